@@ -1,0 +1,103 @@
+"""The value of an expression in NumPy, for observables and for values set before a run."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike, NDArray
+
+from symkin import limits
+from symkin.errors import ModelError
+from symkin.model.expressions import FUNCTIONS
+
+_UNARY: dict[type, Any] = {
+    **{
+        function: getattr(np, "arc" + name[1:] if name.startswith("a") else name)
+        for function, name in FUNCTIONS.items()
+    },
+    sympy.Not: np.logical_not,
+}
+_FOLDED: dict[type, Any] = {
+    sympy.Add: np.add,
+    sympy.Mul: np.multiply,
+    sympy.Pow: np.power,
+    sympy.Min: np.minimum,
+    sympy.Max: np.maximum,
+    sympy.And: np.logical_and,
+    sympy.Or: np.logical_or,
+    sympy.Lt: np.less,
+    sympy.Le: np.less_equal,
+    sympy.Gt: np.greater,
+    sympy.Ge: np.greater_equal,
+    sympy.Eq: np.equal,
+    sympy.Ne: np.not_equal,
+}
+
+
+def evaluate(expression: sympy.Basic, values: Mapping[sympy.Symbol, ArrayLike]) -> NDArray[Any]:
+    """Evaluate in double precision, broadcasting over arrays. Undefined values come out as NaN."""
+
+    def walk(node: Any) -> Any:
+        if node.is_Symbol:
+            return np.asarray(values[node], dtype=float)
+        if not node.args:
+            return bool(node) if node.is_Boolean else float(node)
+        if isinstance(node, sympy.Piecewise):
+            chosen: Any = np.nan
+            for value, condition in reversed(node.args):
+                chosen = np.where(walk(condition), walk(value), chosen)
+            return chosen
+        if node.func in _UNARY:
+            return _UNARY[node.func](walk(node.args[0]))
+        if node.is_Mul:
+            # One true division keeps floor(X/3) and X/N exact where the quotient is whole.
+            above, below = split_fraction(node)
+            if below:
+                return reduce(np.multiply, map(walk, above), 1.0) / reduce(
+                    np.multiply, map(walk, below), np.float64(1)
+                )
+        return reduce(_FOLDED[node.func], map(walk, node.args))
+
+    with np.errstate(all="ignore"):
+        return np.asarray(walk(expression))
+
+
+def split_fraction(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+    """The factors above and below the line. Division by a power of two stays a factor."""
+    above, below = [], []
+    for factor in sympy.Mul.make_args(product):
+        if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+            below.append(
+                factor.base
+                if factor.exp == -1
+                else sympy.Pow(factor.base, -factor.exp, evaluate=False)
+            )
+        elif (
+            factor.is_Rational
+            and factor.q & (factor.q - 1)
+            and max(abs(factor.p), factor.q) <= limits.COUNT
+        ):
+            above += [sympy.Integer(factor.p)] * (factor.p != 1)
+            below.append(sympy.Integer(factor.q))
+        else:
+            above.append(factor)
+    return above, below
+
+
+def whole_counts(values: ArrayLike, name: object) -> NDArray[np.float64]:
+    """Initial counts as doubles, forgiving rounding error and nothing else."""
+    given = np.asarray(values)
+    counts = given.astype(float) if given.dtype.kind != "O" else np.clip(given, -1, 2**54)
+    counts = np.asarray(counts, dtype=float)
+    rounded = np.rint(counts) + 0.0
+    with np.errstate(invalid="ignore"):
+        whole = np.abs(counts - rounded) <= np.clip(1e-13 * rounded, 1e-9, 1e-2)
+        good = whole & (rounded >= 0) & np.asarray(given <= limits.COUNT, dtype=bool)
+    if not good.all():
+        raise ModelError(
+            f"the initial count of {str(name)!r} is {given[~good].flat[0]}, "
+            "but a count must be a whole number from 0 to 2**53"
+        )
+    return rounded

@@ -1,0 +1,70 @@
+"""Sudden changes of counts and parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+
+from symkin.errors import ModelError
+from symkin.model.expressions import as_condition, as_expression
+from symkin.model.frozen import Frozen, FrozenMap
+from symkin.model.symbols import symbol
+
+
+class Event(Frozen):
+    """When `when` turns from false to true, the keys of `assign` take their new values.
+
+    The new values are all computed from the old ones. A condition that is true at the start fires
+    only with `at_start=True`. Events due at one instant run in the model's order, each seeing
+    what those before it did; with `values_at_trigger=True` an event instead uses the state in
+    which it became due, and with `persistent=False` it is dropped if its condition has turned
+    false again before its turn.
+    """
+
+    when: sympy.Basic
+    assign: FrozenMap[sympy.Expr]
+    name: str | None
+    at_start: bool
+    values_at_trigger: bool
+    persistent: bool
+
+    def __init__(
+        self,
+        when: Any,
+        assign: Mapping[Any, Any],
+        *,
+        name: str | None = None,
+        at_start: bool = False,
+        values_at_trigger: bool = False,
+        persistent: bool = True,
+    ) -> None:
+        if not isinstance(assign, Mapping):
+            raise ModelError(f"an event's assign maps species or parameters to values: {assign!r}")
+        if name is not None and not isinstance(name, str):
+            raise ModelError(f"an event's name must be text, not {name!r}")
+        values = {
+            symbol(target): as_expression(value, f"the value that an event gives {str(target)!r}")
+            for target, value in assign.items()
+        }
+        if len(values) < len(assign):
+            raise ModelError("an event assigns to the same name twice")
+        self._set(
+            when=as_condition(when, "an event's condition"),
+            assign=FrozenMap(values),
+            name=name,
+            at_start=bool(at_start),
+            values_at_trigger=bool(values_at_trigger),
+            persistent=bool(persistent),
+        )
+
+    @property
+    def label(self) -> str:
+        """The event as messages name it."""
+        return f"{self.name!r} (when {self.when})" if self.name else f"when {self.when}"
+
+    def _key(self) -> Any:
+        options = self.name, self.at_start, self.values_at_trigger, self.persistent
+        return self.when, frozenset(self.assign.items()), options
+
+    def __repr__(self) -> str:
+        return f"<Event {self.label}: {self.assign}>"

@@ -1,0 +1,129 @@
+"""One reaction: what it changes, and how fast."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from symkin import limits
+from symkin.errors import ModelError
+from symkin.model.expressions import as_expression, falling_factorial
+from symkin.model.frozen import Frozen, FrozenMap
+from symkin.model.symbols import symbol
+
+
+class Reaction(Frozen):
+    """A reaction between two sides, each `0`, a sum such as `2*A + B`, or `{A: 2, B: 1}`.
+
+    Give exactly one of `rate`, for mass action (`rate` times the product of
+    `binomial(count, coefficient)` over the reactants), and `propensity`, the whole propensity.
+    """
+
+    reactants: FrozenMap[int]
+    products: FrozenMap[int]
+    rate: sympy.Expr | None
+    name: str | None
+
+    def __init__(
+        self,
+        reactants: Any,
+        products: Any,
+        rate: Any = None,
+        *,
+        propensity: Any = None,
+        name: str | None = None,
+    ) -> None:
+        if name is not None and not isinstance(name, str):
+            raise ModelError(f"a reaction's name must be text, not {name!r}")
+        self._set(reactants=_side(reactants), products=_side(products), name=name, rate=None)
+        if (rate is None) == (propensity is None):
+            raise ModelError(
+                f"reaction {self.label} needs exactly one of rate (mass action) and propensity"
+            )
+        try:
+            if rate is None:
+                self._set(propensity=as_expression(propensity, "the propensity"))
+                return
+            self._set(rate=as_expression(rate, "the rate"))
+            if sum(self.reactants.values()) > limits.MASS_ACTION_ORDER:
+                raise ModelError(f"mass action takes at most {limits.MASS_ACTION_ORDER} reactants")
+        except ModelError as error:
+            raise ModelError(f"reaction {self.label}: {error}") from None
+
+    @cached_property
+    def propensity(self) -> sympy.Expr:
+        """The whole propensity. For mass action it is built when first read."""
+        orders = self.reactants.items()
+        symmetry = math.prod(math.factorial(order) for _, order in orders)
+        factors = [falling_factorial(count, order) for count, order in orders]
+        return sympy.Mul(sympy.Rational(1, symmetry), self.rate, *factors)
+
+    @property
+    def change(self) -> dict[sympy.Symbol, int]:
+        """Products less reactants, for each species where that is not zero."""
+        change = {species: -count for species, count in self.reactants.items()}
+        for species, count in self.products.items():
+            change[species] = change.get(species, 0) + count
+        return {species: count for species, count in change.items() if count}
+
+    @property
+    def label(self) -> str:
+        """The reaction as messages name it: `2 A -> B`, after its name if it has one."""
+        left, right = (
+            " + ".join(s.name if n == 1 else f"{n} {s.name}" for s, n in side.items()) or "0"
+            for side in (self.reactants, self.products)
+        )
+        return f"{self.name!r} ({left} -> {right})" if self.name else f"{left} -> {right}"
+
+    def _key(self) -> Any:
+        law = self.propensity if self.rate is None else None
+        sides = frozenset(self.reactants.items()), frozenset(self.products.items())
+        return sides, self.rate, law, self.name
+
+    def __repr__(self) -> str:
+        return f"<Reaction {self.label}, propensity {self.propensity}>"
+
+
+def reversible(
+    reactants: Any, products: Any, forward: Any, backward: Any, *, name: str | None = None
+) -> tuple[Reaction, Reaction]:
+    """Two mass-action reactions: `reactants -> products` at rate `forward`, and the way back."""
+    return (
+        Reaction(reactants, products, forward, name=name),
+        Reaction(products, reactants, backward, name=name and f"{name} (reverse)"),
+    )
+
+
+def _side(side: Any) -> FrozenMap[int]:
+    if isinstance(side, Mapping):
+        terms = list(side.items())
+    elif isinstance(side, numbers.Number) and side == 0:
+        terms = []
+    elif isinstance(side, str):
+        if " + " in side or "->" in side:
+            raise ModelError(f"text is not parsed: write {side!r} with symbols from sk.species")
+        terms = [(side, 1)]
+    elif isinstance(side, sympy.Expr):
+        terms = [term.as_coeff_Mul()[::-1] for term in sympy.Add.make_args(side)]
+        terms.sort(key=lambda term: str(term[0]))
+    else:
+        terms = [(side, 1)]
+    counts: dict[sympy.Symbol, int] = {}
+    for key, count in terms:
+        if not isinstance(key, str | sympy.Symbol):
+            raise ModelError(f"a reaction's side is 0 or a sum such as 2*A + B, not {side!r}")
+        in_range = (
+            isinstance(count, int | numbers.Real | sympy.Float) and 0 <= count <= limits.COEFFICIENT
+        )  # type: ignore[operator]
+        if not in_range or float(count) != int(count):
+            raise ModelError(
+                f"the coefficient of {str(key)!r} is {count}, but must be a whole number "
+                f"from 0 to {limits.COEFFICIENT:,}"
+            )
+        if int(count):
+            species = symbol(key)
+            counts[species] = counts.get(species, 0) + int(count)
+    return FrozenMap(counts)

@@ -1,0 +1,62 @@
+"""The numbers that a run starts from: the model's own, a caller's overrides, and what follows."""
+
+import graphlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike, NDArray
+
+from symkin.errors import ModelError
+from symkin.model.evaluate import evaluate, whole_counts
+
+Values = dict[sympy.Symbol, NDArray[np.float64]]
+
+
+def in_dependency_order(formulas: Mapping[sympy.Symbol, sympy.Expr]) -> dict[Any, sympy.Expr]:
+    """The formulas, each after those that it reads."""
+    reads = {
+        target: sorted((s for s in formula.free_symbols if s in formulas), key=str)
+        for target, formula in formulas.items()
+    }
+    try:
+        return {s: formulas[s] for s in graphlib.TopologicalSorter(reads).static_order()}
+    except graphlib.CycleError as error:
+        circle = " -> ".join(map(str, error.args[1]))
+        raise ModelError(f"these parameters are defined by each other: {circle}") from None
+
+
+def resolve(
+    formulas: Mapping[sympy.Symbol, sympy.Expr],
+    parameters: Mapping[sympy.Symbol, ArrayLike],
+    counts: Mapping[sympy.Symbol, ArrayLike],
+    overrides: Mapping[sympy.Symbol, ArrayLike],
+) -> tuple[Values, Values]:
+    """Checked parameter values and initial counts. Arrays among the overrides broadcast.
+
+    A formula is evaluated anew unless its own target is overridden.
+    """
+    values: dict[sympy.Symbol, Any] = dict(parameters.items()) | dict(counts.items())
+    values.update(overrides)
+    for target, formula in formulas.items():
+        if target not in overrides:
+            values[target] = evaluate(formula, values)
+    return (
+        {name: _finite(values[name], name) for name in parameters},
+        {name: _count(values[name], name) for name in counts},
+    )
+
+
+def _count(value: Any, name: sympy.Symbol) -> NDArray[np.float64]:
+    if type(value) is int and 0 <= value < 2**53:
+        return np.asarray(value, dtype=float)
+    return whole_counts(value, name)
+
+
+def _finite(value: ArrayLike, name: sympy.Symbol) -> NDArray[np.float64]:
+    numbers = np.asarray(value, dtype=float)
+    if not np.isfinite(numbers).all():
+        bad = numbers[~np.isfinite(numbers)].flat[0]
+        raise ModelError(f"parameter {name.name!r} is {bad}, but must be a finite number")
+    return numbers

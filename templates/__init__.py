@@ -1,0 +1,1 @@
+"""Jinja2 templates and C headers; a package only so that they ship in the wheel."""
