@@ -1,6 +1,6 @@
 """A compiler for stochastic chemical kinetics."""
 
-from symkin import models
+from symkin import methods, models
 from symkin.errors import (
     BuildError,
     ModelError,

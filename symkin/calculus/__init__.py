@@ -1,0 +1,1 @@
+"""The chemical Langevin equation of a model, and the operators of its Itô calculus."""

@@ -1,0 +1,51 @@
+"""The symbols in which a method writes one leap."""
+
+import sympy
+
+from symkin.calculus.langevin import Langevin
+from symkin.calculus.ledger import Ledger, Quantity
+from symkin.calculus.propensities import only_if
+from symkin.model import Model, time
+from symkin.model.symbols import Reserved
+
+tau = Reserved("tau", real=True)
+
+
+class NewCount(Reserved):
+    """A species' count at the end of a leap: its name with a prime."""
+
+    __slots__ = ()
+
+
+class Leap:
+    """A leap of length `tau` from the `old` state to the `new` one, with its noise."""
+
+    def __init__(self, model: Model) -> None:
+        primed = {s: NewCount(s.name + "'", real=True) for s in model.dynamic}
+        self.tau = tau
+        self.ledger = Ledger([*model.dynamic, time, *primed.values()])
+        self.old = Langevin(model, self.ledger, guarded=True)
+        self.new = Langevin(model, self.ledger, guarded=True, moved={**primed, time: time + tau})
+
+    @staticmethod
+    def dW(j: int) -> Quantity:
+        """Reaction j's increment, of variance tau."""
+        return Quantity.of("dW", j)
+
+    @staticmethod
+    def V(h: int, j: int) -> Quantity:
+        """The stand-in for the area between increments h and j: -tau if h = j, else +-tau."""
+        return Quantity.of("V", h, j)
+
+    def active(self, j: int) -> sympy.Expr:
+        """1 where a_j > 0 at the old state, else 0: a reaction that cannot fire has no noise."""
+        return self.ledger.define(
+            Quantity.of("chi", j),
+            lambda: only_if(self.old.propensity(j) > 0, sympy.S.One),
+            flat=True,
+        )
+
+
+def blend(weight: sympy.Rational, new: sympy.Expr, old: sympy.Expr) -> sympy.Expr:
+    """weight * new + (1 - weight) * old."""
+    return weight * new + (1 - weight) * old
