@@ -1,24 +1,195 @@
-"""The cache folder."""
+"""The cache on disk: a private folder of checksummed libraries and sources.
 
+Everything appears by one rename, so a reader needs no lock and a killed writer harms nobody.
+"""
+
+import hashlib
 import os
+import re
 import shutil
+import stat
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import platformdirs
 
+from symkin.errors import BuildError
+
+ADVICE = "Set SYMKIN_CACHE_DIR to a folder of your own that is writable and has free space."
+# Long enough for most builds; after it, a waiter assumes that the builder was suspended.
+LOCK_PATIENCE_SECONDS = 30.0
+ABANDONED_AFTER_SECONDS = 24 * 3600
+ZIG_CACHE = "symkin_zig"
+
+_MODULE = re.compile(r"symkin_[0-9a-f]{32}")
+_OURS = re.compile(rf"{_MODULE.pattern}(\.pyx|\.lock|\.\w+\.tmp)?|{ZIG_CACHE}")
+
 
 def cache_folder() -> Path:
-    """Where compiled steppers are kept."""
-    return Path(os.environ.get("SYMKIN_CACHE_DIR") or platformdirs.user_cache_dir("symkin"))
+    """Where compiled steppers are kept: `SYMKIN_CACHE_DIR`, or the user's cache folder."""
+    folder = os.environ.get("SYMKIN_CACHE_DIR") or platformdirs.user_cache_dir("symkin")
+    return Path(os.path.abspath(os.path.expanduser(folder)))
 
 
 def cache_usage() -> tuple[int, int]:
-    """The number of compiled steppers in the cache, and the bytes they take."""
-    files = list(cache_folder().glob("symkin_*/*.so"))
-    return len(files), sum(file.stat().st_size for file in files)
+    """The number of compiled steppers in the cache, and the bytes that the whole cache takes."""
+    with explaining_failure():
+        items = _items()
+    size = 0
+    for item in items:
+        inside = (Path(folder, name) for folder, _, names in os.walk(item) for name in names)
+        for file in inside if item.is_dir() else [item]:
+            with suppress(OSError):  # a build in another process may have just moved it
+                size += file.lstat().st_size
+    return sum(1 for item in items if _MODULE.fullmatch(item.name)), size
 
 
 def clear_cache() -> None:
-    """Delete the compiled steppers."""
-    for entry in cache_folder().glob("symkin_*"):
-        shutil.rmtree(entry, ignore_errors=True)
+    """Delete what symkin has put in the cache folder, and nothing else.
+
+    Steppers that are already loaded keep working.
+    """
+    with explaining_failure():
+        for item in _items():
+            _remove(item)
+
+
+def cached_source(fingerprint: str, make_source: Callable[[], str]) -> str:
+    """The source stored under `fingerprint`; `make_source` is called only if there is none."""
+    name = entry_name(fingerprint)
+    # A cache that cannot be used only costs time here; building reports what is wrong with it.
+    with suppress(OSError, BuildError):
+        checksum, _, text = (private_folder() / f"{name}.pyx").read_bytes().partition(b"\n")
+        if checksum == b"# " + _checksum(name, text):
+            return text.decode(errors="surrogatepass")
+    source = make_source()
+    text = source.encode(errors="surrogatepass")
+    with suppress(OSError, BuildError), staging(private_folder() / name) as folder:
+        (folder / "source").write_bytes(b"# " + _checksum(name, text) + b"\n" + text)
+        (folder / "source").replace(folder.parent / f"{name}.pyx")
+    return source
+
+
+def entry_name(*ingredients: object) -> str:
+    """A name for a file or a module that depends on all of `ingredients`."""
+    return f"symkin_{hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]}"
+
+
+def private_folder() -> Path:
+    """This user's part of the cache, made if need be. Its code is run, so nobody else may write."""
+    folder = _user_folder()
+    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    shared_mode = folder.parent.stat().st_mode
+    if shared_mode & stat.S_IWOTH and not shared_mode & stat.S_ISVTX:
+        raise BuildError(f"Any user can replace what is in the cache {folder.parent}. {ADVICE}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    _check_private(folder)
+    return folder
+
+
+@contextmanager
+def explaining_failure() -> Iterator[None]:
+    """Turn a failure of the file system into a BuildError that says what to do."""
+    try:
+        yield
+    except OSError as error:
+        raise BuildError(f"Cannot use the cache in {cache_folder()}: {error}. {ADVICE}") from error
+
+
+def library_of(entry: Path) -> Path:
+    """The extension module in an entry's folder."""
+    return entry / f"{entry.name}{EXTENSION_SUFFIXES[0]}"
+
+
+def is_intact(entry: Path) -> bool:
+    """Whether an entry is whole. Loading a truncated library would kill Python with SIGBUS."""
+    try:
+        checksum = _checksum(entry.name, library_of(entry).read_bytes())
+        return checksum == (entry / "checksum").read_bytes()
+    except OSError:
+        return False
+
+
+@contextmanager
+def turn_to_build(entry: Path) -> Iterator[None]:
+    """Wait for whoever is building `entry`. This only saves work, so it may fail or time out."""
+    import filelock  # slow to import, and a warm start needs no lock
+
+    lock = entry.with_suffix(".lock")
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):
+            held.enter_context(filelock.FileLock(lock, timeout=LOCK_PATIENCE_SECONDS))
+        yield
+    with suppress(OSError):
+        lock.unlink()
+
+
+@contextmanager
+def staging(entry: Path) -> Iterator[Path]:
+    """A temporary folder beside `entry`, on the same file system."""
+    for leftover in entry.parent.glob("*.tmp"):
+        with suppress(OSError):
+            age = time.time() - leftover.stat().st_mtime
+            if age > ABANDONED_AFTER_SECONDS and _OURS.fullmatch(leftover.name):
+                _remove(leftover)
+    folder = Path(tempfile.mkdtemp(prefix=f"{entry.name}.", suffix=".tmp", dir=entry.parent))
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def publish(library: Path, entry: Path) -> None:
+    """Make a library in a staging folder into `entry`, unless a rival's whole one is there."""
+    finished = library.parent / entry.name
+    finished.mkdir(mode=0o700)
+    (finished / "checksum").write_bytes(_checksum(entry.name, library.read_bytes()))
+    library.rename(library_of(finished))
+    if os.path.lexists(entry) and not is_intact(entry):
+        with suppress(FileNotFoundError):
+            entry.rename(library.parent / "damaged")
+    try:
+        finished.rename(entry)
+    except OSError:
+        if not is_intact(entry):
+            raise
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    """Covers the name too, so that a file copied from another entry does not pass."""
+    return hashlib.sha256(name.encode() + content).hexdigest().encode()
+
+
+def _user_folder() -> Path:
+    if os.name != "posix":
+        raise BuildError("symkin cannot compile steppers on Windows itself: run it under WSL.")
+    return cache_folder() / f"user-{os.geteuid()}"
+
+
+def _check_private(folder: Path) -> None:
+    status = folder.lstat()
+    if status.st_uid != os.geteuid() or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        raise BuildError(
+            f"{folder} is not a folder that only you can write to, "
+            f"so symkin will not run code from it. {ADVICE}"
+        )
+
+
+def _items() -> list[Path]:
+    folder = _user_folder()
+    if not folder.is_dir():
+        return []
+    _check_private(folder)
+    return [item for item in folder.iterdir() if _OURS.fullmatch(item.name)]
+
+
+def _remove(item: Path) -> None:
+    with suppress(FileNotFoundError):
+        if item.is_dir() and not item.is_symlink():
+            shutil.rmtree(item)
+        else:
+            item.unlink()

@@ -1,0 +1,112 @@
+"""All that goes into one library, and how to build it in a staging folder."""
+
+import errno
+import os
+import re
+import shlex
+import sys
+import sysconfig
+from dataclasses import dataclass
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+
+from symkin import resources
+from symkin.build import cache
+from symkin.build.process import ToolFailure, run_tool
+from symkin.build.toolchain import NATIVE, Toolchain, tool_environment
+from symkin.errors import BuildError
+
+WORKER = Path(__file__).with_name("worker.py")
+# A stepper is called once a block, so Cython's fast paths for Python objects only slow the build.
+CYTHON_MACROS = (
+    "-DCYTHON_CLINE_IN_TRACEBACK=0",
+    "-DCYTHON_COMPRESS_STRINGS=0",
+    "-DCYTHON_USE_PYLONG_INTERNALS=0",
+    "-DCYTHON_USE_UNICODE_INTERNALS=0",
+)
+LINK_FLAGS = ("-shared", *(("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()))
+
+_INCLUDE = re.compile(rb"""(?:extern\s+from|include)\s*["'<]([\w-]+\.\w+)["'>]""")
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A source, the headers it needs and the toolchain that will compile them."""
+
+    source: bytes
+    headers: dict[str, bytes]
+    toolchain: Toolchain
+
+    @classmethod
+    def of(cls, source: str, toolchain: Toolchain) -> "Recipe":
+        """Gather the headers that `source` includes, directly or through one another."""
+        text = source.encode(errors="backslashreplace")
+        headers: dict[str, bytes] = {}
+        unread = [text]
+        while unread:
+            for name in map(bytes.decode, _INCLUDE.findall(unread.pop())):
+                if name not in headers and os.path.isfile(resources.TEMPLATES / name):
+                    headers[name] = (resources.TEMPLATES / name).read_bytes()
+                    unread.append(headers[name])
+        return cls(text, headers, toolchain)
+
+    def module_name(self) -> str:
+        """A name that changes whenever the library would."""
+        import Cython
+
+        abi = (sys.version, EXTENSION_SUFFIXES[0])
+        procedure = (WORKER.read_bytes(), CYTHON_MACROS, LINK_FLAGS)
+        return cache.entry_name(self, Cython.__version__, abi, procedure)
+
+    def build(self, name: str, folder: Path) -> Path:
+        """Compile the module `name` in `folder`, and return its library."""
+        # Copies, so that what is compiled is what was hashed even if symkin is upgraded meanwhile.
+        for file, content in {f"{name}.pyx": self.source, **self.headers}.items():
+            (folder / file).write_bytes(content)
+        command = list(self.toolchain.command)
+        try:
+            try:
+                return _run_worker(command, name, folder)
+            except ToolFailure as failure:
+                # A new compiler may know instructions that the system's old assembler does not.
+                if NATIVE not in command or "no such instruction" not in str(failure):
+                    raise
+                command.remove(NATIVE)
+                return _run_worker(command, name, folder)
+        except ToolFailure as failure:
+            raise BuildError(_explain(str(failure), command)) from None
+
+
+def _run_worker(compiler: list[str], name: str, folder: Path) -> Path:
+    import Cython
+
+    source, library = folder / f"{name}.pyx", folder / f"{name}{EXTENSION_SUFFIXES[0]}"
+    includes = [f"-I{path}" for path in (folder, *_python_headers())]
+    files = [str(source.with_suffix(".c")), "-o", str(library), "-lm"]
+    python = [sys.executable, "-S", "-P", "-u", str(WORKER), str(Path(Cython.__file__).parents[1])]
+    command = [*compiler, *CYTHON_MACROS, *includes, *LINK_FLAGS, *files]
+    scratch = {"TMPDIR": str(folder), "ZIG_LOCAL_CACHE_DIR": str(folder / "zig")}
+    run_tool(
+        [*python, str(source), str(library), *command], tool_environment(folder.parent) | scratch
+    )
+    return library
+
+
+def _python_headers() -> list[str]:
+    folders = [sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
+    if not os.path.isfile(os.path.join(folders[0], "Python.h")):
+        raise BuildError(
+            f"symkin needs Python's C headers, and there is no Python.h in {folders[0]}. Install "
+            "them: on Debian or Ubuntu, apt install python3-dev; on Fedora, python3-devel."
+        )
+    return folders
+
+
+def _explain(output: str, command: list[str]) -> str:
+    if any(os.strerror(code) in output for code in _NO_ROOM) or "File size limit" in output:
+        return f"The cache in {cache.cache_folder()} has no room. {cache.ADVICE}\n{output}"
+    return (
+        f"Could not build the stepper with {shlex.join(command)}\n{output}\n"
+        "If CC or CFLAGS is set, try without; CC can also name another GCC or Clang."
+    )

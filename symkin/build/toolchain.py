@@ -1,0 +1,152 @@
+"""Find a C compiler, choose its flags, and learn what they mean on this processor."""
+
+import functools
+import importlib.util
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from symkin.build.cache import ZIG_CACHE
+from symkin.build.process import ToolFailure, run_tool
+from symkin.errors import BuildError
+
+NATIVE = "-march=native"
+DEFAULT_FLAGS = ("-O2", "-g0", "-DNDEBUG")
+# After the user's flags, so that they win. A fused multiply-add would round differently.
+REQUIRED_FLAGS = ("-ffp-contract=off", "-fno-math-errno", "-fPIC")
+WHAT_TO_INSTALL = (
+    "Install GCC or Clang (on Debian or Ubuntu, apt install gcc libc6-dev; on macOS, "
+    "xcode-select --install), or the ziglang package from symkin's 'compiler' extra "
+    "(pip install '.[compiler]' in the symkin checkout)."
+)
+
+# Dropped rather than countered: some link in start-up code that changes the whole process.
+_UNSAFE_MATH_FLAG = re.compile(
+    r"--?f?(fast-math|unsafe-math-optimizations|finite-math-only|associative-math|reciprocal-math"
+    r"|no-signed-zeros|no-honor-nans|no-honor-infinities|approx-func|single-precision-constant"
+    r"|fp-model=.*|denormal-fp-math=.*|mdaz-ftz|mrecip.*|mpc\d+|mfpmath=.*387.*)"
+)
+_UNSAFE_MATH_MACRO = re.compile(r"__(FAST_MATH|FINITE_MATH_ONLY|ASSOCIATIVE_MATH)__ 1")
+# Instruction sets that a compiler uses unasked in arithmetic.
+_INSTRUCTION_SET_MACRO = re.compile(
+    r"__(AVX2?|AVX512(?:F|VL|DQ|BW|ER)|FMA4?|XOP|TBM|BMI2?|APX_F|ARM_FEATURE_SVE2?)(?:__)? 1"
+)
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """A compiler that works here, with its flags."""
+
+    command: tuple[str, ...]
+    # The predefined macros name the compiler's version, the C library and every instruction set.
+    macros: tuple[str, ...]
+    # The program's size and age, since a wrapper script can change under one name.
+    stamp: tuple[int, int]
+
+
+def settings() -> tuple[str, ...]:
+    """The environment variables that choose the toolchain: CC, CFLAGS and PATH."""
+    return tuple(os.environ.get(name, "").strip() for name in ("CC", "CFLAGS", "PATH"))
+
+
+def tool_environment(cache: Path) -> dict[str, str]:
+    """Keep the support files that Zig builds where they are counted and cleared."""
+    return {"ZIG_GLOBAL_CACHE_DIR": os.environ.get("ZIG_GLOBAL_CACHE_DIR", str(cache / ZIG_CACHE))}
+
+
+@functools.cache
+def find_toolchain(cache: Path, cc: str, cflags: str, path: str) -> Toolchain:
+    """The compiler that `cc` names, or else the first that works of cc, gcc, clang and ziglang."""
+    flags = _split("CFLAGS", cflags)
+    failures = []
+    for compiler in [_named_compiler(cc, path)] if cc else _installed_compilers(path):
+        try:
+            return _configure(_safe(compiler), _safe(flags), cache)
+        except ToolFailure as failure:
+            failures.append(f"{shlex.join([*compiler, *flags])}: {failure}")
+    if not failures:
+        raise BuildError(f"symkin needs a C compiler and found none. {WHAT_TO_INSTALL}")
+    advice = "Correct or unset CC and CFLAGS, or get another compiler. " if cc or cflags else ""
+    raise BuildError("\n".join(["The C compiler failed.", *failures, advice + WHAT_TO_INSTALL]))
+
+
+def _split(variable: str, value: str) -> list[str]:
+    try:
+        return shlex.split(value)
+    except ValueError as error:
+        raise BuildError(f"Cannot read {variable}={value!r}: {error}.") from None
+
+
+def _named_compiler(cc: str, path: str) -> list[str]:
+    # A bare path may hold spaces without quotes.
+    program, *arguments = [cc] if os.path.isfile(cc) else _split("CC", cc)
+    found = shutil.which(os.path.expanduser(program), path=path or None)
+    if found is None:
+        raise BuildError(
+            f"CC is {cc!r}, but there is no such C compiler. Correct or unset CC. {WHAT_TO_INSTALL}"
+        )
+    return [os.path.abspath(found), *arguments]
+
+
+def _installed_compilers(path: str) -> Iterator[list[str]]:
+    for name in ("cc", "gcc", "clang"):
+        if found := shutil.which(name, path=path or None):
+            yield [os.path.abspath(found)]
+    ziglang = importlib.util.find_spec("ziglang")
+    if ziglang is not None and ziglang.origin is not None:
+        yield [str(Path(ziglang.origin).with_name("zig")), "cc"]
+
+
+def _safe(words: Sequence[str]) -> list[str]:
+    kept = [word for word in words if not _UNSAFE_MATH_FLAG.fullmatch(word)]
+    return ["-O3" if word == "-Ofast" else word for word in kept]
+
+
+def _configure(compiler: list[str], flags: list[str], cache: Path) -> Toolchain:
+    # GCC expands the native flag into single instruction sets, which a later -march leaves on.
+    has_target = any(word.startswith(("-march=", "-mcpu=")) for word in compiler + flags)
+    options = (*DEFAULT_FLAGS, *flags, *REQUIRED_FLAGS)
+    command = (*compiler, *options) if has_target else (*compiler, NATIVE, *options)
+    try:
+        macros = _macros(command, cache)
+    except ToolFailure:
+        if has_target:
+            raise
+        command = (*compiler, *options)
+        macros = _macros(command, cache)
+    if any(_UNSAFE_MATH_MACRO.fullmatch(macro) for macro in macros):
+        raise BuildError(
+            f"{shlex.join(command)} turns on fast-math, under which steppers give wrong numbers. "
+            "Take it out of the wrapper script or options file, or set CC to another compiler."
+        )
+    if any(word.startswith("-m") for word in compiler + flags):
+        _check_processor(compiler, macros, cache)
+    status = os.stat(compiler[0])
+    return Toolchain(command, macros, (status.st_size, status.st_mtime_ns))
+
+
+def _macros(command: Sequence[str], cache: Path) -> tuple[str, ...]:
+    probe = [*command, "-w", "-E", "-dM", "-include", "stdint.h", "-x", "c", os.devnull]
+    lines = run_tool(probe, tool_environment(cache)).splitlines()
+    macros = sorted(line.removeprefix("#define ") for line in lines if line.startswith("#define "))
+    if not any(macro.startswith(("__GNUC__ ", "__clang__ ")) for macro in macros):
+        raise ToolFailure("This is not a compiler with the vector types of GCC and Clang.")
+    return tuple(macros)
+
+
+def _check_processor(compiler: list[str], macros: Sequence[str], cache: Path) -> None:
+    """Refuse a target whose code would kill Python with an illegal instruction."""
+    try:
+        here = _macros([*(word for word in compiler if not word.startswith("-m")), NATIVE], cache)
+    except ToolFailure:
+        return
+    lacking = map(_INSTRUCTION_SET_MACRO.fullmatch, sorted(set(macros) - set(here)))
+    if names := [match[1] for match in lacking if match]:
+        raise BuildError(
+            f"CC or CFLAGS ask for instructions that this processor lacks: {', '.join(names)}. "
+            "Take out the -march or -m flag, and symkin builds for this processor."
+        )
