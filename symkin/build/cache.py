@@ -23,10 +23,9 @@ ADVICE = "Set SYMKIN_CACHE_DIR to a folder of your own that is writable and has 
 # Long enough for most builds; after it, a waiter assumes that the builder was suspended.
 LOCK_PATIENCE_SECONDS = 30.0
 ABANDONED_AFTER_SECONDS = 24 * 3600
-ZIG_CACHE = "symkin_zig"
 
 _MODULE = re.compile(r"symkin_[0-9a-f]{32}")
-_OURS = re.compile(rf"{_MODULE.pattern}(\.pyx|\.lock|\.\w+\.tmp)?|{ZIG_CACHE}")
+_OURS = re.compile(rf"{_MODULE.pattern}(\.pyx|\.lock|\.\w+\.tmp)?")
 
 
 def cache_folder() -> Path:

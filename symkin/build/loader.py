@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import threading
 from pathlib import Path
 from types import ModuleType
 
@@ -10,6 +11,14 @@ from symkin.build.recipe import Recipe
 from symkin.errors import BuildError
 
 _loaded: dict[tuple[str, Path, tuple[str, ...]], ModuleType] = {}
+# Cython refuses to initialise a module twice, as two threads would.
+_importing = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_importing.acquire,
+        after_in_parent=_importing.release,
+        after_in_child=_importing.release,
+    )
 
 
 def load(source: str) -> ModuleType:
@@ -24,7 +33,7 @@ def load(source: str) -> ModuleType:
     if module is None or not os.path.exists(str(module.__file__)):
         with cache.explaining_failure():
             folder = cache.private_folder()
-        recipe = Recipe.of(source, toolchain.find_toolchain(folder, *settings))
+        recipe = Recipe.of(source, toolchain.find_toolchain(*settings))
         entry = folder / recipe.module_name()
         if not cache.is_intact(entry):
             _build(recipe, entry)
@@ -43,8 +52,9 @@ def _import(entry: Path) -> ModuleType:
     spec = importlib.util.spec_from_file_location(entry.name, cache.library_of(entry))
     assert spec is not None and spec.loader is not None
     try:
-        module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
+        with _importing:
+            module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
     except ImportError as error:
         raise BuildError(
             f"Cannot load the stepper: {error}. Run 'symkin cache --clear' and try again, "

@@ -3,25 +3,26 @@
 import os
 import signal
 import subprocess
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 LONGEST_OUTPUT = 4000
+SCRATCH_VARIABLES = ("TMPDIR", "ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR")
 
 
 class ToolFailure(Exception):
     """A tool could not be started or did not succeed; the message is what it printed."""
 
 
-def run_tool(command: Sequence[str], environment: Mapping[str, str]) -> str:
-    """Run `command` with these extra environment variables, and return what it printed."""
+def run_tool(command: Sequence[str], scratch: str) -> str:
+    """Run `command` with its temporary files in the folder `scratch`; return what it printed."""
     try:
         process = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,  # never written to: its end tells the tool that we have died
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            env={**os.environ, **environment},
+            env={**os.environ, **dict.fromkeys(SCRATCH_VARIABLES, scratch)},
             start_new_session=True,
         )
     except OSError as error:

@@ -13,7 +13,7 @@ from pathlib import Path
 from symkin import resources
 from symkin.build import cache
 from symkin.build.process import ToolFailure, run_tool
-from symkin.build.toolchain import NATIVE, Toolchain, tool_environment
+from symkin.build.toolchain import NATIVE, Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")
@@ -86,10 +86,7 @@ def _run_worker(compiler: list[str], name: str, folder: Path) -> Path:
     files = [str(source.with_suffix(".c")), "-o", str(library), "-lm"]
     python = [sys.executable, "-S", "-P", "-u", str(WORKER), str(Path(Cython.__file__).parents[1])]
     command = [*compiler, *CYTHON_MACROS, *includes, *LINK_FLAGS, *files]
-    scratch = {"TMPDIR": str(folder), "ZIG_LOCAL_CACHE_DIR": str(folder / "zig")}
-    run_tool(
-        [*python, str(source), str(library), *command], tool_environment(folder.parent) | scratch
-    )
+    run_tool([*python, str(source), str(library), *command], str(folder))
     return library
 
 

@@ -6,11 +6,11 @@ import os
 import re
 import shlex
 import shutil
+import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from symkin.build.cache import ZIG_CACHE
 from symkin.build.process import ToolFailure, run_tool
 from symkin.errors import BuildError
 
@@ -53,19 +53,14 @@ def settings() -> tuple[str, ...]:
     return tuple(os.environ.get(name, "").strip() for name in ("CC", "CFLAGS", "PATH"))
 
 
-def tool_environment(cache: Path) -> dict[str, str]:
-    """Keep the support files that Zig builds where they are counted and cleared."""
-    return {"ZIG_GLOBAL_CACHE_DIR": os.environ.get("ZIG_GLOBAL_CACHE_DIR", str(cache / ZIG_CACHE))}
-
-
 @functools.cache
-def find_toolchain(cache: Path, cc: str, cflags: str, path: str) -> Toolchain:
+def find_toolchain(cc: str, cflags: str, path: str) -> Toolchain:
     """The compiler that `cc` names, or else the first that works of cc, gcc, clang and ziglang."""
     flags = _split("CFLAGS", cflags)
     failures = []
     for compiler in [_named_compiler(cc, path)] if cc else _installed_compilers(path):
         try:
-            return _configure(_safe(compiler), _safe(flags), cache)
+            return _configure(_safe(compiler), _safe(flags))
         except ToolFailure as failure:
             failures.append(f"{shlex.join([*compiler, *flags])}: {failure}")
     if not failures:
@@ -106,42 +101,54 @@ def _safe(words: Sequence[str]) -> list[str]:
     return ["-O3" if word == "-Ofast" else word for word in kept]
 
 
-def _configure(compiler: list[str], flags: list[str], cache: Path) -> Toolchain:
+def _in_zig_spelling(flag: str) -> str:
+    name, equals, target = flag.partition("=")
+    return name + equals + target.replace("-", "_") if name in ("-march", "-mtune") else flag
+
+
+def _configure(compiler: list[str], flags: list[str]) -> Toolchain:
+    if any(Path(word).name in ("zig", "ziglang", "python-zig") for word in compiler):
+        # Zig would first spend seconds on building a runtime library that steppers do not use.
+        flags = ["-rtlib=none", *map(_in_zig_spelling, flags)]
     # GCC expands the native flag into single instruction sets, which a later -march leaves on.
     has_target = any(word.startswith(("-march=", "-mcpu=")) for word in compiler + flags)
     options = (*DEFAULT_FLAGS, *flags, *REQUIRED_FLAGS)
     command = (*compiler, *options) if has_target else (*compiler, NATIVE, *options)
     try:
-        macros = _macros(command, cache)
+        macros = _macros(command)
     except ToolFailure:
         if has_target:
             raise
         command = (*compiler, *options)
-        macros = _macros(command, cache)
+        macros = _macros(command)
     if any(_UNSAFE_MATH_MACRO.fullmatch(macro) for macro in macros):
         raise BuildError(
             f"{shlex.join(command)} turns on fast-math, under which steppers give wrong numbers. "
             "Take it out of the wrapper script or options file, or set CC to another compiler."
         )
     if any(word.startswith("-m") for word in compiler + flags):
-        _check_processor(compiler, macros, cache)
+        _check_processor(compiler, macros)
     status = os.stat(compiler[0])
     return Toolchain(command, macros, (status.st_size, status.st_mtime_ns))
 
 
-def _macros(command: Sequence[str], cache: Path) -> tuple[str, ...]:
+def _macros(command: Sequence[str]) -> tuple[str, ...]:
     probe = [*command, "-w", "-E", "-dM", "-include", "stdint.h", "-x", "c", os.devnull]
-    lines = run_tool(probe, tool_environment(cache)).splitlines()
+    try:
+        with tempfile.TemporaryDirectory(prefix="symkin-") as scratch:
+            lines = run_tool(probe, scratch).splitlines()
+    except OSError as error:
+        raise BuildError(f"Cannot make a temporary folder: {error}. Set TMPDIR.") from error
     macros = sorted(line.removeprefix("#define ") for line in lines if line.startswith("#define "))
     if not any(macro.startswith(("__GNUC__ ", "__clang__ ")) for macro in macros):
         raise ToolFailure("This is not a compiler with the vector types of GCC and Clang.")
     return tuple(macros)
 
 
-def _check_processor(compiler: list[str], macros: Sequence[str], cache: Path) -> None:
+def _check_processor(compiler: list[str], macros: Sequence[str]) -> None:
     """Refuse a target whose code would kill Python with an illegal instruction."""
     try:
-        here = _macros([*(word for word in compiler if not word.startswith("-m")), NATIVE], cache)
+        here = _macros([*(word for word in compiler if not word.startswith("-m")), NATIVE])
     except ToolFailure:
         return
     lacking = map(_INSTRUCTION_SET_MACRO.fullmatch, sorted(set(macros) - set(here)))
