@@ -1,0 +1,256 @@
+"""Building SymPy expressions from a file's operations, at a cost bounded by the file's size.
+
+SymPy works numbers out exactly and without limit, and a file means double precision: so
+arithmetic on plain numbers is done here, and SymPy never sees 9^9^9.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import sympy
+
+from symkin.errors import ModelError
+from symkin.formats import limits
+from symkin.limits import COUNT, EXPRESSION_DEPTH, EXPRESSION_SIZE
+from symkin.model.evaluate import evaluate
+from symkin.model.expressions import FUNCTIONS, as_expression, is_condition
+
+TOO_DEEP = f"the expression nests deeper than {EXPRESSION_DEPTH} levels"
+TOO_LONG = f"written out, the expression has more than {EXPRESSION_SIZE:,} parts"
+_SMALL_POWER = 64
+_ARGUMENT = sympy.Symbol("x", real=True)
+
+
+def number(value: float) -> sympy.Expr:
+    """A double as a SymPy number: an integer where it is one exactly."""
+    if not math.isfinite(value):
+        raise ModelError(f"a number comes out as {value}, which is not finite in double precision")
+    whole = abs(value) <= COUNT and value == int(value)
+    return sympy.Integer(int(value)) if whole else sympy.Float(value)
+
+
+def as_number(value: Any) -> sympy.Expr:
+    """A condition counts as 1 or 0."""
+    return _piecewise(sympy.S.One, value, sympy.S.Zero) if is_condition(value) else value
+
+
+def as_truth(value: Any) -> Any:
+    """A number is true unless it is 0."""
+    return value if is_condition(value) else _relation(sympy.Ne)(value, sympy.S.Zero)
+
+
+def _tamed(value: sympy.Expr) -> sympy.Expr:
+    exact = value.is_Rational and max(abs(value.p), value.q) <= COUNT
+    return value if exact else number(float(value))
+
+
+def _times(*factors: sympy.Expr) -> sympy.Expr:
+    coefficient, others = sympy.S.One, []
+    for factor in factors:
+        scale, rest = factor.as_coeff_Mul()
+        if scale.is_Float and rest.has(sympy.exp):
+            # SymPy has pulled a constant out of the exponent, and it need not fit a double.
+            others.append(factor)
+        else:
+            coefficient = _tamed(coefficient * scale)
+            others.append(rest)
+    return sympy.Mul(coefficient, *others)
+
+
+def _inexact(value: sympy.Expr) -> sympy.Expr:
+    """The same value with a floating-point coefficient, whose powers are cheap."""
+    scale, rest = value.as_coeff_Mul()
+    return value if abs(scale) == 1 or scale.is_Float else sympy.Float(float(scale)) * rest
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if base.is_zero and exponent.is_Number and exponent < 0:
+        raise ModelError("the expression divides by zero")
+    if exponent.is_Integer and abs(exponent) <= _SMALL_POWER:
+        return base**exponent
+    if not (base.is_Number and exponent.is_Number):
+        return _inexact(base) ** exponent
+    try:
+        return number(math.pow(float(base), float(exponent)))
+    except (OverflowError, ValueError):
+        power = f"{float(base):g} to the power {float(exponent):g}"
+        raise ModelError(f"{power} is not a finite double-precision number") from None
+
+
+def _divide(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
+    if above.is_Number and below.is_Float and not below.is_zero:
+        return number(float(above) / float(below))
+    return _times(above, _power(below, sympy.S.NegativeOne))
+
+
+def _function(function: Any) -> Callable[[sympy.Expr], sympy.Expr]:
+    def call(argument: sympy.Expr) -> sympy.Expr:
+        if argument.is_Number:
+            formula = as_expression(function(_ARGUMENT), "a function")
+            return number(float(evaluate(formula, {_ARGUMENT: float(argument)})))
+        # SymPy turns exp(n*log(2*x)) into a power of two.
+        return function(_inexact(argument) if function is sympy.log else argument)
+
+    return call
+
+
+_log, _floor, _ceiling = map(_function, (sympy.log, sympy.floor, sympy.ceiling))
+
+
+def _logarithm(base: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
+    exact = {2: math.log2, 10: math.log10}.get(base)
+    if exact and value.is_Number and value > 0:
+        return number(exact(float(value)))
+    return _divide(_log(value), _log(base))
+
+
+def _quotient(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
+    ratio = _divide(above, below)
+    return _piecewise(_floor(ratio), _relation(sympy.Ge)(ratio, sympy.S.Zero), _ceiling(ratio))
+
+
+def _factorial(value: sympy.Expr) -> sympy.Expr:
+    if not (value.is_Integer and 0 <= value <= 170):
+        raise ModelError("factorial is supported only for a fixed whole number from 0 to 170")
+    return number(float(math.factorial(int(value))))
+
+
+def _extreme(function: Any) -> Callable[..., sympy.Expr]:
+    def call(*values: sympy.Expr) -> sympy.Expr:
+        if sum(len(v.args) if v.func is function else 1 for v in values) > limits.CHOICES:
+            raise ModelError(f"min and max take at most {limits.CHOICES} values")
+        return function(*values)
+
+    return call
+
+
+def _relation(relation: Any) -> Callable[..., Any]:
+    def call(*values: sympy.Expr) -> Any:
+        if any(_cases(value) > limits.CHOICES for value in values):
+            raise ModelError(f"a comparison has more than {limits.CHOICES} piecewise cases in it")
+        return sympy.And(*map(relation, values, values[1:]))
+
+    return call
+
+
+def _cases(value: sympy.Basic) -> int:
+    """How many cases SymPy would list to take every Piecewise out of a condition."""
+    if isinstance(value, sympy.Piecewise):
+        return sum(_cases(branch) for branch, _ in value.args)
+    return math.prod(map(_cases, value.args))
+
+
+def _piecewise(*parts: Any) -> Any:
+    """Value, condition, value, condition, ..., and perhaps a last value for all other cases."""
+    if len(parts) > 2 * limits.BRANCHES + 1:
+        raise ModelError(f"a piecewise expression has more than {limits.BRANCHES:,} pieces")
+    conditions = [*map(as_truth, parts[1::2]), sympy.true]
+    return sympy.Piecewise(*zip(map(as_number, parts[::2]), conditions, strict=False))
+
+
+def _xor(*conditions: Any) -> Any:
+    if len(conditions) > math.log2(limits.CHOICES):
+        raise ModelError(f"xor takes at most {int(math.log2(limits.CHOICES))} conditions")
+    return reduce(lambda p, q: (p & ~q) | (~p & q), conditions, sympy.false)
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+_RECIPROCALS = [
+    getattr(sympy, inverse + name + hyperbolic)
+    for inverse in ("", "a")
+    for name in ("sec", "csc", "cot")
+    for hyperbolic in ("", "h")
+]
+_RELATIONS = {"lt": sympy.Lt, "leq": sympy.Le, "gt": sympy.Gt, "geq": sympy.Ge, "eq": sympy.Eq}
+_ANY = math.inf
+# The fewest and most operands, what each is converted to, and the operation.
+_OPERATIONS: dict[str, tuple[int, float, Callable[[Any], Any], Callable[..., Any]]] = {
+    "plus": (0, _ANY, as_number, sympy.Add),
+    "times": (0, _ANY, as_number, _times),
+    "minus": (1, 2, as_number, lambda a, b=None: -a if b is None else a - b),
+    "divide": (2, 2, as_number, _divide),
+    "power": (2, 2, as_number, _power),
+    "root": (2, 2, as_number, lambda degree, x: _power(x, _divide(sympy.S.One, degree))),
+    "logarithm": (2, 2, as_number, _logarithm),
+    "quotient": (2, 2, as_number, _quotient),
+    "rem": (2, 2, as_number, lambda a, b: a - _times(b, _quotient(a, b))),
+    "factorial": (1, 1, as_number, _factorial),
+    "round": (1, 1, as_number, lambda x: _floor(x + sympy.S.Half)),
+    "min": (1, _ANY, as_number, _extreme(sympy.Min)),
+    "max": (1, _ANY, as_number, _extreme(sympy.Max)),
+    **{
+        function.__name__.lower(): (1, 1, as_number, _function(function))
+        for function in (*FUNCTIONS, *_RECIPROCALS, sympy.sign)
+    },
+    **{name: (2, _ANY, as_number, _relation(kind)) for name, kind in _RELATIONS.items()},
+    "neq": (2, 2, as_number, _relation(sympy.Ne)),
+    "and": (0, _ANY, as_truth, sympy.And),
+    "or": (0, _ANY, as_truth, sympy.Or),
+    "xor": (0, _ANY, as_truth, _xor),
+    "not": (1, 1, as_truth, sympy.Not),
+    "implies": (2, 2, as_truth, lambda p, q: ~p | q),
+    "piecewise": (1, _ANY, _same, _piecewise),
+}
+OPERATIONS = frozenset(_OPERATIONS)
+
+
+class Algebra:
+    """Applies the operations of one file, and refuses an expression as soon as it is too large."""
+
+    def __init__(self, characters: int) -> None:
+        self._allowed = limits.TOTAL_PARTS + limits.PARTS_PER_CHARACTER * characters
+        self._spent = 0
+        self._measured: dict[sympy.Basic, tuple[int, int]] = {}
+
+    def __call__(self, operation: str, *operands: Any) -> Any:
+        fewest, most, convert, function = _OPERATIONS[operation]
+        check_operands(operation, operands, fewest, most)
+        if sum(self._measure(operand)[1] for operand in operands) > EXPRESSION_SIZE:
+            raise ModelError(TOO_LONG)
+        try:
+            result = function(*map(convert, operands))
+        except ModelError:
+            raise
+        except (TypeError, ValueError, ArithmeticError):
+            raise ModelError(f"{operation} has no real value for these operands") from None
+        if result.is_number and not is_condition(result):
+            if not result.is_real:
+                raise ModelError(f"{operation} has no finite real value for these operands")
+            return _tamed(result)
+        if self._measure(result)[0] > EXPRESSION_DEPTH:
+            raise ModelError(TOO_DEEP)
+        return result
+
+    def keep(self, expression: Any) -> Any:
+        """Count a finished expression against what the whole file may hold."""
+        self.spend(self._measure(expression)[1])
+        return expression
+
+    def spend(self, parts: int) -> None:
+        """Count work against what the whole file may take."""
+        self._spent += parts
+        if self._spent > self._allowed:
+            raise ModelError(
+                "with functions and rules written out, the file's expressions have more than "
+                f"{self._allowed:,} parts, the limit for a file of its size"
+            )
+
+    def _measure(self, node: sympy.Basic) -> tuple[int, int]:
+        if not node.args:
+            return 1, 1
+        if node not in self._measured:
+            depths, sizes = zip(*map(self._measure, node.args), strict=True)
+            self._measured[node] = 1 + max(depths), 1 + sum(sizes)
+        return self._measured[node]
+
+
+def check_operands(name: str, operands: Sequence[Any], fewest: int, most: float) -> None:
+    """Refuse a call with the wrong number of arguments."""
+    if not fewest <= len(operands) <= most:
+        wanted = fewest if fewest == most else f"{fewest} or {'more' if most == _ANY else most}"
+        raise ModelError(f"{name} takes {wanted} argument(s), but is given {len(operands)}")

@@ -1,0 +1,11 @@
+"""The sizes past which a file is refused. docs/limits.md explains each."""
+
+FILE_BYTES = 256 * 2**20
+XML_DEPTH = 1_000
+OPERANDS = 10_000
+CHOICES = 64
+BRANCHES = 2_000
+# Parts that all of a file's expressions may have when written out: a base, and more by file size.
+TOTAL_PARTS = 1_000_000
+PARTS_PER_CHARACTER = 2
+ANTIMONY_SECONDS = 60

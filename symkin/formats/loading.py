@@ -1,0 +1,46 @@
+"""Telling what kind of file a model is in, and handing it to the right reader."""
+
+import math
+import numbers
+import os
+import re
+import warnings
+from pathlib import Path
+
+from symkin.errors import ModelWarning
+from symkin.formats.net import read_net
+from symkin.formats.reading import Reading, located
+from symkin.formats.text import read_text
+from symkin.model import Model
+
+_XML = re.compile(r"\s*<")
+_NET = re.compile(r"^[ \t]*begin[ \t]+(model|parameters|species|reaction|molecule)", re.MULTILINE)
+
+
+def load(path: str | os.PathLike[str], *, counts_per_unit: float | None = None) -> Model:
+    """Read a model from an SBML, Antimony or BioNetGen .net file, which may be gzipped.
+
+    Amounts are read as counts of molecules. For a file in moles or concentrations,
+    `counts_per_unit` is the number of molecules in one of its units of amount: it scales amounts
+    and rate laws together. Anything that symkin cannot run as written is a ModelError, and each
+    assumption made in reading is a ModelWarning.
+    """
+    if counts_per_unit is not None:
+        if isinstance(counts_per_unit, bool) or not isinstance(counts_per_unit, numbers.Real):
+            raise TypeError(f"counts_per_unit must be a number, not {counts_per_unit!r}")
+        counts_per_unit = float(counts_per_unit)
+        if not 0 < counts_per_unit < math.inf:
+            raise ValueError(f"counts_per_unit must be positive and finite, not {counts_per_unit}")
+    file = Path(path)
+    with located(str(file)):
+        text = read_text(file)
+        reading = Reading(len(text), counts_per_unit)
+        model = _read(text, reading, file)
+    for message in reading.warnings():
+        warnings.warn(f"{file.name}: {message}", ModelWarning, stacklevel=2)
+    return model
+
+
+def _read(text: str, reading: Reading, file: Path) -> Model:
+    unpacked = file.with_suffix("") if file.suffix.lower() == ".gz" else file
+    return read_net(text, reading, unpacked.stem)

@@ -1,0 +1,94 @@
+"""From a file's bytes to its text, however it was packed or encoded."""
+
+import codecs
+import gzip
+import re
+import zlib
+from io import BufferedIOBase
+from pathlib import Path
+
+from symkin.errors import ModelError
+from symkin.formats import limits
+
+# UTF-32 comes first, because its mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_OTHER_KINDS = {
+    b"PK\x03\x04": "a zip or COMBINE archive; unpack it and load the model inside",
+    b"\x89HDF": "an HDF5 or NetCDF file; saved results are read by sk.load_result",
+    b"%PDF": "a PDF document, not a model",
+    b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
+    b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+
+
+def read_text(path: Path) -> str:
+    """The unpacked, decoded text of a file, with every line ending a newline."""
+    data = _unpacked(path)
+    for signature, kind in _OTHER_KINDS.items():
+        if data.startswith(signature):
+            raise ModelError(f"the file is {kind}")
+    text = _decoded(data).lstrip("\ufeff").rstrip("\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
+        raise ModelError("the file is empty")
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ModelError(f"line {line}: the file holds binary data, not the text of a model")
+    return text
+
+
+def _unpacked(path: Path) -> bytes:
+    with path.open("rb") as file:
+        if file.peek(2)[:2] != b"\x1f\x8b":
+            return _bounded(file, "the file is")
+        try:
+            return _bounded(gzip.GzipFile(fileobj=file), "unpacked, the file is")
+        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+            raise ModelError(f"the gzip file is truncated or damaged ({error})") from None
+
+
+def _bounded(file: BufferedIOBase, subject: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := file.read(2**20):
+        chunks.append(chunk)
+        size += len(chunk)
+        if size > limits.FILE_BYTES:
+            raise ModelError(f"{subject} larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    return b"".join(chunks)
+
+
+def _decoded(data: bytes) -> str:
+    if encoding := _marked_encoding(data):
+        try:
+            return data.decode(encoding)
+        except UnicodeError:
+            name = encoding.removesuffix("-sig").upper()
+            raise ModelError(f"the file begins as {name}, but is truncated or damaged") from None
+    declared = _DECLARED.match(data)
+    # Editors save a file anew without mending its declaration, so valid UTF-8 overrules that.
+    # Only notes and comments go beyond ASCII, so a wrong code page changes no number.
+    for encoding in ("utf-8", declared[1].decode() if declared else "cp1252"):
+        if not re.match("utf.?(16|32)", encoding, re.IGNORECASE):
+            try:
+                return data.decode(encoding)
+            except (UnicodeError, LookupError):
+                continue
+    return data.decode("latin-1")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    zeros = [byte == 0 for byte in data[:4]]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == [True, False, True, False] else None
