@@ -60,6 +60,7 @@ def try_library(name: str, library: str) -> None:
 def main(cython_home: str, source: str, library: str, *compiler_command: str) -> None:
     """Build `library` from `source`, or exit with a message."""
     gc.disable()
+    sys.setrecursionlimit(30_000)  # Cython recurses several times for each term of a sum
     threading.Thread(target=die_with_parent, args=[Path(source).parent], daemon=True).start()
     sys.path.append(cython_home)
     translate(Path(source))

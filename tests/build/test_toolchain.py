@@ -163,3 +163,8 @@ def test_a_failed_build_shows_why_and_publishes_nothing(cache, faulty, message):
     with pytest.raises(BuildError, match=message):
         build.load(faulty)
     assert build.cache_usage() == (0, 0)
+
+
+def test_a_long_sum_builds(cache):
+    terms = " + ".join(f"{weight}.0 * x" for weight in range(400))
+    assert build.load(f"def total(double x):\n    return {terms}\n").total(1.0) == 79_800
