@@ -2,7 +2,7 @@
 
 FILE_BYTES = 256 * 2**20
 XML_DEPTH = 1_000
-OPERANDS = 10_000
+FORMULA_OPERATORS = 900
 CHOICES = 64
 BRANCHES = 2_000
 # Parts that all of a file's expressions may have when written out: a base, and more by file size.

@@ -7,9 +7,11 @@ import re
 import warnings
 from pathlib import Path
 
-from symkin.errors import ModelWarning
+from symkin.errors import ModelError, ModelWarning
+from symkin.formats.antimony import read_antimony
 from symkin.formats.net import read_net
-from symkin.formats.reading import Reading, located
+from symkin.formats.reading import Reading, excerpt, located
+from symkin.formats.sbml.reader import read_sbml
 from symkin.formats.text import read_text
 from symkin.model import Model
 
@@ -43,4 +45,11 @@ def load(path: str | os.PathLike[str], *, counts_per_unit: float | None = None) 
 
 def _read(text: str, reading: Reading, file: Path) -> Model:
     unpacked = file.with_suffix("") if file.suffix.lower() == ".gz" else file
-    return read_net(text, reading, unpacked.stem)
+    suffix = unpacked.suffix.lower()
+    if _XML.match(text):
+        return read_sbml(text, reading, unpacked.stem)
+    if _NET.search(text) or suffix == ".net":
+        return read_net(text, reading, unpacked.stem)
+    if suffix in (".xml", ".sbml"):
+        raise ModelError(f"the file is not XML, so not SBML: it begins {excerpt(text.lstrip())}")
+    return read_antimony(text, reading, unpacked.stem, file.parent)

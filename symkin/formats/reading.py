@@ -50,11 +50,13 @@ class Reading:
         self.parameters[parameter] = plain if definition.is_Number else definition
         return parameter
 
-    def add_species(self, name: str, amount: Any, *, buffered: bool) -> sympy.Symbol:
+    def add_species(
+        self, name: str, amount: Any, *, buffered: bool, whole_only: bool = False
+    ) -> sympy.Symbol:
         """Declare a species, from its initial amount in the file's unit."""
         count = self.apply("times", amount, self.scale) if self.scaled else as_number(amount)
         value = self.value(count)
-        if buffered and 0 < value < COUNT and not is_whole(value):
+        if buffered and not whole_only and 0 < value < COUNT and not is_whole(value):
             # Nothing is ever counted off it, so it can keep its exact level.
             self.note("fixed species that are not whole counts became parameters", name)
             self.observables[name] = self.add_parameter(name, count)

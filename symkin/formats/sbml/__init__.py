@@ -1,0 +1,1 @@
+"""SBML, Levels 1 to 3."""

@@ -1,0 +1,108 @@
+"""An SBML file as libsbml reads it, with harmless slips told from real faults."""
+
+import difflib
+import json
+import re
+from typing import Any
+from xml.etree import ElementTree
+
+from symkin.errors import ModelError
+from symkin.formats.reading import Reading
+from symkin.formats.sbml.screening import screen
+from symkin.resources import require
+
+_MISSING = re.compile(r"attribute '(\w+)' is missing")
+_UNKNOWN = re.compile(r"Attribute '([^']+)' is not part of")
+# Level 3 requires these, and Level 2 gave them defaults.
+_HAVE_DEFAULTS = {
+    *("constant", "boundaryCondition", "hasOnlySubstanceUnits", "reversible", "fast"),
+    *("useValuesFromTriggerTime", "initialValue", "persistent", "exponent", "scale", "multiplier"),
+}
+_MEANINGFUL = [
+    *sorted(_HAVE_DEFAULTS - {"fast"}),
+    *("initialAmount", "initialConcentration", "stoichiometry", "denominator", "value", "size"),
+    *("volume", "substanceUnits", "extentUnits", "conversionFactor", "spatialDimensions"),
+    *("formula", "type", "offset"),
+]
+_HARMLESS = (
+    *("InvalidMetaidSyntax", "InvalidSBOTermSyntax", "InvalidIdSyntax", "InvalidUnitIdSyntax"),
+    *("IncorrectOrderInModel", "IncorrectOrderInReaction", "IncorrectOrderInKineticLaw"),
+    *("IncorrectOrderInEvent", "EmptyListElement", "EmptyListInReaction", "EmptyListOfUnits"),
+    *("EmptyListInKineticLaw", "MissingEventAssignment", "NoReactantsOrProducts"),
+    *("EmptyUnitListElement", "CelsiusNoLongerValid", "UnrequiredPackagePresent"),
+)
+
+
+class Document:
+    """libsbml's model, the mathematics of its elements, and the names that `write_sbml` kept."""
+
+    def __init__(self, text: str, reading: Reading) -> None:
+        self.libsbml = require("libsbml", extra="sbml", purpose="Reading SBML")
+        screened = screen(text)
+        self._mathematics = screened.mathematics
+        # The document owns the memory of every element, so it must outlive them.
+        self._document = self.libsbml.readSBMLFromString(screened.text)
+        harmless = {getattr(self.libsbml, name) for name in _HARMLESS}
+        for index in range(self._document.getNumErrors()):
+            error = self._document.getError(index)
+            if error.getSeverity() >= self.libsbml.LIBSBML_SEV_ERROR:
+                slip = _slip(error, harmless)
+                reading.note("the file breaks the SBML schema in ways that were passed over", slip)
+        self.model = self._document.getModel()
+        if self.model is None:
+            raise ModelError("the SBML file holds no <model>")
+        self.level: int = self._document.getLevel()
+        self._names, self.reports = _own_annotation(screened.own_annotation)
+
+    def math(self, element: Any) -> ElementTree.Element | None:
+        """The <math> of a libsbml element, or None if either is absent."""
+        if element is None:
+            return None
+        tree = element.getMath()
+        if self.level == 1 and tree is None and element.isSetFormula():
+            raise ModelError("its formula cannot be parsed")
+        if tree is None:
+            return None
+        if self.level > 1:
+            return self._mathematics[int(tree.getName()[1:])]
+        math = ElementTree.fromstring(self.libsbml.writeMathMLToString(tree))
+        for node in math.iter():
+            node.tag = node.tag.rpartition("}")[2]
+        return math
+
+    def name(self, identifier: str) -> str:
+        """What the model calls an element: its id, unless symkin wrote it under another name."""
+        return self._names.get(identifier, identifier)
+
+
+def place(element: Any, identifier: str | None = None) -> str:
+    """An element as messages name it."""
+    identifier = element.getId() if identifier is None else identifier
+    return f"line {element.getLine()}: {element.getElementName()} {identifier!r}".removesuffix(
+        " ''"
+    )
+
+
+def _slip(error: Any, harmless: set[int]) -> str:
+    """A few words on an error that leaves the meaning clear. Any other error is raised."""
+    detail = error.getMessage().strip().rpartition("\n")[2].strip()
+    if error.getErrorId() in harmless:
+        return error.getShortMessage()
+    if (missing := _MISSING.search(detail)) and missing[1] in _HAVE_DEFAULTS:
+        return f"{missing[1]!r} is missing (its Level 2 default was used)"
+    unknown = _UNKNOWN.search(detail)
+    # A misspelt stoichiometry, say, must not fall back on its default.
+    if unknown and not difflib.get_close_matches(unknown[1], _MEANINGFUL, cutoff=0.8):
+        return f"unknown attribute {unknown[1][:40]!r}"
+    raise ModelError(f"line {error.getLine()}: {error.getShortMessage()}: {detail[:400]}")
+
+
+def _own_annotation(text: str) -> tuple[dict[str, str], set[str]]:
+    try:
+        data = json.loads(text or "{}")
+        names, reports = dict(data.get("names", {})), set(data.get("observables", []))
+        if all(isinstance(name, str) and name for name in names.values()):
+            return names, reports
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        pass
+    raise ModelError("the annotation in which symkin keeps the model's names is damaged")

@@ -1,0 +1,94 @@
+"""SBML's events."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import sympy
+
+from symkin.errors import ModelError
+from symkin.formats.algebra import as_number, as_truth
+from symkin.formats.reading import located
+from symkin.formats.sbml.document import place
+from symkin.formats.sbml.quantities import Quantities
+from symkin.model import Event
+
+
+def read_events(quantities: Quantities) -> list[Event]:
+    """The model's events, those of higher priority first."""
+    document, reading = quantities.document, quantities.reading
+    ranked = []
+    for element in document.model.getListOfEvents():
+        with located(place(element)):
+            if event := _event(element, quantities):
+                priority = document.math(element.getPriority())
+                rank = (
+                    -math.inf if priority is None else quantities.fixed_value(priority, "priority")
+                )
+                if math.isnan(rank):
+                    raise ModelError("its priority is not a number")
+                ranked.append((rank, event))
+    shared = Counter(rank for rank, _ in ranked)
+    for rank, event in ranked:
+        if shared[rank] > 1 and rank > -math.inf:
+            message = "events of equal priority run in the file's order, not in a random one"
+            reading.note(message, event.name or "")
+    return [event for _, event in sorted(ranked, key=lambda entry: -entry[0])]
+
+
+def _event(element: Any, quantities: Quantities) -> Event | None:
+    document = quantities.document
+    delay = document.math(element.getDelay())
+    if delay is not None and quantities.fixed_value(delay, "delay") != 0:
+        raise ModelError("a delay other than zero is not supported")
+    trigger = element.getTrigger()
+    if (condition := document.math(trigger)) is None:
+        quantities.reading.note("events without a trigger never fire", element.getId())
+        return None
+    # Each of these options is true where a file, or its level, does not state it.
+    return Event(
+        as_truth(quantities.translate(condition)),
+        _assignments(element, quantities),
+        name=document.name(element.getId()) or None,
+        at_start=trigger.isSetInitialValue() and not trigger.getInitialValue(),
+        persistent=not trigger.isSetPersistent() or trigger.getPersistent(),
+        values_at_trigger=(
+            not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
+        ),
+    )
+
+
+def _assignments(element: Any, quantities: Quantities) -> dict[sympy.Symbol, Any]:
+    targets = Counter(a.getVariable() for a in element.getListOfEventAssignments())
+    values = {}
+    for assignment in element.getListOfEventAssignments():
+        key = assignment.getVariable()
+        with located(f"its assignment to {key!r}"):
+            if quantities.kinds.get(key) in (None, "reaction", "functionDefinition"):
+                raise ModelError("the model declares no such variable")
+            if key in quantities.rules or targets[key] > 1:
+                raise ModelError("the variable is also set by a rule or by another assignment")
+            if (math := quantities.document.math(assignment)) is None:
+                quantities.reading.note("assignments without math have no effect", key)
+                continue
+            quantities.now(key)  # It must have a value before the event, too.
+            value = as_number(quantities.translate(math))
+            if key in quantities.species:
+                value = _count(key, value, targets, quantities)
+            values[quantities.symbol(key)] = value
+    return values
+
+
+def _count(key: str, value: Any, targets: Counter[str], quantities: Quantities) -> Any:
+    reading = quantities.reading
+    compartment = quantities.compartment(key)
+    if compartment and quantities.now(compartment).has(*map(quantities.symbol, targets)):
+        raise ModelError(
+            "setting a concentration and its compartment's size at once is not supported"
+        )
+    count = quantities.amount(key, value)
+    if quantities.symbol(key) in reading.parameters:
+        return count
+    if quantities.is_fixed(count):
+        return reading.whole_count(count, key, "amount")
+    return reading.apply("round", count) if reading.scaled else count

@@ -1,0 +1,199 @@
+"""SBML's subset of MathML, into SymPy."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import sympy
+
+from symkin.errors import ModelError
+from symkin.formats.algebra import (
+    OPERATIONS,
+    TOO_DEEP,
+    TOO_LONG,
+    Algebra,
+    check_operands,
+    number,
+)
+from symkin.formats.reading import definition_order, excerpt
+from symkin.limits import EXPRESSION_DEPTH, EXPRESSION_SIZE
+
+Scope = Callable[[str], Any]
+# No SBML identifier is written like this.
+TIME = "(time)"
+
+_CONSTANTS = {
+    "pi": number(float(sympy.pi)),
+    "exponentiale": number(float(sympy.E)),
+    "true": sympy.true,
+    "false": sympy.false,
+}
+_AVOGADRO = number(6.02214179e23)  # The value that Level 3 fixes.
+_QUALIFIED = {"root": ("root", "degree", 2), "log": ("logarithm", "logbase", 10)}
+_ASSOCIATIVE = {"plus", "times", "and", "or"}
+_WHOLE = r"[-+]?[0-9]+"
+_DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
+_REAL = rf"{_DECIMAL}(?:[eE]{_WHOLE})?"
+_NUMBERS = {
+    "real": _REAL,
+    "integer": _REAL,
+    "e-notation": rf"{_DECIMAL} {_WHOLE}",
+    "rational": rf"{_WHOLE} {_WHOLE}",
+}
+
+
+def names_in(math: Element) -> list[str]:
+    """The identifiers that some mathematics reads or calls."""
+    return [_text(node) for node in math.iter("ci")]
+
+
+class Translator:
+    """Translates the mathematics of one model, writing out its function definitions."""
+
+    def __init__(self, apply: Algebra, functions: dict[str, Element]) -> None:
+        self._apply = apply
+        self._functions = functions
+        # A call costs its body and the calls in that, so too large a cost is known beforehand.
+        self._costs: dict[str, int] = {}
+        for name in definition_order({name: _calls(math) for name, math in functions.items()}):
+            self._costs[name] = min(self._cost(functions[name]), EXPRESSION_SIZE + 1)
+
+    def __call__(self, math: Element, scope: Scope) -> Any:
+        cost = self._cost(math)
+        if cost > EXPRESSION_SIZE:
+            raise ModelError(TOO_LONG)
+        self._apply.spend(cost)
+        try:
+            return self._apply.keep(self._walk(_only_child(math), scope, 0))
+        except RecursionError:
+            raise ModelError(TOO_DEEP) from None
+
+    def _cost(self, math: Element) -> int:
+        return sum(1 for _ in math.iter()) + sum(self._costs.get(f, 0) for f in _calls(math))
+
+    def _walk(self, node: Element, scope: Scope, depth: int) -> Any:
+        if depth > 3 * EXPRESSION_DEPTH:
+            raise ModelError(TOO_DEEP)
+        match node.tag:
+            case "ci":
+                return scope(_text(node))
+            case "cn":
+                return self._number(node)
+            case "csymbol" if _meaning(node) in ("time", "avogadro"):
+                return scope(TIME) if _meaning(node) == "time" else _AVOGADRO
+            case "semantics" if len(node):
+                return self._walk(node[0], scope, depth + 1)
+            case "piecewise":
+                parts = [self._walk(part, scope, depth + 1) for part in _pieces(node)]
+                return self._apply("piecewise", *parts)
+            case "apply" if len(node):
+                return self._application(node, scope, depth + 1)
+            case constant if constant in _CONSTANTS:
+                return _CONSTANTS[constant]
+        raise ModelError(f"<{node.tag[:40]}> is not supported in an expression")
+
+    def _application(self, node: Element, scope: Scope, depth: int) -> Any:
+        head, *children = _children(node)
+        operation = head.tag
+        if operation in _ASSOCIATIVE:
+            children = _flattened(operation, children)
+        given = []
+        if operation in _QUALIFIED:
+            operation, qualifier, default = _QUALIFIED[operation]
+            given = [_only_child(child) for child in children if child.tag == qualifier]
+            children = [child for child in children if child.tag != qualifier]
+            check_operands(head.tag, children, 1, 1)
+            given = [self._walk(child, scope, depth) for child in given] or [number(default)]
+        operands = given + [self._walk(child, scope, depth) for child in children]
+        if operation == "ci":
+            return self._call(_text(head), operands, scope, depth)
+        if operation == "csymbol":
+            if _meaning(head) == "delay" and operands[1:] == [0]:
+                return operands[0]
+            raise ModelError(f"the function {excerpt(_meaning(head))} is not supported")
+        operation = "log" if operation == "ln" else operation.replace("arc", "a", 1)
+        if operation not in OPERATIONS:
+            raise ModelError(f"<{head.tag[:40]}> is not supported in an expression")
+        return self._apply(operation, *operands)
+
+    def _call(self, name: str, arguments: list[Any], scope: Scope, depth: int) -> Any:
+        if name not in self._functions:
+            raise ModelError(f"the function {excerpt(name)} is not defined")
+        definition = _only_child(self._functions[name])
+        if definition.tag == "semantics" and len(definition):
+            definition = definition[0]
+        parts = _children(definition)
+        if definition.tag != "lambda" or not parts or any(p.tag != "bvar" for p in parts[:-1]):
+            raise ModelError(f"the function {name!r} is not a <lambda> with arguments and a body")
+        names = [_text(_only_child(variable)) for variable in parts[:-1]]
+        check_operands(f"the function {name!r}", arguments, len(names), len(names))
+        bound = dict(zip(names, arguments, strict=True))
+        if len(bound) < len(names):
+            raise ModelError(f"the function {name!r} has two arguments of one name")
+
+        def argument(key: str) -> Any:
+            if key not in bound and key != TIME:
+                raise ModelError(f"the function {name!r} reads {key!r}, which is not its argument")
+            return bound[key] if key in bound else scope(key)
+
+        return self._walk(parts[-1], argument, depth)
+
+    def _number(self, node: Element) -> sympy.Expr:
+        kind = node.get("type", "real").strip()
+        parts = [_text(node), *((child.tail or "").strip() for child in node)]
+        text = " ".join(parts)
+        well_formed = all(child.tag == "sep" for child in node) and node.get("base", "10") == "10"
+        if not (well_formed and kind in _NUMBERS and re.fullmatch(_NUMBERS[kind], text)):
+            raise ModelError(f"{excerpt(text)} is not a decimal number of type {excerpt(kind)}")
+        if kind == "rational":
+            return self._apply("divide", *(number(float(part)) for part in text.split()))
+        return number(float(text.replace(" ", "e")))
+
+
+def _text(node: Element) -> str:
+    return (node.text or "").strip()
+
+
+def _meaning(csymbol: Element) -> str:
+    return csymbol.get("definitionURL", "").strip().rpartition("/")[2]
+
+
+def _calls(math: Element) -> list[str]:
+    return [_text(node[0]) for node in math.iter("apply") if len(node) and node[0].tag == "ci"]
+
+
+def _children(node: Element) -> list[Element]:
+    for stray in (node.text, *(child.tail for child in node)):
+        if stray and not stray.isspace():
+            raise ModelError(f"<{node.tag}> holds the stray text {excerpt(stray.strip())}")
+    return list(node)
+
+
+def _only_child(node: Element) -> Element:
+    if len(_children(node)) != 1:
+        raise ModelError(f"<{node.tag}> must hold one expression, but holds {len(node)}")
+    return node[0]
+
+
+def _flattened(operation: str, children: list[Element]) -> list[Element]:
+    """The operands of a + (b + (c + ...)), which some tools write for a long sum."""
+    operands, waiting = [], children[::-1]
+    while waiting:
+        node = waiting.pop()
+        if node.tag == "apply" and len(node) and node[0].tag == operation:
+            waiting += _children(node)[:0:-1]
+        else:
+            operands.append(node)
+    return operands
+
+
+def _pieces(piecewise: Element) -> Iterator[Element]:
+    parts = sorted(_children(piecewise), key=lambda part: part.tag == "otherwise")
+    for part in parts:
+        if part.tag == "otherwise" and part is parts[-1]:
+            yield _only_child(part)
+        elif part.tag == "piece" and len(part) == 2:
+            yield from _children(part)
+        else:
+            raise ModelError("<piecewise> holds pieces of a value and a condition, and one default")

@@ -1,0 +1,311 @@
+"""What each identifier of an SBML model stands for, during a run and at its start."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import sympy
+
+from symkin.errors import ModelError
+from symkin.formats.algebra import as_number, number
+from symkin.formats.reading import Reading, definition_order, excerpt, located
+from symkin.formats.sbml import units
+from symkin.formats.sbml.document import Document, place
+from symkin.formats.sbml.mathml import TIME, Translator, names_in
+from symkin.model import time
+from symkin.model.symbols import suggestion, symbol
+
+
+class Quantities:
+    """Declares a model's species, parameters and observables, and translates math in them.
+
+    In SBML's mathematics a species stands for its concentration unless it has only substance
+    units, a compartment for its size, a reaction for its rate, and a species reference for its
+    stoichiometry. A variable with an assignment rule stands for that rule.
+    """
+
+    def __init__(self, document: Document, reading: Reading) -> None:
+        self.document, self.reading, self.apply = document, reading, reading.apply
+        model = document.model
+        self.elements = _by_id(model)
+        self.kinds = {key: element.getElementName() for key, element in self.elements.items()}
+        self.species = {s.getId(): s for s in model.getListOfSpecies()}
+        for rule in model.getListOfRules():
+            if not rule.isAssignment():
+                kind = "rate" if rule.isRate() else "algebraic"
+                raise ModelError(f"{place(rule, rule.getVariable())}: {kind} rules are unsupported")
+        self.rules = self._by_target(model.getListOfRules(), "getVariable")
+        self.assigned = self._by_target(model.getListOfInitialAssignments(), "getSymbol")
+        for both in (key for key in self.rules if key in self.assigned):
+            raise ModelError(f"{both!r} has both an assignment rule and an initial assignment")
+        self.event_targets = {
+            assignment.getVariable()
+            for event in model.getListOfEvents()
+            for assignment in event.getListOfEventAssignments()
+        }
+        self._varying = {self.symbol(key) for key in self.event_targets if key}
+        self._translate = Translator(self.apply, self._maths("functionDefinition"))
+        self._laws = self._maths("reaction")
+        self._now: dict[str, Any] = {TIME: time}
+        self._start: dict[str, Any] = {TIME: sympy.S.Zero}
+        counted = [member for key, member in self.species.items() if key not in self.rules]
+        self._whole_only = units.amounts_must_be_whole(document, counted, reading)
+        self._define_all()
+
+    def symbol(self, key: str) -> sympy.Symbol:
+        """The model's symbol for an identifier."""
+        return symbol(self.document.name(key))
+
+    def now(self, key: str) -> Any:
+        """What an identifier stands for during a run."""
+        return self._look_up(key, self._now)
+
+    def translate(self, math: Element) -> Any:
+        """Mathematics that is evaluated during a run."""
+        return self._translate(math, self.now)
+
+    def is_fixed(self, expression: sympy.Basic) -> bool:
+        """Whether an expression keeps one value throughout a run."""
+        values = self.reading.values
+        return all(s in values and s not in self._varying for s in expression.free_symbols)
+
+    def fixed_value(self, math: Element, what: str) -> float:
+        """The value of something that becomes part of the model's structure."""
+        return self.settled(as_number(self.translate(math)), what)
+
+    def settled(self, expression: sympy.Expr, what: str) -> float:
+        """The value of a fixed expression, which an override of a parameter will not reach."""
+        if not self.is_fixed(expression):
+            raise ModelError(f"a {what} that changes during a run is not supported")
+        for name in sorted(map(str, expression.free_symbols)):
+            self.reading.note(f"a {what} was fixed in loading, and ignores overrides of", name)
+        return self.reading.value(expression)
+
+    def compartment(self, key: str) -> str | None:
+        """The compartment by whose size a species is divided in mathematics, if any."""
+        member = self.species[key]
+        if member.getHasOnlySubstanceUnits() and self.document.level > 1:
+            return None
+        return self._sized_compartment(member)
+
+    def amount(self, key: str, value: Any) -> Any:
+        """The count of a species whose identifier has this value during a run."""
+        compartment = self.compartment(key)
+        size = [self.now(compartment)] if compartment else []
+        return self.apply("times", value, *size, self.reading.scale)
+
+    def _sized_compartment(self, member: Any) -> str | None:
+        key = member.getCompartment()
+        if self.kinds.get(key) != "compartment":
+            raise ModelError(f"{place(member)}: its compartment {excerpt(key)} is not defined")
+        return key if self.elements[key].getSpatialDimensionsAsDouble() != 0 else None
+
+    def _by_target(self, elements: Any, getter: str) -> dict[str, Element]:
+        found = {}
+        for element in elements:
+            target = getattr(element, getter)()
+            with located(place(element, target)):
+                if self.kinds.get(target) in (None, "reaction", "functionDefinition"):
+                    raise ModelError("it sets nothing that the model declares")
+                if target in found:
+                    raise ModelError("there is another for the same variable")
+                if (math := self.document.math(element)) is not None:
+                    found[target] = math
+                else:
+                    self.reading.note("assignments without math have no effect", target)
+        return found
+
+    def _maths(self, kind: str) -> dict[str, Element]:
+        found = {}
+        for key, element in self.elements.items():
+            if self.kinds[key] == kind:
+                with located(place(element)):
+                    owner = element.getKineticLaw() if kind == "reaction" else element
+                    if (math := self.document.math(owner)) is not None:
+                        found[key] = math
+                    elif kind == "reaction":
+                        raise ModelError("it has no kinetic law, so its propensity is unknown")
+        return found
+
+    def _reads(self, key: str) -> Iterator[str]:
+        for definitions in (self.rules, self.assigned, self._laws):
+            if key in definitions:
+                local = _locals(self.elements[key]) if key in self._laws else {}
+                yield from (name for name in names_in(definitions[key]) if name not in local)
+        member = self.species.get(key)
+        if member and (self.compartment(key) or member.isSetInitialConcentration()):
+            yield member.getCompartment()
+
+    def _define_all(self) -> None:
+        reads = {key: list(self._reads(key)) for key in self.elements}
+        order = definition_order(reads)
+        # Rules and laws are translated a second time only where an initial value reads them.
+        at_start = {key for key in order if key not in self.rules and key not in self._laws}
+        for key in reversed(order):
+            if key in at_start:
+                at_start.update(reads[key])
+        for key in order:
+            with located(place(self.elements[key])):
+                self._define(key)
+                if key in at_start and key not in self._start:
+                    self._define_start(key)
+        names = [self.document.name(key) for key in self.elements]
+        reading, rank = self.reading, {name: index for index, name in enumerate(names)}
+        for entries in (reading.initial, reading.parameters, reading.observables):
+            ordered = sorted(
+                entries.items(), key=lambda item: rank.get(getattr(item[0], "name", item[0]), 1e99)
+            )
+            entries.clear()
+            entries.update(ordered)
+
+    def _define(self, key: str) -> None:
+        if key in self.rules:
+            self._define_rule(key)
+        elif key in self._laws:
+            self._now[key] = self._law(key, self._now)
+        elif key in self.species:
+            self._define_species(key)
+        elif self.kinds[key] != "functionDefinition":
+            self._define_value(key)
+
+    def _define_start(self, key: str) -> None:
+        if key in self.rules:
+            self._start[key] = self._initially(self.rules[key])
+        elif key in self._laws:
+            self._start[key] = self._law(key, self._start)
+
+    def _initially(self, math: Element) -> Any:
+        return self._translate(math, lambda key: self._look_up(key, self._start))
+
+    def _look_up(self, key: str, meanings: dict[str, Any]) -> Any:
+        if key in meanings:
+            return meanings[key]
+        if self.kinds.get(key) == "compartment":
+            self.reading.note("compartments without a size were given the size 1", key)
+            self._declare(key, sympy.S.One)
+            return meanings[key]
+        if key in self.elements:
+            raise ModelError(f"it reads {key!r}, which has no finite value")
+        raise ModelError(f"{excerpt(key)} is not defined{suggestion(key[:60], self.elements)}")
+
+    def _declare(self, key: str, value: Any) -> None:
+        parameter = self.reading.add_parameter(self.document.name(key), value)
+        self._now[key] = self._start[key] = parameter
+
+    def _define_rule(self, key: str) -> None:
+        name = self.document.name(key)
+        value = self._now[key] = self.translate(self.rules[key])
+        if key in self.species:
+            self.reading.observables[name] = self.amount(key, value)
+            return
+        value = as_number(value)
+        as_parameter = key not in self.document.reports and self.is_fixed(value)
+        if as_parameter and math.isfinite(self.reading.value(value)):
+            self._declare(key, value)
+            value = self._now[key]
+        self.reading.observables[name] = value
+
+    def _define_value(self, key: str) -> None:
+        element, kind = self.elements[key], self.kinds[key]
+        if key in self.assigned:
+            value = self._initially(self.assigned[key])
+        elif kind == "speciesReference":
+            value = self.stoichiometry(element)
+        else:
+            given = element.getSize() if kind == "compartment" else _given_value(element)
+            if math.isnan(given) or math.isinf(given) and kind == "parameter":
+                return  # Only an error if something reads it.
+            value = number(given)
+        if kind != "speciesReference":
+            self._declare(key, value)
+        elif key in self.event_targets:
+            raise ModelError("a stoichiometry that changes during a run is not supported")
+        else:
+            self._now[key] = self._start[key] = as_number(value)
+
+    def stoichiometry(self, reference: Any) -> sympy.Expr:
+        """The stoichiometry that a species reference itself states."""
+        if (math := self.document.math(reference.getStoichiometryMath())) is not None:
+            return as_number(self.translate(math))
+        if self.document.level == 3 and not reference.isSetStoichiometry():
+            self.reading.note("a missing stoichiometry was read as 1", reference.getSpecies())
+            return sympy.S.One
+        given = reference.getStoichiometry(), reference.getDenominator()
+        return self.apply("divide", *map(number, given))
+
+    def _define_species(self, key: str) -> None:
+        member, compartment = self.species[key], self.compartment(key)
+        if member.isSetInitialAmount() and member.isSetInitialConcentration():
+            raise ModelError("it has both an initial amount and an initial concentration")
+        if key in self.assigned:
+            value, per = self._initially(self.assigned[key]), compartment
+        elif member.isSetInitialConcentration():
+            value, per = number(member.getInitialConcentration()), self._sized_compartment(member)
+        elif member.isSetInitialAmount():
+            value, per = number(member.getInitialAmount()), None
+        else:
+            self.reading.note("species without an initial value start at 0", key)
+            value, per = sympy.S.Zero, None
+        amount = self.apply("times", value, self._look_up(per, self._start)) if per else value
+        count = self.reading.add_species(
+            self.document.name(key),
+            amount,
+            buffered=member.getBoundaryCondition() or member.getConstant(),
+            whole_only=self._whole_only,
+        )
+        for meanings, held in ((self._now, self.reading.in_units(count)), (self._start, amount)):
+            size = self._look_up(compartment, meanings) if compartment else None
+            meanings[key] = held if size is None else self.apply("divide", held, size)
+        if compartment and self.reading.value(as_number(self._start[compartment])) <= 0:
+            raise ModelError(f"it is a concentration, but {compartment!r} has no positive size")
+
+    def _law(self, key: str, meanings: dict[str, Any]) -> Any:
+        local = _locals(self.elements[key])
+
+        def meaning(name: str) -> Any:
+            if name not in local:
+                return self._look_up(name, meanings)
+            value = _given_value(local[name])
+            if not math.isfinite(value):
+                raise ModelError(f"its local parameter {name!r} has no finite value")
+            return self.reading.add_parameter(f"{key}.{name}", number(value))
+
+        return as_number(self._translate(self._laws[key], meaning))
+
+
+def _given_value(parameter: Any) -> float:
+    return parameter.getValue() if parameter.isSetValue() else math.nan
+
+
+def _locals(reaction: Any) -> dict[str, Any]:
+    law = reaction.getKineticLaw()
+    listed = [law.getParameter(index) for index in range(law.getNumParameters())]
+    found = {parameter.getId(): parameter for parameter in listed}
+    if len(found) < len(listed):
+        raise ModelError(f"{place(reaction)}: two of its local parameters share an id")
+    return found
+
+
+def _by_id(model: Any) -> dict[str, Any]:
+    reactions = list(model.getListOfReactions())
+    references = [
+        reference
+        for reaction in reactions
+        for side in (reaction.getListOfReactants(), reaction.getListOfProducts())
+        for reference in side
+        if reference.isSetId() and model.getLevel() == 3
+    ]
+    found: dict[str, Any] = {}
+    for element in (
+        *model.getListOfFunctionDefinitions(),
+        *model.getListOfSpecies(),
+        *model.getListOfParameters(),
+        *model.getListOfCompartments(),
+        *reactions,
+        *references,
+    ):
+        if not element.getId() or element.getId() in found:
+            raise ModelError(f"{place(element)}: its id is missing, or is used twice")
+        found[element.getId()] = element
+    return found

@@ -1,0 +1,212 @@
+"""A first pass over the XML, before libsbml sees it.
+
+libsbml overflows its stack on deep or long mathematics, and passes over some faults without a
+word: it reads <cn>1,5</cn> as 1. So this pass checks the nesting, sets each <math> aside for
+`mathml`, and leaves libsbml the model's structure, on the same lines.
+"""
+
+import re
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from symkin.errors import ModelError
+from symkin.formats import limits
+from symkin.formats.reading import excerpt
+from symkin.limits import COUNT, REACTIONS, SPECIES
+
+MATHML = "http://www.w3.org/1998/Math/MathML"
+OWN_NAMESPACE = "urn:symkin:sbml"
+
+_REFERENCES = "speciesReference specieReference"
+_RULES = (
+    "assignmentRule rateRule algebraicRule parameterRule compartmentVolumeRule "
+    "speciesConcentrationRule specieConcentrationRule"
+)
+_WITH_MATH = (
+    "functionDefinition initialAssignment stoichiometryMath trigger delay priority "
+    f"eventAssignment {_RULES}"
+)
+_LISTS = {
+    "listOfFunctionDefinitions": "functionDefinition",
+    "listOfUnitDefinitions": "unitDefinition",
+    "listOfCompartmentTypes": "compartmentType",
+    "listOfSpeciesTypes": "speciesType",
+    "listOfCompartments": "compartment",
+    "listOfSpecies": "species specie",
+    "listOfParameters": "parameter",
+    "listOfInitialAssignments": "initialAssignment",
+    "listOfRules": _RULES,
+    "listOfConstraints": "constraint",
+    "listOfReactions": "reaction",
+    "listOfEvents": "event",
+}
+_CHILDREN = {
+    "sbml": "model",
+    "model": " ".join(_LISTS),
+    **_LISTS,
+    "unitDefinition": "listOfUnits",
+    "listOfUnits": "unit",
+    "reaction": "listOfReactants listOfProducts listOfModifiers kineticLaw",
+    "listOfReactants": _REFERENCES,
+    "listOfProducts": _REFERENCES,
+    "listOfModifiers": "modifierSpeciesReference",
+    "speciesReference": "stoichiometryMath",
+    "kineticLaw": "math listOfParameters listOfLocalParameters",
+    "listOfLocalParameters": "localParameter",
+    "event": "trigger delay priority listOfEventAssignments",
+    "listOfEventAssignments": "eventAssignment",
+    "constraint": "math",
+    **dict.fromkeys(_WITH_MATH.split(), "math"),
+}
+_PROSE = {"notes", "annotation", "annotations", "message"}
+_CORE = re.compile(r"|http://www\.sbml\.org/sbml/level\d(/version\d)?(/core)?")
+_DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
+_TAG = re.compile(rb"""<(?:[^>"']+|"[^"]*"|'[^']*')*+>""")
+_CUT_SHORT = {expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN}
+
+
+@dataclass(frozen=True)
+class Screened:
+    """The text for libsbml, in which the math numbered n is `<ci>mn</ci>`; and what was cut out."""
+
+    text: str
+    mathematics: list[Element]
+    own_annotation: str
+
+
+def screen(text: str) -> Screened:
+    """Check an SBML file's nesting and take out its mathematics, notes and annotations."""
+    if declaration := _DECLARATION.match(text):
+        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
+    return _Screen(text.encode(errors="replace")).run()
+
+
+class _Screen:
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.parser = expat.ParserCreate("utf-8", namespace_separator=" ")
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+        self.parser.CharacterDataHandler = self.characters
+        self.parser.StartDoctypeDeclHandler = self.doctype
+        self.open: list[tuple[str, set[str]]] = []
+        self.optional_packages: set[str] = set()
+        self.allowed = {"species": SPECIES, "specie": SPECIES, "reaction": REACTIONS}
+        self.kept = [b'<?xml version="1.0" encoding="UTF-8"?>']
+        self.kept_until = 0
+        self.cut_depth: int | None = None
+        self.cut_from = 0
+        self.math: TreeBuilder | None = None
+        self.mathematics: list[Element] = []
+        self.own_depth: int | None = None
+        self.own_annotation: list[str] = []
+
+    def run(self) -> Screened:
+        try:
+            self.parser.Parse(self.data, True)
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            fault = "truncated" if cause in _CUT_SHORT else "not well-formed XML"
+            raise ModelError(f"line {error.lineno}: the file is {fault} ({cause})") from None
+        except ModelError as error:
+            raise ModelError(f"line {self.parser.CurrentLineNumber}: {error}") from None
+        text = b"".join([*self.kept, self.data[self.kept_until :]]).decode()
+        return Screened(text, self.mathematics, "".join(self.own_annotation))
+
+    def doctype(self, name: str, system: str | None, public: str | None, subset: int) -> None:
+        if name.lower() == "html":
+            raise ModelError("this is a web page, not SBML; download the model's own file")
+        if subset or system:
+            raise ModelError("a DOCTYPE with entities or a DTD is not part of SBML; remove it")
+
+    def start(self, qualified: str, attributes: dict[str, str]) -> None:
+        namespace, _, tag = qualified.rpartition(" ")
+        if len(self.open) >= limits.XML_DEPTH:
+            raise ModelError(f"the XML nests deeper than {limits.XML_DEPTH:,} levels")
+        if not self.open:
+            self.check_root(tag, attributes)
+        elif self.cut_depth is None:
+            self.check_structure(namespace, tag, attributes)
+        elif namespace == OWN_NAMESPACE and self.open[-2][0] == "model":
+            self.own_depth = len(self.open)
+        if self.math is not None:
+            self.math.start(tag, attributes)
+        self.open.append((tag, set()))
+
+    def characters(self, text: str) -> None:
+        if self.math is not None:
+            self.math.data(text)
+        elif self.own_depth is not None:
+            self.own_annotation.append(text)
+
+    def end(self, qualified: str) -> None:
+        tag, _ = self.open.pop()
+        if self.math is not None:
+            self.math.end(tag)
+        if self.own_depth == len(self.open):
+            self.own_depth = None
+        if self.cut_depth == len(self.open):
+            self.finish_cut()
+
+    def finish_cut(self) -> None:
+        until = self.tag_end(self.cut_from)
+        if self.data[until - 2 : until] != b"/>":
+            until = self.tag_end(self.parser.CurrentByteIndex)
+        self.kept.append(self.data[self.kept_until : self.cut_from])
+        if self.math is not None and (len(math := self.math.close()) or (math.text or "").strip()):
+            mark = f'<math xmlns="{MATHML}"><ci>m{len(self.mathematics)}</ci></math>'
+            self.kept.append(mark.encode())
+            self.mathematics.append(math)
+        self.kept.append(b"\n" * self.data.count(b"\n", self.cut_from, until))
+        self.kept_until, self.cut_depth, self.math = until, None, None
+
+    def tag_end(self, start: int) -> int:
+        tag = _TAG.match(self.data, start)
+        assert tag, "expat has just parsed a tag here"
+        return tag.end()
+
+    def check_root(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag != "sbml":
+            raise ModelError(f"the file is XML, but its root is <{tag[:40]}>, not <sbml>")
+        for qualified, value in attributes.items():
+            package, _, attribute = qualified.rpartition(" ")
+            if package and attribute == "required":
+                if value.strip() not in ("false", "0"):
+                    name = excerpt(package.removesuffix("/").split("/")[-2:][0])
+                    raise ModelError(f"the required package {name} is not supported ({package})")
+                self.optional_packages.add(package)
+
+    def check_structure(self, namespace: str, tag: str, attributes: dict[str, str]) -> None:
+        parent, siblings = self.open[-1]
+        if tag in _PROSE or namespace in self.optional_packages:
+            self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
+            return
+        is_core = tag == "math" or _CORE.fullmatch(namespace)
+        if not is_core or tag not in _CHILDREN.get(parent, "").split():
+            origin = "" if is_core else f" (from {namespace})"
+            raise ModelError(f"<{tag[:40]}>{origin} is not an SBML element within <{parent}>")
+        if tag in siblings and not parent.startswith("listOf"):
+            raise ModelError(f"<{parent}> has a second <{tag}>")
+        siblings.add(tag)
+        if tag in self.allowed:
+            self.allowed[tag] -= 1
+            if self.allowed[tag] < 0:
+                raise ModelError(f"the limit is {SPECIES:,} species and {REACTIONS:,} reactions")
+        if tag == "math":
+            self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
+            self.math = TreeBuilder()
+        _check_attributes(tag, attributes)
+
+
+def _check_attributes(tag: str, attributes: dict[str, str]) -> None:
+    element = f"{tag} {excerpt(attributes.get('id', attributes.get('name', '')))}"
+    if attributes.get("fast", "false").strip() not in ("false", "0"):
+        raise ModelError(f"{element} is fast, and fast reactions are not supported")
+    if sum(map(attributes.get("formula", "").count, "+-*/^(,")) > limits.FORMULA_OPERATORS:
+        raise ModelError(f"a formula has more than {limits.FORMULA_OPERATORS} operators")
+    # As a double, 2**53 + 1 would pass for 2**53.
+    amount = attributes.get("initialAmount", "").strip()
+    if amount == str(COUNT + 1):
+        raise ModelError(f"{element} has the amount {amount}, but counts run from 0 to 2**53")
