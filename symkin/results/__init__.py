@@ -1,0 +1,6 @@
+"""What a simulation returns, and its files."""
+
+from symkin.results.result import Result
+from symkin.results.summary import Summary
+
+__all__ = ["Result", "Summary"]

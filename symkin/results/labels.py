@@ -1,0 +1,69 @@
+"""Arrays with named dimensions, where users' names may clash with ours or with each other."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from symkin.results.settings import Settings
+
+if TYPE_CHECKING:
+    import xarray
+
+DIMENSIONS = ("run", "time", "species")
+
+
+def unclashed(names: Sequence[str], reserved: Collection[str], suffix: str = "_") -> list[str]:
+    """The names, with a suffix on each one that is reserved. The others never change."""
+    taken = {*names, *reserved}
+    labels = []
+    for name in names:
+        label = name
+        if name in reserved:
+            label += suffix
+            while label in taken:
+                label += "_"
+            taken.add(label)
+        labels.append(label)
+    return labels
+
+
+def coordinates(
+    settings: Settings, trailing: Sequence[str], reserved: Collection[str] = ()
+) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The dimensions and coordinates of an array over the sweeps and then `trailing`."""
+    varied = [override for override in settings.overrides if override.kind != "fixed"]
+    labels = unclashed([override.name for override in varied], {*DIMENSIONS, *reserved})
+    leading: list[str] = []
+    coords: dict[str, Any] = {}
+    for label, override in zip(labels, varied, strict=True):
+        if override.kind == "swept":
+            leading.append(label)
+            coords[label] = (label, override.values)
+        elif "run" in trailing:
+            coords[label] = ("run", override.values)
+    known = {"run": range(settings.runs), "time": settings.times, "species": list(settings.species)}
+    coords |= {name: known[name] for name in trailing if name in known}
+    return (*leading, *trailing), coords
+
+
+def labelled(
+    settings: Settings, values: NDArray[Any], trailing: Sequence[str], name: str
+) -> "xarray.DataArray":
+    """One array, without a copy of its values."""
+    import xarray
+
+    dims, coords = coordinates(settings, trailing)
+    return xarray.DataArray(values, coords, dims, name)
+
+
+def dataset(
+    settings: Settings, arrays: Mapping[str, NDArray[Any]], trailing: Sequence[str]
+) -> "xarray.Dataset":
+    """A variable for each species or observable. Coordinates give way to their names."""
+    import xarray
+
+    labels = unclashed(list(arrays), DIMENSIONS)
+    dims, coords = coordinates(settings, trailing, {*labels})
+    variables = zip(labels, arrays.values(), strict=True)
+    return xarray.Dataset({label: (dims, values) for label, values in variables}, coords)

@@ -1,0 +1,186 @@
+"""What a Result and a Summary have in common."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin.methods import Method
+from symkin.model import Model
+from symkin.model.symbols import suggestion, symbol
+from symkin.results.labels import labelled
+from symkin.results.settings import Settings
+
+if TYPE_CHECKING:
+    import xarray
+
+# In the order of templates/job.h.
+TALLIES = ("firings", "explicit_leaps", "implicit_leaps", "rejected")
+
+
+def position(key: object, names: Sequence[str], what: str) -> int:
+    """Where a symbol or a name is among `names`."""
+    name = symbol(key).name
+    if name not in names:
+        raise KeyError(f"{name!r} is not among {what}{suggestion(name, names)}")
+    return names.index(name)
+
+
+class Outcome:
+    """The settings of a simulation, and the plain arrays that it filled."""
+
+    _tally_dimensions: ClassVar[tuple[str, ...]]
+
+    def __init__(self, settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._settings = settings
+        self._arrays = dict(arrays)
+
+    @property
+    def model(self) -> Model:
+        """The model that was simulated, with its own values; see `parameters` and `initial`."""
+        return self._settings.model
+
+    @property
+    def method(self) -> Method:
+        """The method, as `sk.simulate` takes it. Its name is `.method.name`."""
+        return self._settings.method
+
+    @property
+    def tau(self) -> float | None:
+        """The longest leap allowed to a fixed-step method, or None."""
+        return self._settings.tau
+
+    @property
+    def start(self) -> float:
+        """The time at which the runs began."""
+        return self._settings.start
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """The output times."""
+        return self._settings.times.copy()
+
+    @property
+    def runs(self) -> int:
+        """The number of runs, at each point of a sweep."""
+        return self._settings.runs
+
+    @property
+    def seed(self) -> int:
+        """The integer that repeats these runs, also where it was drawn and not given."""
+        return self._settings.seed
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The names of the recorded species."""
+        return self._settings.species
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The names of the recorded observables."""
+        return self._settings.observables
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The parameter values given in place of the model's, as `sk.simulate` takes them."""
+        return self._given("parameters")
+
+    @property
+    def initial(self) -> dict[str, Any]:
+        """The initial counts given in place of the model's, as `sk.simulate` takes them."""
+        return self._given("initial")
+
+    @property
+    def on_failure(self) -> str:
+        """What was to be done about a failed leap."""
+        return self._settings.on_failure
+
+    @property
+    def version(self) -> str:
+        """The version of symkin that made the runs."""
+        return self._settings.version
+
+    @property
+    def steps(self) -> "xarray.DataArray":
+        """Exact firings plus leaps."""
+        taken = self._arrays["tallies"][..., : TALLIES.index("rejected")].sum(axis=-1)
+        return labelled(self._settings, taken, self._tally_dimensions, "steps")
+
+    @property
+    def firings(self) -> "xarray.DataArray":
+        """The steps that were exact firings of one reaction."""
+        return self._tally("firings")
+
+    @property
+    def explicit_leaps(self) -> "xarray.DataArray":
+        """The steps that were explicit leaps."""
+        return self._tally("explicit_leaps")
+
+    @property
+    def implicit_leaps(self) -> "xarray.DataArray":
+        """The steps that were implicit leaps."""
+        return self._tally("implicit_leaps")
+
+    @property
+    def rejected(self) -> "xarray.DataArray":
+        """The leaps that failed and were covered again. The adaptive method does so routinely."""
+        return self._tally("rejected")
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a NetCDF file for `sk.load_result` or xarray. A failed write changes nothing."""
+        from symkin.results import netcdf
+
+        netcdf.write(path, type(self).__name__.lower(), self._settings, self._arrays)
+
+    def _tally(self, name: str) -> "xarray.DataArray":
+        values = self._arrays["tallies"][..., TALLIES.index(name)]
+        return labelled(self._settings, values, self._tally_dimensions, name)
+
+    def _given(self, option: str) -> dict[str, Any]:
+        given = {}
+        for override in self._settings.overrides:
+            if override.option != option:
+                continue
+            values = override.values.copy()
+            if override.kind == "per run":
+                import xarray
+
+                given[override.name] = xarray.DataArray(values, dims="run")
+            else:
+                given[override.name] = values if values.ndim else values.item()
+        return given
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, type(self))
+            and self._settings == other._settings
+            and self._arrays.keys() == other._arrays.keys()
+            and all(
+                np.array_equal(values, other._arrays[name], equal_nan=values.dtype.kind == "f")
+                for name, values in self._arrays.items()
+            )
+        )
+
+    def _description(self) -> list[str]:
+        settings = self._settings
+        subject = f" of {settings.model.name}" if settings.model.name else ""
+        step = "" if settings.tau is None else f", tau = {settings.tau:g}"
+        names, times = settings.names, settings.times
+        more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+        return [
+            f"{type(self).__name__}{subject}: {_counted(settings.runs, 'run')} "
+            f"by {settings.method.name}{step}",
+            *(f"swept: {s.name}, {_counted(len(s.values), 'value')}" for s in settings.sweeps),
+            f"times: {len(times):,} from {times[0]:g} to {times[-1]:g}",
+            f"recorded: {', '.join(names[:8])}{more}",
+            f"seed: {settings.seed}",
+        ]
+
+    def __repr__(self) -> str:
+        return "\n  ".join(self._description())
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

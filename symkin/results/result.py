@@ -1,0 +1,95 @@
+"""The trajectories of an ensemble."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin.model.symbols import symbol
+from symkin.results.labels import dataset, labelled
+from symkin.results.outcome import Outcome, position
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+    from matplotlib.axes import Axes
+
+
+class Result(Outcome):
+    """What `sk.simulate` returns: `result["S1"]` is an `xarray.DataArray` over (run, time).
+
+    A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
+    `implicit_leaps` and `rejected` have an entry for each run.
+    """
+
+    _tally_dimensions = ("run",)
+
+    def __getitem__(self, key: Any) -> "xarray.DataArray":
+        names = self._settings.names
+        index = position(key, names, "the recorded species and observables")
+        return labelled(self._settings, self._column(index), ("run", "time"), names[index])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._settings.names)
+
+    def __contains__(self, key: Any) -> bool:
+        return symbol(key).name in self._settings.names
+
+    @property
+    def counts(self) -> "xarray.DataArray":
+        """The recorded species, as one int64 array over (run, time, species)."""
+        dimensions = ("run", "time", "species")
+        return labelled(self._settings, self._arrays["counts"], dimensions, "counts")
+
+    def mean(self) -> "xarray.Dataset":
+        """The mean over runs, with a variable for each species and observable."""
+        with np.errstate(invalid="ignore"):
+            means = {name: values.mean(axis=-2) for name, values in self._columns()}
+        return dataset(self._settings, means, ("time",))
+
+    def var(self, *, ddof: int = 0) -> "xarray.Dataset":
+        """The variance over runs, with the divisor `runs - ddof` as in NumPy."""
+        with np.errstate(invalid="ignore"):
+            # Measured from the first run, so that huge counts keep a small variance exact.
+            variances = {
+                name: (values - values[..., :1, :]).var(axis=-2, ddof=ddof)
+                for name, values in self._columns()
+            }
+        return dataset(self._settings, variances, ("time",))
+
+    def std(self, *, ddof: int = 0) -> "xarray.Dataset":
+        """The standard deviation over runs."""
+        return self.var(ddof=ddof) ** 0.5
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A variable over (run, time) for each species and observable, sharing this memory."""
+        return dataset(self._settings, dict(self._columns()), ("run", "time"))
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A column for each species and observable, indexed by swept values, run and time."""
+        data = self.to_xarray()
+        return data.to_dataframe(dim_order=next(iter(data.values())).dims)
+
+    def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the trajectories, or for many runs their mean and a band of quantiles."""
+        from symkin.results import plots
+
+        return plots.plot_result(self, species, ax=ax, **options)
+
+    def hist(
+        self, species: Any, time: float | None = None, *, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """Draw the distribution of one species at an output time, by default the last."""
+        from symkin.results import plots
+
+        return plots.plot_histogram(self, species, time, ax=ax, **options)
+
+    def _column(self, index: int) -> NDArray[Any]:
+        species = len(self.species)
+        if index < species:
+            return self._arrays["counts"][..., index]
+        return self._arrays["observables"][..., index - species]
+
+    def _columns(self) -> Iterator[tuple[str, NDArray[Any]]]:
+        return ((name, self._column(index)) for index, name in enumerate(self))

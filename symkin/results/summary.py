@@ -1,0 +1,93 @@
+"""The statistics of an ensemble whose trajectories were not kept."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin.results.labels import coordinates, dataset, labelled
+from symkin.results.outcome import Outcome, position
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+# The last entries of a histogram's array, after its bins.
+OUTSIDE = ("above", "below", "undefined")
+
+
+class Summary(Outcome):
+    """What `sk.summarize` returns: means, variances and histograms at each output time.
+
+    A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
+    `implicit_leaps` and `rejected` are totals over the runs.
+    """
+
+    _tally_dimensions = ()
+
+    @property
+    def histograms(self) -> dict[str, NDArray[np.float64]]:
+        """The bin edges of each histogram, as `sk.summarize` takes them."""
+        return {
+            name: self._arrays[f"edges_{index}"].copy()
+            for index, name in enumerate(self._settings.names)
+            if f"edges_{index}" in self._arrays
+        }
+
+    @property
+    def retried(self) -> "xarray.DataArray":
+        """How many runs had a rejected leap."""
+        return labelled(self._settings, self._arrays["retried"], (), "retried")
+
+    def mean(self) -> "xarray.Dataset":
+        """The mean over runs, with a variable for each species and observable."""
+        return self._by_name(self._arrays["mean"].copy())
+
+    def var(self, *, ddof: int = 0) -> "xarray.Dataset":
+        """The variance over runs, with the divisor `runs - ddof` as in NumPy."""
+        scale = self.runs / (self.runs - ddof) if ddof < self.runs else np.nan
+        return self._by_name(self._arrays["variance"] * scale)
+
+    def std(self, *, ddof: int = 0) -> "xarray.Dataset":
+        """The standard deviation over runs."""
+        return self.var(ddof=ddof) ** 0.5
+
+    def histogram(self, species: Any) -> "xarray.DataArray":
+        """The number of runs in each bin, over (time, bin), as `numpy.histogram` counts them.
+
+        `bin` holds the centres, and the coordinates `left` and `right` the edges. The coordinates
+        `below`, `above` and `undefined` (NaN) count, at each time, the runs that are in no bin.
+        """
+        import xarray
+
+        histograms = self.histograms
+        names = list(histograms)
+        name = names[position(species, names, "the histograms that summarize was asked for")]
+        left, right = histograms[name][:-1], histograms[name][1:]
+        index = self._settings.names.index(name)
+        reserved = ("bin", "left", "right", *OUTSIDE)
+        dims, coords = coordinates(self._settings, ("time", "bin"), reserved)
+        coords |= {"bin": (left + right) / 2, "left": ("bin", left), "right": ("bin", right)}
+        for place, side in enumerate(OUTSIDE):
+            coords[side] = (dims[:-1], self._arrays[f"outside_{index}"][..., place])
+        return xarray.DataArray(self._arrays[f"histogram_{index}"].copy(), coords, dims, name)
+
+    def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the mean against time, with a band for the spread of the runs."""
+        from symkin.results import plots
+
+        return plots.plot_summary(self, species, ax=ax, **options)
+
+    def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
+        columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}
+        return dataset(self._settings, columns, ("time",))
+
+    def _description(self) -> list[str]:
+        lines = super()._description()
+        for name, edges in self.histograms.items():
+            outside = self._arrays[f"outside_{self._settings.names.index(name)}"].sum()
+            lines.append(
+                f"histogram of {name}: bins from {edges[0]:g} to {edges[-1]:g}, "
+                f"with {outside:,} values outside them"
+            )
+        return lines

@@ -1,0 +1,138 @@
+"""Telling the user about runs that stopped, and about steps that were too long."""
+
+import sys
+import warnings
+from types import FrameType
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from symkin.errors import SimulationError, StepSizeWarning
+from symkin.model import Event, Reaction
+from symkin.results.settings import Settings
+from symkin.run.job import Failure, Status
+
+RETRIED_SHARE = 0.01
+SPECIES_SHOWN = 12
+OTHER_METHODS = "method='adaptive' or method='ssa'"
+
+
+def explain(failure: Failure, settings: Settings) -> Exception:
+    """The error for a job that ended early."""
+    if failure.status == Status.NO_MEMORY:
+        return MemoryError("the stepper could not allocate its working memory; try fewer threads")
+    cause, advice, involved = _cause(failure, settings)
+    return SimulationError(
+        f"{cause} at time {failure.time:.9g} in run {failure.run}"
+        f"{_varied(settings, failure.point, failure.run)}, "
+        f"in the state {_state(failure, settings, involved)} (seed {settings.seed}); {advice}"
+    )
+
+
+def warn_if_retried(settings: Settings, retried: NDArray[np.int64]) -> None:
+    """Warn if over 1% of the runs had a failed leap, overall or at one point of a sweep."""
+    worst = int(retried.argmax())
+    if retried.sum() > RETRIED_SHARE * settings.runs * settings.points:
+        share = f"{retried.sum():,} of {settings.runs * settings.points:,} runs"
+    elif retried[worst] > RETRIED_SHARE * settings.runs >= 1:
+        share = f"{retried[worst]:,} of {settings.runs:,} runs{_varied(settings, worst)}"
+    else:
+        return
+    warnings.warn(
+        f"method {settings.method.name!r} with tau = {settings.tau:g} had failed leaps in {share}. "
+        "They were covered again in shorter steps, but the results may be biased: "
+        f"try a smaller tau, {OTHER_METHODS}",
+        StepSizeWarning,
+        stacklevel=_caller_level(),
+    )
+
+
+def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Symbol]]:
+    """What happened, what to do about it, and the symbols that bear on it."""
+    model, value = settings.model, failure.value
+    match failure.status:
+        case Status.BAD_PROPENSITY:
+            reaction = model.reactions[failure.culprit]
+            return (
+                f"reaction {reaction.label} has the propensity {reaction.propensity} = {value:g}",
+                "a propensity must be finite and not negative at every state that a run reaches",
+                _symbols(reaction),
+            )
+        case Status.LEAP_FAILED:
+            return (
+                f"a leap of {value:g} by method {settings.method.name!r} failed",
+                "it ended in a negative or non-finite count, or Newton's iteration did not "
+                f"converge: try a smaller tau, on_failure='retry', {OTHER_METHODS}",
+                set(),
+            )
+        case Status.COUNT_OVERFLOW:
+            species = model.species[failure.culprit]
+            return (
+                f"the count of {species.name!r} would pass 2**53",
+                "larger counts are not exact: check the model for unbounded growth, or end earlier",
+                {species},
+            )
+        case Status.BAD_ASSIGNMENT:
+            event = model.events[failure.culprit]
+            return (
+                f"event {event.label} would assign {value:.16g}",
+                "a count must be a whole number from 0 to 2**53, and a parameter must be finite",
+                _symbols(event),
+            )
+        case Status.EVENT_CASCADE:
+            event = model.events[failure.culprit]
+            return (
+                f"event {event.label} is still due after a long chain of events",
+                "check for events that trigger each other without end",
+                _symbols(event),
+            )
+        case Status.STALLED if failure.culprit >= 0:
+            event = model.events[failure.culprit]
+            return (
+                f"event {event.label} keeps time from advancing",
+                "check for a condition that turns true again and again within an instant",
+                _symbols(event),
+            )
+        case Status.STALLED:
+            return (
+                "the propensities keep time from advancing",
+                "they are too large, or change too fast, for the precision of the clock: "
+                "check the model for a rate that grows without bound",
+                set(),
+            )
+    return "the stepper was cancelled", "run it again", set()
+
+
+def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
+    if isinstance(culprit, Reaction):
+        return {*culprit.reactants, *culprit.propensity.free_symbols}
+    parts = culprit.when, *culprit.assign, *culprit.assign.values()
+    return set().union(*(part.free_symbols for part in parts))
+
+
+def _state(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:
+    """Every count; or for a large model those involved, and then the largest."""
+    counts = list(zip(settings.model.species, failure.state, strict=True))
+    hidden = len(counts) - SPECIES_SHOWN
+    if hidden > 0:
+        counts.sort(key=lambda entry: (entry[0] not in involved, -entry[1]))
+    shown = ", ".join(f"{s.name} = {count:.16g}" for s, count in counts[:SPECIES_SHOWN])
+    return f"{shown} and {hidden:,} more species" if hidden > 0 else shown
+
+
+def _varied(settings: Settings, point: int, run: int | None = None) -> str:
+    places = np.unravel_index(point, settings.grid)
+    values = [(s.name, s.values[place]) for s, place in zip(settings.sweeps, places, strict=True)]
+    if run is not None:
+        values += [(o.name, o.values[run]) for o in settings.overrides if o.kind == "per run"]
+    return " with " + ", ".join(f"{name} = {value}" for name, value in values) if values else ""
+
+
+def _caller_level() -> int:
+    """The stack level of the first caller outside symkin."""
+    level = 1
+    frame: FrameType | None = sys._getframe(1)
+    while frame and frame.f_globals.get("__name__", "").startswith("symkin."):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,64 @@
+"""Output times, and the leaps between them."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin import limits
+from symkin.run.checks import real_array
+
+INTERVALS = 100
+
+
+def output_times(times: Any, start: float, tau: float | None) -> NDArray[np.float64]:
+    """The times as given, or the default grid up to an end time."""
+    given = real_array(times, "times").astype(float)
+    if given.ndim > 1 or not given.size:
+        raise ValueError("times must be an end time, or a flat sequence of at least one time")
+    if not np.isfinite(given).all():
+        raise ValueError(f"times must be finite, not {given[~np.isfinite(given)].flat[0]}")
+    if given.ndim == 0:
+        if given <= start:
+            raise ValueError(f"the end time {given} must be after the start, {start}")
+        return _default_grid(start, float(given), tau)
+    if given[0] < start:
+        raise ValueError(
+            f"times begin at {given[0]}, before the start, {start}; pass start= to begin earlier"
+        )
+    for place in np.flatnonzero(given[1:] <= given[:-1])[:1]:
+        raise ValueError(f"times must increase, but {given[place + 1]} follows {given[place]}")
+    return given
+
+
+def count_leaps(times: NDArray[np.float64], start: float, tau: float | None) -> NDArray[np.int64]:
+    """For each output time, the fewest leaps no longer than `tau` from the one before."""
+    if tau is None:
+        return np.zeros(len(times), np.int64)
+    before = np.concatenate([[start], times[:-1]])
+    # Rounding error must not add a leap: 0.4 - 0.1 is a little more than three times 0.1.
+    blur = 2 * np.spacing(np.maximum(np.abs(before), np.abs(times)))
+    with np.errstate(over="ignore"):
+        leaps = np.ceil((times - before - blur) / tau * (1 - 1e-14) - 1e-9)
+    if not leaps.sum() <= limits.COUNT:
+        raise ValueError(f"tau = {tau:g} would take more than 2**53 leaps; use a longer step")
+    return np.maximum(leaps, times > before).astype(np.int64)
+
+
+def _default_grid(start: float, end: float, tau: float | None) -> NDArray[np.float64]:
+    steps = INTERVALS if tau is None else int(count_leaps(np.array([end]), start, tau)[0])
+    stride = _round_stride(steps) if steps % INTERVALS else steps // INTERVALS
+    # Exact arithmetic on the decimals that the user wrote gives 0.3, not 0.30000000000000004.
+    first, last = Fraction(repr(start)), Fraction(repr(end))
+    low, high = first.numerator * last.denominator, last.numerator * first.denominator
+    scale = first.denominator * last.denominator * steps
+    grid = [(low * (steps - step) + high * step) / scale for step in range(0, steps, stride)]
+    # Far from zero, neighbours may round to one number.
+    return np.array(list(dict.fromkeys([*grid, end])))
+
+
+def _round_stride(steps: int) -> int:
+    """The least of 1, 2, 5, 10, 20, ... that leaves no more than INTERVALS intervals."""
+    strides = (digit * 10**power for power in range(16) for digit in (1, 2, 5))
+    return next(stride for stride in strides if stride * INTERVALS >= steps)

@@ -1,0 +1,46 @@
+"""What every call needs to know of a model, worked out once."""
+
+import weakref
+
+import numpy as np
+import sympy
+
+from symkin.model import Model, Reaction
+from symkin.run.recording import Recording
+
+
+class Layout:
+    """A model's values as rows, and its symbols' places in them. It must not hold the model."""
+
+    def __init__(self, model: Model) -> None:
+        self.parameters = np.array([value for _, value in model.parameters.items()], float)
+        self.initial = np.array([count for _, count in model.initial.items()], float)
+        self.parameter_columns = {p: column for column, p in enumerate(model.parameters)}
+        self.species_columns = {s: column for column, s in enumerate(model.species)}
+        self.dynamic = np.array([self.species_columns[s] for s in model.dynamic], np.intp)
+        self.names = dict.fromkeys((*(s.name for s in model.species), *model.observables))
+        self.everything = Recording.of(model, list(self.names))
+        self.last_recording: tuple[list[str], Recording] = [], self.everything
+        self.formula_reads = {s: formula.free_symbols for s, formula in model.formulas.items()}
+        rates: dict[sympy.Expr, Reaction] = {}
+        for reaction in model.reactions:
+            if reaction.rate is not None:
+                rates.setdefault(reaction.rate, reaction)
+        # Mass-action rates that are known before a run, under each parameter that they read.
+        self.rates: dict[sympy.Symbol, dict[sympy.Expr, Reaction]] = {}
+        for rate, reaction in rates.items():
+            if rate.free_symbols <= self.parameter_columns.keys():
+                for parameter in rate.free_symbols:
+                    self.rates.setdefault(parameter, {})[rate] = reaction
+
+
+# By identity, since hashing a large model takes longer than a short run.
+_layouts: dict[int, Layout] = {}
+
+
+def layout_of(model: Model) -> Layout:
+    """The model's layout, kept for as long as the model lives."""
+    if id(model) not in _layouts:
+        _layouts[id(model)] = Layout(model)
+        weakref.finalize(model, _layouts.pop, id(model), None)
+    return _layouts[id(model)]

@@ -1,0 +1,185 @@
+"""The options of simulate and summarize, all checked before anything is compiled."""
+
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+
+from symkin.methods import Method
+from symkin.model import Model
+from symkin.model.symbols import suggestion
+from symkin.results.settings import Settings
+from symkin.run import checks
+from symkin.run.ensemble import Ensemble
+from symkin.run.grid import count_leaps, output_times
+from symkin.run.layout import layout_of
+from symkin.run.overrides import count_runs, read_overrides, tables
+from symkin.run.recording import Recording
+from symkin.run.statistics import Edges
+
+
+class Options(TypedDict, total=False):
+    """The keyword options of `simulate`, apart from the method."""
+
+    tau: float | None
+    runs: int
+    seed: "int | np.random.Generator | None"
+    parameters: Mapping[Any, Any] | None
+    initial: Mapping[Any, Any] | None
+    start: float
+    record: Any
+    threads: int | None
+    executor: Any
+    progress: bool | None
+    on_failure: str
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be simulated, and where."""
+
+    settings: Settings
+    recording: Recording
+    edges: Edges
+    threads: int | None
+    executor: Any
+    progress: bool | None
+
+    def ensemble(self) -> Ensemble:
+        """The numbers that the steppers need."""
+        settings = self.settings
+        parameters, initial = tables(settings.model, settings.overrides)
+        return Ensemble(
+            points=settings.points,
+            runs=settings.runs,
+            key=np.random.SeedSequence(settings.seed).generate_state(4, np.uint64),
+            parameters=parameters,
+            initial=initial,
+            start=settings.start,
+            times=settings.times,
+            leaps=count_leaps(settings.times, settings.start, settings.tau),
+            tolerance=float(getattr(settings.method, "tolerance", 0)),
+            retry=settings.on_failure == "retry",
+            recording=self.recording,
+        )
+
+
+def read_request(
+    model: Model, method: Method, times: Any, options: Options, histograms: Any = None
+) -> Request:
+    """Check a call's options."""
+    for name in options.keys() - Options.__annotations__.keys():
+        hint = suggestion(name, Options.__annotations__)
+        if name == "method":
+            hint = "; a stepper keeps the method that it was compiled for"
+        raise TypeError(f"unexpected option {name!r}{hint}")
+    on_failure = options.get("on_failure", "retry")
+    if not isinstance(on_failure, str) or on_failure not in ("retry", "raise"):
+        raise ValueError(f"on_failure must be 'retry' or 'raise', not {on_failure!r}")
+    if not isinstance(progress := options.get("progress"), bool | np.bool_ | None):
+        raise TypeError(f"progress must be True, False or None, not {progress!r}")
+    if (threads := options.get("threads")) is not None:
+        threads = checks.positive_count(threads, "threads")
+    executor = _executor(options.get("executor"))
+    tau = _tau(method, options.get("tau"))
+    start = checks.finite_number(options.get("start", 0.0), "start")
+    overrides = read_overrides(model, options.get("parameters"), options.get("initial"))
+    bins = {name: _edges(name, e) for name, e in checks.by_name(histograms, "histograms").items()}
+    recording = _recording(model, options.get("record"), bins)
+    settings = Settings(
+        model=model,
+        method=method,
+        tau=tau,
+        start=start,
+        times=output_times(times, start, tau),
+        runs=count_runs(overrides, checks.positive_count(options.get("runs", 1), "runs")),
+        overrides=overrides,
+        species=recording.species,
+        observables=tuple(recording.observables),
+        on_failure=on_failure,
+        seed=_seed(options.get("seed")),
+    )
+    edges = {settings.names.index(name): cuts for name, cuts in bins.items()}
+    return Request(settings, recording, edges, threads, executor, progress)
+
+
+def _tau(method: Method, tau: Any) -> float | None:
+    if not method.fixed_step:
+        if tau is not None:
+            raise ValueError(
+                f"method {method.name!r} chooses its own steps and takes no tau; "
+                "leave tau out, or name a fixed-step method such as 'tr-tr'"
+            )
+        return None
+    if tau is None:
+        raise ValueError(
+            f"method {method.name!r} needs tau, the length of its leaps; "
+            "'ssa' and 'adaptive' need none"
+        )
+    return checks.positive_number(tau, "tau")
+
+
+def _seed(seed: Any) -> int:
+    if seed is None:
+        # From the system, so that forked processes differ.
+        seed = np.random.default_rng()
+    if isinstance(seed, np.random.Generator):
+        return int.from_bytes(seed.bytes(16), "little")
+    if not isinstance(seed, numbers.Integral) or isinstance(seed, bool):
+        raise TypeError(f"seed must be an integer or a numpy.random.Generator, not {seed!r}")
+    if int(seed) < 0:
+        raise ValueError(f"seed must not be negative, but is {seed}")
+    return int(seed)
+
+
+def _executor(executor: Any) -> Any:
+    if executor is None:
+        return None
+    from symkin.run.executors import is_executor
+
+    if not is_executor(executor):
+        raise TypeError(
+            "executor must be a distributed.Client or a concurrent.futures.Executor, "
+            f"not {reprlib.repr(executor)}"
+        )
+    return executor
+
+
+def _recording(model: Model, record: Any, histograms: Iterable[str]) -> Recording:
+    layout = layout_of(model)
+    listed = record if isinstance(record, Iterable) and not isinstance(record, str) else [record]
+    names = [] if record is None else [checks.name_of(key, "record") for key in listed]
+    if isinstance(record, set | frozenset):
+        names.sort()
+    for option, given in ("record", names), ("histograms", histograms):
+        for name in (name for name in given if name not in layout.names):
+            raise ValueError(
+                f"{option} gives {name!r}, which is not a species or an observable "
+                f"of the model{suggestion(name, layout.names)}"
+            )
+    if record is None:
+        return layout.everything
+    names = list(dict.fromkeys((*names, *histograms)))
+    if not names:
+        raise ValueError("record is empty; name a species or an observable, or leave it out")
+    last_names, recording = layout.last_recording
+    if names != last_names:
+        recording = Recording.of(model, names)
+        layout.last_recording = names, recording
+    return recording
+
+
+def _edges(name: str, given: Any) -> Any:
+    what = f"the bin edges of {name!r}"
+    edges = checks.real_array(given, what).astype(float)
+    if edges.ndim != 1 or len(edges) < 2 or not np.isfinite(edges).all():
+        raise ValueError(
+            f"{what} must be a sequence of at least two finite numbers, "
+            f"such as range(0, 101, 10), not {reprlib.repr(given)}"
+        )
+    if not (edges[1:] > edges[:-1]).all():
+        raise ValueError(f"{what} must increase")
+    return edges

@@ -1,0 +1,93 @@
+"""Collecting means, variances and histograms, in memory that does not grow with the runs."""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin.results.outcome import TALLIES
+from symkin.results.summary import OUTSIDE
+from symkin.run.ensemble import Block, Ensemble
+from symkin.run.job import Kernel
+from symkin.run.moments import Moments, Tree, reduce_runs
+from symkin.run.trajectories import Trajectories, trajectory_bytes
+
+# Bin edges, by the column of the species or observable.
+Edges = dict[int, NDArray[np.float64]]
+Sums = dict[str, NDArray[np.int64]]
+
+
+def statistics_bytes(outputs: int, width: int, edges: Edges) -> int:
+    """The memory that one point of a sweep takes on its way into a Summary."""
+    return 8 * outputs * (5 * width + sum(len(e) + len(OUTSIDE) for e in edges.values()))
+
+
+class Statistics:
+    """A Collector that reduces each block as soon as it is made."""
+
+    def __init__(self, ensemble: Ensemble, edges: Edges) -> None:
+        self.ensemble = ensemble
+        self._edges = edges
+        points, outputs, width = ensemble.points, len(ensemble.times), ensemble.recording.width
+        self._moments = Moments(ensemble.runs, *np.empty((3, points, outputs, width)))
+        self._sums = {
+            "tallies": np.zeros((points, len(TALLIES)), np.int64),
+            "retried": np.zeros(points, np.int64),
+        }
+        for column, cuts in edges.items():
+            places = len(cuts) - 1 + len(OUTSIDE)
+            self._sums[f"histogram_{column}"] = np.zeros((points, outputs, places), np.int64)
+        self._tree = Tree(ensemble.runs)
+        self._lock = threading.Lock()
+        self.sent_bytes = statistics_bytes(outputs, width, edges) // ensemble.runs
+        held = 4 * width + ensemble.recording.scratch_width + 2 * bool(edges)
+        self.scratch_bytes = (
+            ensemble.input_bytes + trajectory_bytes(outputs, held) + self.sent_bytes
+        )
+
+    def fill(self, kernel: Kernel, block: Block) -> None:
+        made = Trajectories(self.ensemble.part(block))
+        made.fill(kernel, made.ensemble.whole)
+        values = np.concatenate([made.counts, made.observables], axis=-1, dtype=float)
+        sums = {"tallies": made.tallies.sum(axis=1), "retried": made.retried()}
+        for column, cuts in self._edges.items():
+            sums[f"histogram_{column}"] = _histogram(values[..., column], cuts)
+        self.absorb(block, (reduce_runs(values), sums))
+
+    def contents(self) -> tuple[Moments, Sums]:
+        return self._moments, self._sums
+
+    def absorb(self, block: Block, contents: tuple[Moments, Sums]) -> None:
+        node, sums = contents
+        with self._lock:
+            for name, part in sums.items():
+                self._sums[name][block.points] += part
+            root = self._tree.add(block.points.start, block.runs.start, node)
+        if root is not None:
+            for whole, values in zip(self._moments[1:], root[1:], strict=True):
+                whole[block.points] = values
+
+    def retried(self) -> NDArray[np.int64]:
+        return self._sums["retried"]
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        runs, first, offset, squares = self._moments
+        with np.errstate(invalid="ignore"):
+            arrays = {"mean": first + offset, "variance": squares / runs, **self._sums}
+        for column, cuts in self._edges.items():
+            parts = np.split(arrays[f"histogram_{column}"], [len(cuts) - 1], axis=-1)
+            arrays[f"histogram_{column}"], arrays[f"outside_{column}"] = parts
+        return arrays
+
+
+def _histogram(values: NDArray[np.float64], edges: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Count over the runs of (point, run, time): the bins, and then the places of OUTSIDE."""
+    # The last bin holds its right edge, and NaN sorts after everything.
+    cuts = np.append(edges[:-1], [np.nextafter(edges[-1], np.inf), np.nan])
+    places = np.searchsorted(cuts, values, side="right")
+    shape = values.shape[0], values.shape[2], len(cuts) + 1
+    places += np.arange(0, math.prod(shape), shape[2]).reshape(shape[0], 1, shape[1])
+    counted = np.bincount(places.ravel(), minlength=math.prod(shape)).reshape(shape)
+    return counted[..., [*range(1, len(cuts)), 0, len(cuts)]]

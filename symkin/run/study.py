@@ -1,0 +1,80 @@
+"""From a checked request to a Result or a Summary."""
+
+from collections.abc import Callable
+from functools import partial
+from types import ModuleType
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+from symkin.results import Result, Summary
+from symkin.run import failures, machine
+from symkin.run.ensemble import Ensemble
+from symkin.run.job import Stopped
+from symkin.run.progress import progress_bar
+from symkin.run.request import Request
+from symkin.run.statistics import Statistics, statistics_bytes
+from symkin.run.threads import run_on_threads
+from symkin.run.trajectories import Collector, Trajectories, trajectory_bytes
+
+
+class Code(Protocol):
+    """A stepper's code, made only when it is read: a caller with workers needs no compiler."""
+
+    @property
+    def source(self) -> str: ...
+
+    @property
+    def _module(self) -> ModuleType: ...
+
+
+def keep_trajectories(code: Code, request: Request) -> Result:
+    """Make the runs and keep all that they record."""
+    settings = request.settings
+    runs, outputs, width = settings.points * settings.runs, len(settings.times), len(settings.names)
+    machine.check_fits(
+        runs * trajectory_bytes(outputs, width),
+        f"the result ({runs:,} runs x {outputs:,} times x {width:,} recorded)",
+        "keep less with record= or fewer times, or use sk.summarize, which keeps no trajectories",
+    )
+    return Result(settings, _collect(code, request, Trajectories))
+
+
+def keep_statistics(code: Code, request: Request) -> Summary:
+    """Make the runs and keep their means, variances and histograms."""
+    settings = request.settings
+    points, outputs, width = settings.points, len(settings.times), len(settings.names)
+    machine.check_fits(
+        points * statistics_bytes(outputs, width, request.edges),
+        f"the summary ({points:,} points x {outputs:,} times x {width:,} recorded)",
+        "keep less with record=, or use fewer times, bins or swept values",
+    )
+    arrays = _collect(code, request, partial(Statistics, edges=request.edges))
+    edges = {f"edges_{column}": cuts for column, cuts in request.edges.items()}
+    return Summary(settings, arrays | edges)
+
+
+def _collect(
+    code: Code, request: Request, collect: Callable[[Ensemble], Collector]
+) -> dict[str, NDArray[Any]]:
+    settings = request.settings
+    ensemble = request.ensemble()
+    if request.executor is None:
+        run = partial(run_on_threads, code._module, threads=request.threads or machine.cores())
+    else:
+        from symkin.run.executors import run_on_executor
+
+        threads = request.threads or 1
+        run = partial(
+            run_on_executor, request.executor, code.source, collect=collect, threads=threads
+        )
+    collector = collect(ensemble)
+    try:
+        with progress_bar(ensemble.size, request.progress) as show:
+            run(collector, watch=show)
+    except Stopped as stopped:
+        raise failures.explain(stopped.failure, settings) from None
+    if settings.method.fixed_step:
+        failures.warn_if_retried(settings, collector.retried())
+    arrays = collector.arrays().items()
+    return {name: array.reshape(settings.grid + array.shape[1:]) for name, array in arrays}

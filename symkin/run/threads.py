@@ -1,0 +1,62 @@
+"""Running blocks on threads, while the calling thread watches for Ctrl-C and reports progress."""
+
+import ctypes
+import queue
+import threading
+import time
+from collections.abc import Callable
+from types import ModuleType
+
+from symkin.run.blocks import Blocks
+from symkin.run.job import Kernel
+from symkin.run.trajectories import Collector
+
+POLL_SECONDS = 0.1
+SHORTEST_BLOCK_SECONDS = 0.002
+SCRATCH_BYTES_EACH = 16 * 2**20
+SCRATCH_BYTES_IN_ALL = 128 * 2**20
+
+
+def run_on_threads(
+    module: ModuleType, collector: Collector, threads: int, watch: Callable[[float], None]
+) -> None:
+    """Fill a collector. `watch` is told the runs done so far, and may raise to stop the work."""
+    ensemble = collector.ensemble
+    blocks = Blocks(ensemble, workers=threads, batch=module.BATCH, shortest=SHORTEST_BLOCK_SECONDS)
+    most = min(SCRATCH_BYTES_EACH, SCRATCH_BYTES_IN_ALL / threads) / collector.scratch_bytes
+    cancel = ctypes.c_int64(0)
+    ended: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
+
+    def work(kernel: Kernel) -> None:
+        try:
+            while not cancel.value and (block := blocks.take(most)):
+                began = time.perf_counter()
+                collector.fill(kernel, block)
+                blocks.timed(block, time.perf_counter() - began)
+        except BaseException as error:
+            ended.put(error)
+        else:
+            ended.put(None)
+
+    started: dict[threading.Thread, Kernel] = {}
+    try:
+        # Short work is over before every thread has started.
+        while blocks.remaining and len(started) < min(threads, ensemble.size / module.BATCH):
+            kernel = Kernel(module, cancel)
+            thread = threading.Thread(target=work, args=[kernel], name="symkin", daemon=True)
+            thread.start()
+            started[thread] = kernel
+        working = len(started)
+        while working:
+            try:
+                error = ended.get(timeout=POLL_SECONDS)
+            except queue.Empty:
+                watch(sum(kernel.written for kernel in started.values()) / len(ensemble.times))
+                continue
+            if error is not None:
+                raise error
+            working -= 1
+    finally:
+        cancel.value = 1
+        for thread in started:
+            thread.join()
