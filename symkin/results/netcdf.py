@@ -1,0 +1,163 @@
+"""Saving and loading results as NetCDF-4."""
+
+import json
+import math
+import os
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin.resources import VERSION
+from symkin.results import schema
+from symkin.results.atomic import replacing
+from symkin.results.result import Result
+from symkin.results.settings import Settings
+from symkin.results.summary import Summary
+
+CHUNK_VALUES = 2**17
+_KINDS = {"result": Result, "summary": Summary}
+
+
+def write(
+    path: str | os.PathLike[str], kind: str, settings: Settings, arrays: Mapping[str, NDArray[Any]]
+) -> None:
+    """Write a "result" or a "summary"."""
+    import h5netcdf
+
+    header = schema.encode_header(kind, settings, arrays)
+    text = json.dumps(header, allow_nan=False)
+    # Python's own file turns a full disk into a plain OSError.
+    with replacing(path) as draft, open(draft, "r+b") as raw, h5netcdf.File(raw, "w") as file:
+        file.attrs.update(
+            title=f"symkin {kind}",
+            method=settings.method.name,
+            **({} if settings.tau is None else {"tau": settings.tau}),
+            seed=str(settings.seed),
+            symkin_version=settings.version,
+            symkin_format=schema.FORMAT,
+            symkin_checksum=zlib.crc32(text.encode()),
+            symkin_header=text,
+        )
+        for name, variable in schema.data_variables(header, settings).items():
+            if arrays[name].size:
+                _add(file, name, list(variable.dimensions), arrays[name], variable.long_name)
+        _add_coordinates(file, settings)
+
+
+def load_result(path: str | os.PathLike[str]) -> Result | Summary:
+    """Read what `Result.save` or `Summary.save` wrote. No code in the file is run."""
+    import h5netcdf
+
+    with open(os.path.expanduser(path), "rb") as raw:
+        try:
+            with h5netcdf.File(raw, "r") as file:
+                return _read(file)
+        except MemoryError:
+            raise MemoryError(
+                f"{os.fspath(path)} does not fit in memory; xarray.open_dataset reads it in parts"
+            ) from None
+        except _Unreadable as error:
+            raise ValueError(f"cannot load {os.fspath(path)}: {error}") from None
+        except Exception as error:  # HDF5 and JSON report damage by errors of many kinds.
+            raise ValueError(
+                f"cannot load {os.fspath(path)}: it is damaged, or is not a NetCDF file "
+                f"that symkin saved ({type(error).__name__}: {error})"
+            ) from error
+
+
+class _Unreadable(Exception):
+    """A file is refused for a known reason."""
+
+
+def _read(file: Any) -> Result | Summary:
+    header = _header(file.attrs)
+    settings = schema.decode_settings(header, lambda name: _values(file, name))
+    arrays = {}
+    for name, (dimensions, dtype, _) in schema.data_variables(header, settings).items():
+        shape = tuple(dimensions.values())
+        if 0 in shape:
+            arrays[name] = np.empty(shape, dtype)
+            continue
+        found = file.variables[name]
+        if (found.dimensions, found.shape, found.dtype.type) != (tuple(dimensions), shape, dtype):
+            raise _Unreadable(f"{name!r} was changed after symkin saved it; open it with xarray")
+        arrays[name] = _values(file, name)
+    return _KINDS[header["kind"]](settings, arrays)
+
+
+def _header(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    if "symkin_format" not in attributes:
+        raise _Unreadable("it is not a file that symkin saved; open it with xarray")
+    if attributes["symkin_format"] > schema.FORMAT:
+        raise _Unreadable(
+            f"it has format version {attributes['symkin_format']}, from a newer symkin "
+            f"({attributes.get('symkin_version')}); symkin {VERSION} reads format versions "
+            f"up to {schema.FORMAT}, so upgrade it"
+        )
+    text = attributes["symkin_header"]
+    if zlib.crc32(text.encode()) != attributes["symkin_checksum"]:
+        raise _Unreadable("its header is damaged")
+    return json.loads(text)
+
+
+def _values(file: Any, name: str) -> NDArray[Any]:
+    if file.variables[name].dtype.kind not in "if":
+        raise _Unreadable(f"{name!r} does not hold numbers")
+    return np.asarray(file.variables[name][...])
+
+
+def _add_coordinates(file: Any, settings: Settings) -> None:
+    import h5py
+
+    _add(file, "time", ["time"], settings.times, "time")
+    per_run = []
+    for override, label in zip(settings.overrides, schema.override_labels(settings), strict=True):
+        if override.kind == "swept":
+            _add(file, label, [label], override.values, override.name)
+        elif override.kind == "per run":
+            _add(file, label, ["run"], override.values, override.name)
+            per_run.append(label)
+    if per_run:
+        file.attrs["coordinates"] = " ".join(per_run)
+    if "run" in file.dimensions:
+        _add(file, "run", ["run"], np.arange(settings.runs), "run")
+    for dimension, names in schema.name_coordinates(settings).items():
+        if dimension in file.dimensions:
+            labels = np.array([_storable(name) for name in names], dtype=object)
+            file.create_variable(dimension, [dimension], h5py.string_dtype(), data=labels)
+
+
+def _add(file: Any, name: str, dimensions: list[str], values: NDArray[Any], long_name: str) -> None:
+    for dimension, length in zip(dimensions, values.shape, strict=True):
+        if dimension not in file.dimensions:
+            file.dimensions[dimension] = length
+    storage: dict[str, Any] = {"chunks": _chunks(values.shape), "fletcher32": True}
+    if values.size > 1000:
+        storage |= {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    variable = file.create_variable(
+        name, dimensions, values.dtype, **storage if values.ndim else {}
+    )
+    variable.attrs["long_name"] = _storable(long_name)
+    if not values.ndim:
+        variable[...] = values
+        return
+    # Slab by slab, so that Ctrl-C is answered.
+    rows = storage["chunks"][0] * 16
+    for first in range(0, len(values), rows):
+        variable[first : first + rows] = values[first : first + rows]
+
+
+def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Pieces of about CHUNK_VALUES values that are contiguous in memory."""
+    return tuple(
+        min(length, max(CHUNK_VALUES // math.prod(shape[axis + 1 :]), 1))
+        for axis, length in enumerate(shape)
+    )
+
+
+def _storable(name: str) -> str:
+    """HDF5 text is UTF-8 without NUL. The header has the exact name."""
+    return name.encode(errors="backslashreplace").decode().replace("\0", "\\0")
