@@ -1,1 +1,139 @@
 """A scheme as text and as LaTeX."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symkin.calculus.ledger import Quantity
+from symkin.methods.notation import LedgerLatex, LedgerText, factored
+from symkin.model import time
+from symkin.model.notation import signed
+from symkin.model.page import Page, Row, Section, document, notebook
+from symkin.model.printing import arrow, shown_propensity
+
+if TYPE_CHECKING:
+    from symkin.methods.scheme import Scheme
+
+# Each group of definitions, with the stems that it holds. What is left over are derivatives.
+_GROUPS = {
+    "Propensities": ("a",),
+    "Drift and covariance": ("mu", "C"),
+    "Drift corrections": ("G",),
+    "Second-order coefficients": ("L0a", "L0sqrta"),
+}
+# For each stem, its line of the legend as text and as LaTeX.
+_LEGEND = {
+    "G": ("G[j] is L_j sqrt(a[j]).", r"$G_j = L_j \sqrt{a_j}$."),
+    "chi": (
+        "chi[j] is 1 where a[j] > 0, and else 0.",
+        r"$\chi_j$ is 1 where $a_j > 0$, and else 0.",
+    ),
+    "V": (
+        "V[j,j] = -tau, and V[h,j] = -V[j,h] is tau or -tau with equal odds.",
+        r"$V_{j,j} = -\tau$, and $V_{h,j} = -V_{j,h} = \pm\tau$ with equal odds.",
+    ),
+    "L0sqrta": (
+        "L0(f) = df/dt + mu . grad f + (C : hess f)/2.",
+        r"$L_0 f = \partial_t f + \mu \cdot \nabla f + \tfrac{1}{2} C : \nabla^2 f$.",
+    ),
+    "D": ("D(f, X) is the derivative of f by X.", ""),
+}
+_NOISES = {
+    "poisson": (
+        "dW[j] = (P - a[j]*tau)/sqrt(a[j]), where P is Poisson with mean a[j]*tau.",
+        r"$\Delta W_j = (P - a_j \tau)/\sqrt{a_j}$, where $P$ is Poisson with mean $a_j \tau$.",
+    )
+}
+
+
+def scheme_text(scheme: "Scheme") -> str:
+    return _render(scheme, LedgerText)
+
+
+def scheme_latex(scheme: "Scheme") -> str:
+    return document(_render(scheme, LedgerLatex))
+
+
+def scheme_notebook(scheme: "Scheme") -> str:
+    return notebook(_render(scheme, LedgerLatex))
+
+
+def _render(scheme: "Scheme", notation: type[LedgerText | LedgerLatex]) -> str:
+    model, ledger = scheme.model, scheme._leap.ledger
+    formulas = [term for terms in scheme.terms for term in terms.values()]
+    used = set(scheme.definitions).union(*[term.atoms(Quantity) for term in formulas])
+    stems = {"D" if name in ledger.slopes else name.stem.rstrip("'") for name in used}
+    page = Page(notation(model, ledger, {"k", *stems}))
+    show = page.notation
+
+    updates = (
+        page.equation(show(y), sympy.Add(x, *[n * Quantity.of("k", j) for j, n in row.items()]))
+        for x, y, row in zip(scheme.state, scheme.new_state, scheme._leap.old.rows, strict=True)
+    )
+    sections = [Section("One leap", updates), Section("Firings", _firings(scheme, page))]
+    groups: dict[str, list[Row]] = {heading: [] for heading in (*_GROUPS, "Derivatives")}
+    for name, value in _definitions(scheme):
+        stem = name.stem.rstrip("'")
+        heading = next((h for h, members in _GROUPS.items() if stem in members), "Derivatives")
+        if stem != "a":
+            value = factored(value)
+        elif value == (reaction := model.reactions[name.indices[0]]).propensity:
+            value = shown_propensity(reaction)
+        row = page.equation(show(name), value)
+        if name.stem == "a":
+            sides = arrow(model.reactions[name.indices[0]], page)
+            row = Row(row.left, row.right, sides, note_is_formula=True)
+        groups[heading].append(row)
+    sections += [Section(heading, rows) for heading, rows in groups.items()]
+
+    noise = scheme.method.noise
+    legend = [
+        ("A prime marks a value at the end of the leap.",) * 2,
+        _NOISES.get(noise)
+        or (
+            f"dW[j] is a {noise} variable with mean 0 and variance tau.",
+            rf"$\Delta W_j$ is a {noise} variable with mean 0 and variance $\tau$.",
+        ),
+        *(line for stem, line in _LEGEND.items() if stem in stems),
+    ]
+    title = f"Scheme {scheme.method.name}" + (f" on {model.name}" if model.name else "")
+    return page.render(title, sections, " ".join(page.choose(*line) for line in legend))
+
+
+def _firings(scheme: "Scheme", page: Page) -> Iterator[Row]:
+    for j, terms in enumerate(scheme.terms):
+        left = page.notation(Quantity.of("k", j))
+        if not terms:
+            yield page.equation(left, sympy.S.Zero)
+        for place, (name, term) in enumerate(terms.items()):
+            note = name.replace("second-order ", "second order: ")
+            if place == 0:
+                yield page.equation(left, factored(term), note)
+                continue
+            first, *others = page.notation.pieces(factored(term))
+            yield Row("", [signed(first), *others], note)
+
+
+def _definitions(scheme: "Scheme") -> Iterator[tuple[Quantity, sympy.Expr]]:
+    """The definitions, less those that the legend gives: chi, and primed copies of others."""
+    ledger = scheme._leap.ledger
+    primed = dict(zip(scheme.state, scheme.new_state, strict=True))
+    by_origin = {origin: name for name, origin in ledger.slopes.items()}
+    for name in ledger.definitions:
+        if name in ledger.slopes:
+            of, variable = ledger.slopes[name]
+            twin = by_origin.get((primed.get(of), primed.get(variable, variable)))
+        else:
+            twin = Quantity.of(name.stem + "'", *name.indices)
+        if twin is not None and "'" not in name.stem:
+            primed[name] = twin
+    primed[time] = time + scheme.tau
+    copies = {
+        primed[name]
+        for name, value in scheme.definitions.items()
+        if name in primed and scheme.definitions.get(primed[name]) == value.xreplace(primed)
+    }
+    shown = [name for name in scheme.definitions if name not in copies and name.stem != "chi"]
+    shown.sort(key=lambda name: (name.stem.rstrip("'").swapcase(), name.indices, name.stem))
+    return ((name, scheme.definitions[name]) for name in shown)

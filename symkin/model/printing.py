@@ -1,7 +1,109 @@
 """A model as text and as LaTeX."""
 
-from typing import Any
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import sympy
+
+from symkin.model.event import Event
+from symkin.model.notation import Latex, Text
+from symkin.model.page import Page, Row, Section, document, notebook
+from symkin.model.reaction import Reaction
+
+if TYPE_CHECKING:
+    from symkin.model.network import Model
+
+# On a screen, each list stops after this many entries.
+MOST_ROWS = 100
 
 
-def model_text(model: Any) -> str:
-    return "\n".join(f"{r.label}    {r.propensity}" for r in model.reactions)
+def model_text(model: "Model") -> str:
+    return _render(model, Page(Text(model.initial), MOST_ROWS))
+
+
+def model_latex(model: "Model") -> str:
+    return document(_render(model, Page(Latex(model.initial))))
+
+
+def model_notebook(model: "Model") -> str:
+    return notebook(_render(model, Page(Latex(model.initial), MOST_ROWS)))
+
+
+def shown_propensity(reaction: Reaction) -> sympy.Expr:
+    """The propensity, with the 1/n! of mass action kept apart from a numerical rate."""
+    symmetry = math.prod(math.factorial(order) for order in reaction.reactants.values())
+    if reaction.rate is None or symmetry == 1:
+        return reaction.propensity
+    counts = [s - taken for s, order in reaction.reactants.items() for taken in range(order)]
+    rate = sympy.Mul.make_args(reaction.rate)
+    return sympy.Mul(sympy.Rational(1, symmetry), *rate, *counts, evaluate=False)
+
+
+def arrow(reaction: Reaction, page: Page) -> str:
+    """The reaction's two sides."""
+    space, nothing = page.choose(" ", r"\,"), page.choose("0", r"\emptyset")
+    left, right = (
+        " + ".join(f"{n}{space}" * (n > 1) + page.notation(s) for s, n in side.items()) or nothing
+        for side in (reaction.reactants, reaction.products)
+    )
+    return left + page.choose(" -> ", r" \to ") + right
+
+
+def _render(model: "Model", page: Page) -> str:
+    def values(known: Mapping[sympy.Symbol, float], chosen: tuple[sympy.Symbol, ...]) -> list[Row]:
+        def entry(name: sympy.Symbol) -> str:
+            formula = [model.formulas[name]] if name in model.formulas else []
+            return " = ".join(map(page.notation, [name, *formula, sympy.Number(known[name])]))
+
+        return page.listing(map(entry, chosen), len(chosen))
+
+    size = len(model.reactions)
+    title = f"Model {model.name}" if model.name else "Model"
+    observables = (
+        page.equation(page.notation.name(name), value) for name, value in model.observables.items()
+    )
+    return page.render(
+        f"{title}: {len(model.species):,} species, {size:,} reaction{'s' * (size != 1)}",
+        [
+            Section("Reactions and propensities", _reactions(model, page), size),
+            Section("Initial counts", values(model.initial, model.dynamic)),
+            Section("Constant species", values(model.initial, model.constant)),
+            Section("Parameters", values(model.parameters, tuple(model.parameters))),
+            Section("Observables", observables, len(model.observables)),
+            Section("Events", (_event(e, page) for e in model.events), len(model.events)),
+        ],
+    )
+
+
+def _reactions(model: "Model", page: Page) -> Iterator[Row]:
+    digits = len(str(len(model.reactions[: page.most_rows]) - 1))
+    for j, reaction in enumerate(model.reactions):
+        first, *others = page.notation.pieces(shown_propensity(reaction))
+        sides = arrow(reaction, page)
+        yield Row(
+            page.choose(f"{j:{digits}}  {sides}  ", rf"{sides} \qquad"),
+            [page.choose("", f"a_{{{j}}} = ") + first, *others],
+            reaction.name or "",
+        )
+
+
+def _event(event: Event, page: Page) -> Row:
+    show = page.notation
+    becomes, comma = page.choose(" := ", r" \leftarrow "), page.choose(", ", r", \quad ")
+    changes = [show(target) + becomes + show(value) for target, value in event.assign.items()]
+    options = {
+        event.name: event.name,
+        "at_start": event.at_start,
+        "values_at_trigger": event.values_at_trigger,
+        "not persistent": not event.persistent,
+    }
+    return Row(
+        "",
+        [
+            page.words("when ") + show(event.when) + page.choose(": ", r" : \quad "),
+            *(change + comma for change in changes[:-1]),
+            *changes[-1:],
+        ],
+        ", ".join(str(option) for option, is_set in options.items() if is_set),
+    )

@@ -1,0 +1,16 @@
+"""The mathematics of a model and of a method, for reading."""
+
+from symkin.inspection.amplification import Stability, stability
+from symkin.inspection.derivation import Derivation, derive
+from symkin.inspection.spectrum import stiffness
+from symkin.inspection.step_check import recall_stability, warn_if_unstable
+
+__all__ = [
+    "Derivation",
+    "Stability",
+    "derive",
+    "recall_stability",
+    "stability",
+    "stiffness",
+    "warn_if_unstable",
+]

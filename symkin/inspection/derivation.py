@@ -1,0 +1,246 @@
+"""The Langevin calculus of a model, written out in its own symbols."""
+
+import numbers
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symkin.calculus.langevin import Langevin
+from symkin.calculus.ledger import Quantity, written_out
+from symkin.errors import ModelError
+from symkin.inspection.amplification import leaping
+from symkin.inspection.conservation import conserved_sums
+from symkin.methods import Euler, Method
+from symkin.methods.notation import LedgerLatex, LedgerText, factored
+from symkin.methods.scheme import Scheme
+from symkin.model import Model
+from symkin.model.page import Page, Row, Section, document, notebook
+from symkin.model.printing import MOST_ROWS, arrow, shown_propensity
+from symkin.model.symbols import Reserved, suggestion, symbol
+
+
+class Derivation:
+    """The equation dx = drift dt + diffusion dW of a model, and what follows from it.
+
+    Members are exact SymPy objects, computed when first read. Rows follow `species`, the model's
+    species that are not constant, and reactions are numbered from 0.
+    """
+
+    def __init__(self, model: Model) -> None:
+        if not isinstance(model, Model):
+            raise TypeError(f"derive needs an sk.Model, not {model!r}")
+        self.model = model
+        self.species = model.dynamic
+        self._schemes: dict[Method, Scheme] = {}
+
+    @cached_property
+    def _langevin(self) -> Langevin:
+        return Langevin(self.model)
+
+    @cached_property
+    def propensities(self) -> sympy.ImmutableMatrix:
+        """a_j for each reaction, as an M x 1 matrix."""
+        return self._column(self._langevin.propensity, len(self.model.reactions))
+
+    @cached_property
+    def stoichiometry(self) -> sympy.ImmutableMatrix:
+        """The N x M matrix whose column j is what reaction j adds to each species."""
+        return self._by_reaction(lambda j: sympy.S.One)
+
+    @cached_property
+    def drift(self) -> sympy.ImmutableMatrix:
+        """mu = sum_j nu_j a_j, as an N x 1 matrix."""
+        return self._column(self._langevin.drift, len(self.species))
+
+    @cached_property
+    def diffusion(self) -> sympy.ImmutableMatrix:
+        """sigma, the N x M matrix whose column j is nu_j sqrt(a_j)."""
+        return self._by_reaction(self._langevin.amplitude)
+
+    @cached_property
+    def jacobian(self) -> sympy.ImmutableMatrix:
+        """The N x N matrix of the drift's derivatives."""
+        size = len(self.species)
+        return self._matrix(size, size, dict(self._slopes()))
+
+    @cached_property
+    def conservation_laws(self) -> tuple[sympy.Expr, ...]:
+        """Independent sums of species that no reaction changes; an event still may.
+
+        Coefficients are whole numbers, and positive wherever the network allows.
+        """
+        return tuple(
+            sympy.Add(*[weight * self.species[i] for i, weight in weights.items()])
+            for weights in conserved_sums(self._langevin.columns, len(self.species))
+        )
+
+    def drift_correction(self, eta: Any) -> sympy.ImmutableMatrix:
+        """eta sum_j L_j sigma_j: what noise that is implicit with weight `eta` takes off the drift.
+
+        `eta` is a number from 0 to 1, or a symbol.
+        """
+        if not (isinstance(eta, sympy.Expr) and eta.free_symbols):
+            eta = Euler(0, eta).eta
+        return self._column(lambda i: eta * self._correction(i), len(self.species))
+
+    def corrected_drift(self, eta: Any) -> sympy.ImmutableMatrix:
+        """The drift less `drift_correction(eta)`."""
+        return self.drift - self.drift_correction(eta)
+
+    def L0(self, f: Any) -> Any:
+        """df/dt + mu . grad f + (sigma sigma^T : hess f)/2, of an expression or a matrix."""
+        return self._apply(self._langevin.L0, f)
+
+    def L(self, j: int, f: Any) -> Any:
+        """sigma_j . grad f, of an expression or a matrix."""
+        if isinstance(j, bool) or not isinstance(j, numbers.Integral):
+            raise TypeError(f"j must be a reaction's number, not {j!r}")
+        if not 0 <= j < len(self.model.reactions):
+            last = len(self.model.reactions) - 1
+            raise ValueError(f"there is no reaction {j}: they are numbered from 0 to {last}")
+        return self._apply(lambda entry: self._langevin.L(int(j), entry), f)
+
+    def scheme(self, method: str | Method) -> Scheme:
+        """One leap of a fixed-step method on this model: the formulas that are compiled."""
+        method = leaping(method, "formula for a leap")
+        if method not in self._schemes:
+            self._schemes[method] = Scheme(self.model, method)
+        return self._schemes[method]
+
+    def latex(self) -> str:
+        """The derivation as LaTeX, which needs amsmath."""
+        return document(self._render(LedgerLatex, None))
+
+    def __repr__(self) -> str:
+        return self._render(LedgerText, MOST_ROWS)
+
+    def _repr_latex_(self) -> str:
+        return notebook(self._render(LedgerLatex, MOST_ROWS))
+
+    def _correction(self, i: int) -> sympy.Expr:
+        langevin = self._langevin
+        return sympy.Add(*[n * langevin.correction(j) for j, n in langevin.rows[i].items()])
+
+    def _slopes(self) -> Iterator[tuple[tuple[int, int], sympy.Expr]]:
+        for i in range(len(self.species)):
+            for k, slope in self._langevin.gradient(self._langevin.drift(i)).items():
+                yield (i, k), slope
+
+    def _written_out(self, formulas: list[sympy.Expr]) -> list[sympy.Expr]:
+        definitions = self._langevin.ledger.definitions
+        needed = set().union(*[formula.free_symbols for formula in formulas])
+        for name in reversed(definitions):
+            if name in needed:
+                needed |= definitions[name].free_symbols
+        names = written_out({name: v for name, v in definitions.items() if name in needed})
+        return [formula.xreplace(names) for formula in formulas]
+
+    def _matrix(
+        self, rows: int, columns: int, entries: Mapping[tuple[int, int], sympy.Expr]
+    ) -> sympy.ImmutableMatrix:
+        values = dict(zip(entries, self._written_out(list(entries.values())), strict=True))
+        return sympy.ImmutableMatrix(sympy.SparseMatrix(rows, columns, values))
+
+    def _column(self, entry: Callable[[int], sympy.Expr], size: int) -> sympy.ImmutableMatrix:
+        return self._matrix(size, 1, {(i, 0): entry(i) for i in range(size)})
+
+    def _by_reaction(self, factor: Callable[[int], sympy.Expr]) -> sympy.ImmutableMatrix:
+        columns = self._langevin.columns
+        entries = {
+            (i, j): n * factor(j) for j, column in enumerate(columns) for i, n in column.items()
+        }
+        return self._matrix(len(self.species), len(columns), entries)
+
+    def _apply(self, operator: Callable[[sympy.Expr], sympy.Expr], f: Any) -> Any:
+        if not isinstance(f, sympy.MatrixBase | list | tuple | np.ndarray):
+            return self._written_out([operator(self._operand(f))])[0]
+        table = np.array(f.tolist() if isinstance(f, sympy.MatrixBase) else f, dtype=object)
+        if table.ndim not in (1, 2):
+            raise TypeError(f"expected an expression or a matrix, not {table.ndim} dimensions")
+        entries = [operator(self._operand(entry)) for entry in table.flat]
+        rows, columns = (*table.shape, 1)[:2]
+        return sympy.ImmutableMatrix(rows, columns, self._written_out(entries))
+
+    def _operand(self, f: Any) -> sympy.Expr:
+        """An expression in the model's symbols. Text is a name, and is never parsed."""
+        model = self.model
+        known = (*model.species, *model.parameters)
+        if isinstance(f, str):
+            f = symbol(f)
+            if f not in known and f not in model.observables:
+                hint = suggestion(f.name, (*known, *model.observables))
+                raise ModelError(f"the model has nothing named {f.name!r}{hint}")
+        if isinstance(f, numbers.Real) and not isinstance(f, bool):
+            return sympy.S.Zero  # both operators send every constant there
+        if not isinstance(f, sympy.Expr):
+            raise TypeError(f"expected a SymPy expression or a matrix, not {f!r}")
+        matched = {}
+        for given in (s for s in f.free_symbols if not isinstance(s, Reserved | sympy.Dummy)):
+            if given in model.initial or given in model.parameters:
+                matched[given] = symbol(given)
+            elif given in model.observables:
+                matched[given] = model.observables[given]
+        return f.xreplace(matched)
+
+    def _render(self, notation: type[LedgerText | LedgerLatex], most_rows: int | None) -> str:
+        model, langevin, species = self.model, self._langevin, self.species
+        show = notation(model, langevin.ledger, ("a", "mu", "sigma", "J", "b", "eta"))
+        page = Page(show, most_rows)
+
+        def spelt(left: str, value: sympy.Expr) -> Row:
+            return page.equation(left, factored(self._written_out([value])[0]))
+
+        def rate(j: int) -> sympy.Expr:
+            return Quantity.of("a", j)
+
+        propensities = (
+            Row(row.left, row.right, arrow(reaction, page), note_is_formula=True)
+            for j, reaction in enumerate(model.reactions)
+            for row in [page.equation(show(rate(j)), shown_propensity(reaction))]
+        )
+        drift = (
+            page.equation(show.indexed("mu", s), sympy.Add(*[n * rate(j) for j, n in row.items()]))
+            for s, row in zip(species, langevin.rows, strict=True)
+        )
+        diffusion = (
+            page.equation(show.indexed("sigma", s, j), n * sympy.sqrt(rate(j)))
+            for s, row in zip(species, langevin.rows, strict=True)
+            for j, n in row.items()
+        )
+        sections = [
+            Section("Propensities", propensities, len(model.reactions)),
+            Section("Drift", drift, len(species)),
+            Section("Diffusion", diffusion, sum(map(len, langevin.rows))),
+        ]
+        legend = "Entries that are zero are left out."
+        if most_rows is None or len(model.reactions) <= 5 * most_rows:
+            slopes = (
+                spelt(show.indexed("J", species[i], species[k]), slope)
+                for (i, k), slope in self._slopes()
+                if slope != 0
+            )
+            corrections = (
+                spelt(show.indexed("b", s), correction)
+                for i, s in enumerate(species)
+                if (correction := self._correction(i)) != 0
+            )
+            sections += [
+                Section("Jacobian of the drift", slopes),
+                Section("Drift correction", corrections),
+                Section("Conserved", (Row("", show.pieces(s)) for s in self.conservation_laws)),
+            ]
+            legend += page.choose(
+                " The corrected drift is mu - eta*b.", r" The corrected drift is $\mu - \eta b$."
+            )
+        else:
+            legend += " The other members of so large a model are computed only when read."
+        title = "Langevin equation" + (f" of {model.name}" if model.name else "")
+        return page.render(title, sections, legend)
+
+
+def derive(model: Model) -> Derivation:
+    """The model's drift, diffusion, operators, conservation laws and schemes, as SymPy objects."""
+    return Derivation(model)

@@ -1,0 +1,103 @@
+"""The check, before a run, that its step is stable at the initial state."""
+
+import json
+import math
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from symkin.errors import StepSizeWarning
+from symkin.inspection import amplification
+from symkin.inspection.spectrum import Array, Values, eigenvalues
+from symkin.methods.base import LeapingMethod, Method
+from symkin.model import Model, time
+from symkin.resources import PACKAGE
+
+# An explicit method swells a barely damped oscillation at any step. That is an error of accuracy
+# like any other, so such a mode counts as unstable only past this growth in one leap.
+OSCILLATION_GROWTH = 0.01
+
+
+class _Gain(NamedTuple):
+    """A method's amplification as the coefficients of two polynomials, and its limit."""
+
+    above: list[float]
+    below: list[float]
+    limit: float
+
+    def swells(self, z: Array) -> Array:
+        allowed = 1 + 1e-12 + OSCILLATION_GROWTH * np.abs(z.imag) / np.abs(z)
+        grows = np.abs(np.polyval(self.above, z)) > allowed * np.abs(np.polyval(self.below, z))
+        return grows | (z.real >= self.limit * (1 - 1e-12))
+
+
+_GAINS: dict[Method, _Gain] = {}
+
+
+def recall_stability(method: Method, store: Callable[[Callable[[], str]], str]) -> None:
+    """Spare later checks their symbolic work. `store(make)` returns make()'s text, or a copy kept."""
+    if isinstance(method, LeapingMethod):
+        _GAINS[method] = _Gain(*json.loads(store(lambda: json.dumps(_gain(method)))))
+
+
+def _gain(method: LeapingMethod) -> _Gain:
+    if method not in _GAINS:
+        ratio, _ = amplification.linearised(method)
+        above, below = (
+            [float(c) for c in sympy.Poly(part, amplification.z).all_coeffs()]
+            for part in sympy.fraction(ratio)
+        )
+        _GAINS[method] = _Gain(above, below, float(amplification.limit(ratio)))
+    return _GAINS[method]
+
+
+def instability(model: Model, method: Method, tau: float, values: Values, start: float) -> str:
+    """Why leaps of length `tau` are unstable at these values, and what would do; "" if stable."""
+    if not isinstance(method, LeapingMethod) or not tau > 0:
+        return ""
+    gain = _gain(method)
+    if gain.limit == math.inf:
+        return ""
+    rates = -eigenvalues(model, {**values, time: start})
+    # A mode that grows in the model itself is no fault of the method.
+    rates = rates[rates.real > 1e-9 * np.abs(rates).max(initial=0)]
+    if not gain.swells(rates * tau).any():
+        return ""
+    fastest = np.abs(rates).max()
+    longest = min(tau, gain.limit / fastest)
+    while gain.swells(rates * longest).any():
+        longest *= 0.95
+    return (
+        f"{method.name} is unstable at tau = {tau:.6g}: at the initial state the fastest decaying "
+        f"mode has the rate {fastest:.4g}, and this method needs tau below "
+        f"{_rounded_down(longest):.2g} there (well below, to be accurate). Shorten tau, or use "
+        "'tr-tr' or 'implicit', which are stable at any step, or 'adaptive'."
+    )
+
+
+def warn_if_unstable(
+    model: Model, method: Method, tau: float, values: Values, start: float
+) -> bool:
+    """Issue a StepSizeWarning if `tau` is unstable. `values` holds every count and parameter."""
+    message = instability(model, method, tau, values, start)
+    if message:
+        warnings.warn(message, StepSizeWarning, stacklevel=_depth_of_caller())
+    return bool(message)
+
+
+def _rounded_down(number: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(number)) - 1)
+    return math.floor(number / unit + 1e-9) * unit
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the nearest code outside symkin, at which a warning should point."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and Path(frame.f_code.co_filename).resolve().is_relative_to(PACKAGE):
+        frame, depth = frame.f_back, depth + 1
+    return depth
