@@ -1,6 +1,6 @@
 """The value of an expression in NumPy, for observables and for values set before a run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -53,7 +53,7 @@ def evaluate(expression: sympy.Basic, values: Mapping[sympy.Symbol, ArrayLike]) 
             return _UNARY[node.func](walk(node.args[0]))
         if node.is_Mul:
             # One true division keeps floor(X/3) and X/N exact where the quotient is whole.
-            above, below = split_fraction(node)
+            above, below = split_fraction(node.args)
             if below:
                 return reduce(np.multiply, map(walk, above), 1.0) / reduce(
                     np.multiply, map(walk, below), np.float64(1)
@@ -64,10 +64,10 @@ def evaluate(expression: sympy.Basic, values: Mapping[sympy.Symbol, ArrayLike]) 
         return np.asarray(walk(expression))
 
 
-def split_fraction(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+def split_fraction(factors: Iterable[Any]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
     """The factors above and below the line. Division by a power of two stays a factor."""
     above, below = [], []
-    for factor in sympy.Mul.make_args(product):
+    for factor in factors:
         if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
             below.append(
                 factor.base

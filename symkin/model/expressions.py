@@ -105,7 +105,8 @@ def as_condition(value: object, where: str) -> sympy.Basic:
 
 def _checked(node: sympy.Basic, where: str) -> sympy.Basic:
     try:
-        check_size(node)
+        if node.args:
+            check_size(node)
         return _normal(node)
     except ModelError as error:
         raise ModelError(f"{where}: {error}") from None

@@ -32,6 +32,8 @@ def symbol(key: object) -> sympy.Symbol:
     """The one symbol that stands for a name, or for any user's symbol of that name."""
     if isinstance(key, Reserved):
         raise ModelError("sk.time is the clock, so it cannot be a species or a parameter")
+    if type(key) is sympy.Symbol and key._assumptions_orig == {"real": True}:
+        return key  # large networks overflow SymPy's own cache
     name = key.name if isinstance(key, sympy.Symbol) else key
     if not isinstance(name, str) or not name:
         raise ModelError(f"expected a symbol or a name, not {key!r}")

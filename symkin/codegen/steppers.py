@@ -1,0 +1,46 @@
+"""From a model and a method to the source of a module."""
+
+from symkin.codegen.exact import lower_exact, lower_selection
+from symkin.codegen.leap import lower_leap
+from symkin.codegen.lowering import Lowering
+from symkin.codegen.network import lower_network
+from symkin.codegen.render import render
+from symkin.methods import Method, resolve
+from symkin.methods.base import LeapingMethod
+from symkin.methods.scheme import Scheme
+from symkin.model import Model
+
+
+def generate(model: Model, method: str | Method = "ssa") -> str:
+    """The Cython source of the stepper for this model and method. No compiler is needed."""
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a sk.Model, not {model!r:.80}; sk.load reads one from a file")
+    method = resolve(method)
+    if isinstance(method, LeapingMethod):
+        return _fixed_step(model, method)
+    return _direct_ssa(model)
+
+
+def _direct_ssa(model: Model) -> str:
+    lowering = Lowering(model)
+    exact = lower_exact(lowering, unrolled=True)
+    return render(
+        "ssa.pyx.j2",
+        lowering,
+        network=lower_network(lowering, coefficients=True),
+        exact=exact,
+        selection=lower_selection(model, exact),
+        batches=4 if len(model.reactions) <= 32 else 2,
+    )
+
+
+def _fixed_step(model: Model, method: LeapingMethod) -> str:
+    lowering = Lowering(model)
+    return render(
+        "fixed_step.pyx.j2",
+        lowering,
+        network=lower_network(lowering),
+        exact=lower_exact(lowering, unrolled=False),
+        selection=None,
+        leap=lower_leap(lowering, Scheme(model, method)),
+    )

@@ -1,0 +1,71 @@
+/* Random numbers. Each lane has its own generator, xoshiro256++ (Blackman and Vigna), which moves
+   only when that lane draws, so a run never depends on its neighbours. */
+#ifndef SYMKIN_RANDOM_H
+#define SYMKIN_RANDOM_H
+#include "functions.h"
+
+typedef struct {
+  bits word[4];
+} Generator;
+
+/* The bijective finaliser of SplitMix64 (Steele, Lea and Flood). */
+INLINE uint64_t scramble(uint64_t z) {
+  z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9ULL;
+  z = (z ^ (z >> 27)) * 0x94d049bb133111ebULL;
+  return z ^ (z >> 31);
+}
+
+INLINE void seed_lane(Generator *g, int l, const uint64_t *key, uint64_t run) {
+  for (int i = 0; i < 4; i++)
+    set_lane(&g->word[i], l, scramble(key[i] + scramble(run + 0x9e3779b97f4a7c15ULL * (i + 1))));
+}
+
+INLINE bits rotate_left(bits b, int n) { return (b << n) | (b >> (64 - n)); }
+
+/* 64 bits in each of the given lanes. The other lanes' values mean nothing. */
+INLINE bits random_bits(Generator *g, mask lanes) {
+  bits s0 = g->word[0], s1 = g->word[1], s2 = g->word[2] ^ s0, s3 = g->word[3] ^ s1;
+  bits drawn = rotate_left(s0 + g->word[3], 23) + s0;
+  g->word[0] = pick_bits(lanes, s0 ^ s3, s0);
+  g->word[1] = pick_bits(lanes, s1 ^ s2, s1);
+  g->word[2] = pick_bits(lanes, s2 ^ (s1 << 17), g->word[2]);
+  g->word[3] = pick_bits(lanes, rotate_left(s3, 45), g->word[3]);
+  return drawn;
+}
+
+/* The midpoints of 2**52 equal cells of (0, 1), so never 0 or 1. */
+INLINE vec uniform(Generator *g, mask lanes) {
+  return as_vec((random_bits(g, lanes) >> 12) | 0x3ff0000000000000ULL) - (1.0 - 0x1p-53);
+}
+
+INLINE vec exponential(Generator *g, mask lanes) { return -log_of_normal(uniform(g, lanes)); }
+
+/* Marsaglia's polar method. */
+OUTLINE vec gaussian(Generator *g, mask lanes) {
+  vec u = splat(0), radius2 = splat(0.5);
+  while (any_lane(lanes)) {
+    vec x = 2.0 * uniform(g, lanes) - 1.0, y = 2.0 * uniform(g, lanes) - 1.0;
+    vec candidate = x * x + y * y;
+    mask inside = lanes & lt(candidate, splat(1));
+    u = pick(inside, x, u);
+    radius2 = pick(inside, candidate, radius2);
+    lanes &= (mask)~inside;
+  }
+  return u * vsqrt(-2.0 * log_of_normal(radius2) / radius2);
+}
+
+INLINE vec two_point(Generator *g, mask lanes) {
+  return pick(lt(uniform(g, lanes), splat(0.5)), splat(-1), splat(1));
+}
+
+INLINE vec three_point(Generator *g, mask lanes) {
+  vec u = 6.0 * uniform(g, lanes), size = splat(sqrt(3));
+  return keep(lt(splat(5), u), size) - keep(lt(u, splat(1)), size);
+}
+
+/* The value with its sign flipped where bit n of `signs` is set. */
+INLINE vec flip_sign(vec value, bits signs, int n) {
+  return as_vec(as_bits(value) ^ ((signs >> n) << 63));
+}
+
+#endif
