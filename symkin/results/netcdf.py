@@ -18,7 +18,7 @@ from symkin.results.settings import Settings
 from symkin.results.summary import Summary
 
 CHUNK_VALUES = 2**17
-_KINDS = {"result": Result, "summary": Summary}
+_KINDS: dict[str, type[Result | Summary]] = {"result": Result, "summary": Summary}
 
 
 def write(
@@ -75,7 +75,7 @@ class _Unreadable(Exception):
 def _read(file: Any) -> Result | Summary:
     header = _header(file.attrs)
     settings = schema.decode_settings(header, lambda name: _values(file, name))
-    arrays = {}
+    arrays: dict[str, NDArray[Any]] = {}
     for name, (dimensions, dtype, _) in schema.data_variables(header, settings).items():
         shape = tuple(dimensions.values())
         if 0 in shape:

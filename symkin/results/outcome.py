@@ -139,7 +139,7 @@ class Outcome:
         return labelled(self._settings, values, self._tally_dimensions, name)
 
     def _given(self, option: str) -> dict[str, Any]:
-        given = {}
+        given: dict[str, Any] = {}
         for override in self._settings.overrides:
             if override.option != option:
                 continue

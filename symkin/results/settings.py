@@ -70,6 +70,5 @@ def _same_fields(one: Any, other: object) -> bool:
     def same(a: Any, b: Any) -> bool:
         return np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b
 
-    return type(one) is type(other) and all(
-        same(getattr(one, field.name), getattr(other, field.name)) for field in fields(one)
-    )
+    names = [field.name for field in fields(one)]
+    return type(one) is type(other) and all(same(getattr(one, n), getattr(other, n)) for n in names)

@@ -59,7 +59,7 @@ class Ensemble:
 
     points: int
     runs: int
-    key: NDArray[np.uint64]
+    key: NDArray[np.unsignedinteger]
     parameters: Table
     initial: Table
     start: float

@@ -1,19 +1,13 @@
-"""Telling the user about runs that stopped, and about steps that were too long."""
-
-import sys
-import warnings
-from types import FrameType
+"""Telling the user about a run that stopped."""
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
-from symkin.errors import SimulationError, StepSizeWarning
+from symkin.errors import SimulationError
 from symkin.model import Event, Reaction
 from symkin.results.settings import Settings
 from symkin.run.job import Failure, Status
 
-RETRIED_SHARE = 0.01
 SPECIES_SHOWN = 12
 OTHER_METHODS = "method='adaptive' or method='ssa'"
 
@@ -25,26 +19,8 @@ def explain(failure: Failure, settings: Settings) -> Exception:
     cause, advice, involved = _cause(failure, settings)
     return SimulationError(
         f"{cause} at time {failure.time:.9g} in run {failure.run}"
-        f"{_varied(settings, failure.point, failure.run)}, "
+        f"{varied_values(settings, failure.point, failure.run)}, "
         f"in the state {_state(failure, settings, involved)} (seed {settings.seed}); {advice}"
-    )
-
-
-def warn_if_retried(settings: Settings, retried: NDArray[np.int64]) -> None:
-    """Warn if over 1% of the runs had a failed leap, overall or at one point of a sweep."""
-    worst = int(retried.argmax())
-    if retried.sum() > RETRIED_SHARE * settings.runs * settings.points:
-        share = f"{retried.sum():,} of {settings.runs * settings.points:,} runs"
-    elif retried[worst] > RETRIED_SHARE * settings.runs >= 1:
-        share = f"{retried[worst]:,} of {settings.runs:,} runs{_varied(settings, worst)}"
-    else:
-        return
-    warnings.warn(
-        f"method {settings.method.name!r} with tau = {settings.tau:g} had failed leaps in {share}. "
-        "They were covered again in shorter steps, but the results may be biased: "
-        f"try a smaller tau, {OTHER_METHODS}",
-        StepSizeWarning,
-        stacklevel=_caller_level(),
     )
 
 
@@ -121,18 +97,10 @@ def _state(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) ->
     return f"{shown} and {hidden:,} more species" if hidden > 0 else shown
 
 
-def _varied(settings: Settings, point: int, run: int | None = None) -> str:
+def varied_values(settings: Settings, point: int, run: int | None = None) -> str:
+    """The part of a message that says where in a sweep something happened."""
     places = np.unravel_index(point, settings.grid)
     values = [(s.name, s.values[place]) for s, place in zip(settings.sweeps, places, strict=True)]
     if run is not None:
         values += [(o.name, o.values[run]) for o in settings.overrides if o.kind == "per run"]
     return " with " + ", ".join(f"{name} = {value}" for name, value in values) if values else ""
-
-
-def _caller_level() -> int:
-    """The stack level of the first caller outside symkin."""
-    level = 1
-    frame: FrameType | None = sys._getframe(1)
-    while frame and frame.f_globals.get("__name__", "").startswith("symkin."):
-        frame, level = frame.f_back, level + 1
-    return level

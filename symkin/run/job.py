@@ -134,5 +134,5 @@ class Kernel:
         if job.status != Status.OK:
             point, run = divmod(job.failed_run, part.runs)
             place = part.first_point + point, part.first_run + run
-            details = job.culprit, job.failed_time, job.failed_value, state
-            raise Stopped(Failure(Status(job.status), *place, *details))
+            details = job.culprit, job.failed_time, job.failed_value
+            raise Stopped(Failure(Status(job.status), *place, *details, state))

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Unpack
@@ -10,8 +10,9 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symkin import methods
+from symkin import build, codegen, methods
 from symkin.errors import SimulationError
+from symkin.inspection import recall_stability
 from symkin.methods import Method
 from symkin.model import Model
 from symkin.results import Result, Summary
@@ -48,10 +49,11 @@ class Stepper:
     @cached_property
     def source(self) -> str:
         """The generated Cython source."""
-        from symkin import build, codegen
-
         fingerprint = codegen.fingerprint(self.model, self.method)
-        return build.cached_source(fingerprint, lambda: codegen.generate(self.model, self.method))
+        source = build.cached_source(fingerprint, lambda: codegen.generate(self.model, self.method))
+        # Cached beside the source, so that a warm start differentiates nothing.
+        recall_stability(self.method, partial(build.cached_source, f"{fingerprint} stability"))
+        return source
 
     @property
     def path(self) -> Path:
@@ -60,8 +62,6 @@ class Stepper:
 
     @cached_property
     def _module(self) -> ModuleType:
-        from symkin import build
-
         return build.load(self.source)
 
     def simulate(self, times: ArrayLike, **options: Unpack[Options]) -> Result:

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from symkin.results import Result, Summary
-from symkin.run import failures, machine
+from symkin.run import failures, machine, step_warnings
 from symkin.run.ensemble import Ensemble
 from symkin.run.job import Stopped
 from symkin.run.progress import progress_bar
@@ -68,13 +68,15 @@ def _collect(
         run = partial(
             run_on_executor, request.executor, code.source, collect=collect, threads=threads
         )
+    warned = step_warnings.warn_before(settings, ensemble)
     collector = collect(ensemble)
     try:
         with progress_bar(ensemble.size, request.progress) as show:
             run(collector, watch=show)
     except Stopped as stopped:
         raise failures.explain(stopped.failure, settings) from None
-    if settings.method.fixed_step:
-        failures.warn_if_retried(settings, collector.retried())
+    # Both warnings say that tau is too long, and a call says so once.
+    if settings.method.fixed_step and not warned:
+        step_warnings.warn_if_retried(settings, collector.retried())
     arrays = collector.arrays().items()
     return {name: array.reshape(settings.grid + array.shape[1:]) for name, array in arrays}

@@ -1,0 +1,154 @@
+import concurrent.futures as futures
+import contextlib
+import multiprocessing
+import os
+import pickle
+import signal
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import symkin as sk
+from symkin.run import executors
+
+BIRTHS = xr.DataArray(np.linspace(5, 15, 301), dims="run")
+STUDY = {"times": 3, "seed": 1, "parameters": {"death": [1, 2, 3], "birth": BIRTHS, "scale": 0.1}}
+EDGES = {"X": range(15)}
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        # Dask serves its status over HTTP even without a dashboard.
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def process_pool():
+    with futures.ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def thread_pool():
+    with futures.ThreadPoolExecutor(2) as pool:
+        yield pool
+
+
+@pytest.fixture(params=["client", "process_pool", "thread_pool"])
+def executor(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def on_progress(monkeypatch):
+    """Calls a function of ours with the runs done, in place of drawing the bar."""
+
+    def install(watch):
+        bar = contextlib.nullcontext(watch)
+        monkeypatch.setattr("symkin.run.study.progress_bar", lambda *_: bar)
+
+    return install
+
+
+def test_each_dask_worker_builds_once_and_the_caller_not_at_all(
+    client, birth_death, tmp_path, monkeypatch
+):
+    def use_cache(folder, dask_worker):
+        os.environ["SYMKIN_CACHE_DIR"] = os.path.join(folder, str(dask_worker.name))
+
+    expected = sk.simulate(birth_death, **STUDY)
+    shared = sk.build.cache_folder()
+    client.run(use_cache, str(tmp_path))
+    monkeypatch.setenv("SYMKIN_CACHE_DIR", str(tmp_path / "caller"))
+    try:
+        assert sk.simulate(birth_death, executor=client, **STUDY) == expected
+        assert list(client.run(lambda: sk.build.cache_usage()[0]).values()) == [1, 1]
+        assert sk.build.cache_usage()[0] == 0
+    finally:
+        client.run(lambda: os.environ.update(SYMKIN_CACHE_DIR=str(shared)))
+
+
+@pytest.mark.parametrize("threads", [None, 3])
+def test_workers_give_the_local_numbers(executor, birth_death, threads):
+    remote = {"executor": executor, "threads": threads, **STUDY}
+    assert sk.simulate(birth_death, **remote) == sk.simulate(birth_death, **STUDY)
+    local = sk.summarize(birth_death, histograms=EDGES, **STUDY)
+    assert sk.summarize(birth_death, histograms=EDGES, **remote) == local
+
+
+def test_summaries_are_reduced_on_the_workers(birth_death):
+    sizes = []
+
+    class Inline(futures.Executor):
+        def submit(self, function, *arguments):
+            future = futures.Future()
+            future.set_result(function(*arguments))
+            sizes.append(len(pickle.dumps(future.result())))
+            return future
+
+    summary = sk.summarize(birth_death, 1, runs=20_000, seed=1, executor=Inline())
+    assert summary == sk.summarize(birth_death, 1, runs=20_000, seed=1)
+    assert max(sizes) < 10_000
+
+
+def test_a_workers_failure_is_explained(executor, birth_death):
+    counts = xr.DataArray(np.where(np.arange(200) == 150, 2**53, 0), dims="run")
+    options = {"parameters": {"death": 0, "birth": [0, 50]}, "initial": {"X": counts}, "seed": 1}
+    with pytest.raises(sk.SimulationError, match=r"'X' would pass .* run 150 with birth = 50"):
+        sk.simulate(birth_death, 1, executor=executor, **options)
+
+
+def test_progress_counts_the_runs(executor, birth_death, on_progress):
+    seen = []
+    on_progress(seen.append)
+    sk.simulate(birth_death, executor=executor, **STUDY)
+    assert seen == sorted(seen)
+    assert len(set(seen)) > 2
+    assert seen[-1] == 903
+
+
+def test_ctrl_c_frees_the_workers(executor, growth, on_progress):
+    sk.compile(growth, "ssa")
+    sk.simulate(growth, 1, runs=64, executor=executor)
+    soon = time.monotonic() + 0.5
+
+    def interrupt(_):
+        if time.monotonic() > soon:
+            raise KeyboardInterrupt
+
+    on_progress(interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sk.simulate(growth, 100, runs=1000, executor=executor)
+    # Both workers were in endless runs, so this returns only if they stopped.
+    assert executor.submit(abs, -1).result(timeout=60) == 1
+
+
+def test_a_killed_dask_worker_changes_nothing(client, birth_death, on_progress):
+    options = {"runs": 2000, "seed": 1, "parameters": {"birth": 2000}}
+    expected = sk.simulate(birth_death, 10, **options)
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_midway(done):
+        if victims and 0 < done < 2000:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    on_progress(kill_midway)
+    assert sk.simulate(birth_death, 10, executor=client, **options) == expected
+    assert not victims
+
+
+def test_a_worker_with_another_version_is_refused():
+    task = executors.Task("0.0.0", b"", None, 1, None)
+    with pytest.raises(sk.BuildError, match="the caller has 0.0.0"):
+        executors.simulate_block(task, None)
