@@ -1,0 +1,297 @@
+"""The `symkin` command."""
+
+import argparse
+import contextlib
+import io
+import math
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+from symkin import build, codegen, methods, models
+from symkin.errors import SymkinError
+from symkin.formats import load
+from symkin.inspection import derive
+from symkin.model import Model
+from symkin.model.symbols import suggestion
+from symkin.resources import VERSION, require
+from symkin.results import Result, Summary
+from symkin.results.atomic import replacing
+from symkin.run import simulate, summarize
+
+CONNECT_SECONDS = 10
+# A spreadsheet takes a cell that begins like this for a formula or a number.
+_NOT_TEXT = re.compile(r"\s|[-=+@.'0-9]")
+_EXAMPLES = """examples:
+  symkin run schlogl --until 4 --runs 1000 --seed 1
+  symkin run model.xml --until 100 --set k=0.5 --output runs.csv --plot runs.png
+  symkin show dimerization --method tr-tr
+"""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _tell("warning", message)
+            options.command(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has had enough, and Python must not try to flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        _tell("error", "interrupted")
+        return 130
+    except OSError as error:
+        _tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except (SymkinError, ValueError, ImportError, MemoryError) as error:
+        _tell("error", str(error) or "there is not enough memory")
+        return 1
+    return 0
+
+
+def _tell(kind: str, message: object) -> None:
+    line = " ".join(str(message).split()).replace("counts_per_unit", "--counts-per-unit")
+    print(f"symkin: {kind}: {line}", file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        _tell("error", f"{message} (see '{self.prog} --help')")
+        sys.exit(2)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="symkin",
+        description="Simulate a stochastic reaction network, or show its mathematics.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"symkin {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="{run,show,cache}")
+
+    def command(function: Callable[[Any], None]) -> argparse.ArgumentParser:
+        name, summary = function.__name__.lstrip("_"), function.__doc__ or ""
+        subparser = commands.add_parser(name, help=summary.split("\n")[0], description=summary)
+        subparser.set_defaults(command=function)
+        return subparser
+
+    run, show, cache = command(_run), command(_show), command(_cache)
+    for subparser, default in ((run, "ssa"), (show, None)):
+        add = subparser.add_argument
+        files = "an SBML, Antimony or BioNetGen .net file"
+        add("model", metavar="MODEL", help=f"{files}, or one of: {', '.join(models.__all__)}")
+        choices = ", ".join(methods.NAMES) + (f" (default: {default})" if default else "")
+        add("--method", default=default, metavar="M", help=f"one of: {choices}")
+        unit = "molecules in one unit of amount, for a file in moles or concentrations"
+        add("--counts-per-unit", type=_positive, metavar="N", help=unit)
+    _add_run_options(run.add_argument)
+    form = show.add_mutually_exclusive_group().add_argument
+    form("--latex", action="store_true", help="print LaTeX")
+    form("--source", action="store_true", help="print the generated Cython (default method: ssa)")
+    cache.add_argument("--clear", action="store_true", help="delete every compiled stepper")
+    return parser
+
+
+def _add_run_options(add: Callable[..., Any]) -> None:
+    add("--until", type=_positive, required=True, metavar="T", help="the end time")
+    points = "output times, evenly from 0 to T with both ends (default: up to 101)"
+    add("--points", type=_whole(2), metavar="N", help=points)
+    add("--tau", type=_positive, metavar="H", help="the longest leap of a fixed-step method")
+    add("--tolerance", type=_positive, metavar="E", help="the adaptive method's tolerance")
+    add("--runs", type=_whole(1), default=1, metavar="N", help="independent runs (default: 1)")
+    add("--seed", type=_whole(0), metavar="S", help="makes the runs repeatable (default: drawn)")
+    value = "give a parameter or an initial count another value; may be repeated"
+    add("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help=value)
+    record = "keep only this species or observable; may be repeated (default: all)"
+    add("--record", action="append", metavar="NAME", help=record)
+    add("--threads", type=_whole(1), metavar="N", help="threads to use (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add("--output", type=Path, metavar="FILE", help="write every run to FILE.csv or FILE.nc")
+    add("--plot", type=Path, metavar="FILE", help="draw the result to FILE.png, .pdf or .svg")
+    progress = "a progress bar on stderr (default: on long work in a terminal)"
+    add("--progress", action=argparse.BooleanOptionalAction, help=progress)
+
+
+def _number(text: str) -> float:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError, OverflowError):
+            if math.isfinite(kind(text)):
+                return kind(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def _positive(text: str) -> float:
+    if _number(text) <= 0:
+        raise argparse.ArgumentTypeError(f"{text} is not positive")
+    return float(text)
+
+
+def _whole(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        value = _number(text)
+        if value < least or value != int(value):
+            raise argparse.ArgumentTypeError(f"{text} is not a whole number from {least} up")
+        return int(value)
+
+    return parse
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    if not name.strip():
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), _number(value)
+
+
+def _model(options: Any) -> Model:
+    name = options.model
+    if name.lower() in models.__all__ and not Path(name).is_file():
+        if options.counts_per_unit is not None:
+            raise ValueError(f"{name} is in counts already, so it takes no counts_per_unit")
+        return getattr(models, name.lower())()
+    if not Path(name).exists():
+        known = ", ".join(models.__all__)
+        raise ValueError(f"there is no file {name!r}, and the built-in models are {known}")
+    return load(name, counts_per_unit=options.counts_per_unit)
+
+
+def _run(options: Any) -> None:
+    """simulate a model
+
+    and, without --output, print the final mean and standard deviation of each species.
+    """
+    method = methods.resolve(options.method)
+    if options.tolerance is not None:
+        if not isinstance(method, methods.Adaptive):
+            raise ValueError("--tolerance is for --method adaptive")
+        method = methods.Adaptive(tolerance=options.tolerance)
+    # A long run must not end in finding that it cannot be saved.
+    if options.output:
+        _check_destination(options.output, ["csv", "nc"])
+    figure = _figure(options.plot) if options.plot else None
+    model = _model(options)
+    overrides = _overrides(model, options.set)
+    times = options.until
+    if options.points:
+        times = np.append(np.arange(options.points - 1) * times / (options.points - 1), times)
+    shared = ("tau", "runs", "seed", "record", "threads", "progress")
+    settings = {name: getattr(options, name) for name in shared} | overrides
+    with _executor(options.scheduler) as executor:
+        study: Any = simulate if options.output else summarize
+        outcome = study(model, times, method=method, executor=executor, **settings)
+    if options.seed is None:
+        _tell("note", f"--seed {outcome.seed} repeats these runs")
+    if not options.output:
+        _print_final(outcome)
+    elif options.output.suffix.lower() == ".nc":
+        outcome.save(options.output)
+    else:
+        _write_csv(outcome, options.output)
+    if figure:
+        outcome.plot(ax=figure.subplots())
+        with replacing(options.plot) as temporary:
+            figure.savefig(temporary, format=options.plot.suffix[1:].lower())
+
+
+def _overrides(model: Model, settings: list[tuple[str, float]]) -> dict[str, dict[str, float]]:
+    overrides: dict[str, dict[str, float]] = {"parameters": {}, "initial": {}}
+    for name, value in settings:
+        if name not in model.parameters and name not in model.initial:
+            hint = suggestion(name, (*model.parameters, *model.species))
+            raise ValueError(f"--set: the model has no parameter or species {name!r}{hint}")
+        overrides["initial" if name in model.initial else "parameters"][name] = value
+    return overrides
+
+
+def _check_destination(path: Path, kinds: Sequence[str]) -> None:
+    if path.suffix[1:].lower() not in kinds:
+        raise ValueError(f"{path}: the name must end in one of .{', .'.join(kinds)}")
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"{path}: its folder does not exist, or cannot be written to")
+
+
+def _figure(path: Path) -> Any:
+    figures = require("matplotlib.figure", extra="plot", purpose="--plot")
+    figure = figures.Figure(layout="constrained")
+    _check_destination(path, sorted(figure.canvas.get_supported_filetypes()))
+    return figure
+
+
+@contextlib.contextmanager
+def _executor(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    if not address.strip():
+        raise ValueError("--scheduler needs an address, such as tcp://host:8786")
+    distributed = require("distributed", extra="dask", purpose="--scheduler")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    with client:
+        yield client
+
+
+def _print_final(summary: Summary) -> None:
+    # One run has no spread to estimate.
+    means, deviations = summary.mean(), summary.std(ddof=1)
+    runs = f"{summary.runs:,} run{'s' * (summary.runs > 1)}"
+    rows = [(f"t = {summary.times[-1]:g}, {runs}", "mean", "std")]
+    for name in (*summary.species, *summary.observables):
+        mean, deviation = (table[name].values[-1] for table in (means, deviations))
+        shown = name if name.isprintable() else repr(name)
+        rows.append((shown, f"{mean:.10g}", f"{deviation:.6g}" if summary.runs > 1 else "-"))
+    widths = [max(len(row[column]) for row in rows) for column in range(3)]
+    for name, mean, deviation in rows:
+        print(f"{name:{widths[0]}}  {mean:>{widths[1]}}  {deviation:>{widths[2]}}")
+
+
+def _write_csv(result: Result, path: Path) -> None:
+    table = result.to_dataframe()
+    header = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table.columns]
+    # Without the mark, spreadsheets read UTF-8 in a local code page.
+    encoding = "utf-8" if all(name.isascii() for name in header) else "utf-8-sig"
+    with replacing(path) as temporary:
+        table.to_csv(temporary, header=header, encoding=encoding, na_rep="NaN", compression=None)
+
+
+def _show(options: Any) -> None:
+    """print a model's reactions
+
+    or, with a fixed-step --method, the leap that is compiled for it.
+    """
+    method = methods.resolve(options.method or "ssa")
+    model = _model(options)
+    if options.source:
+        print(codegen.generate(model, method), end="")
+        return
+    subject = derive(model).scheme(method) if method.fixed_step else model
+    print(subject.latex() if options.latex else subject)
+
+
+def _cache(options: Any) -> None:
+    """show where compiled steppers are kept
+
+    and how much room they take. SYMKIN_CACHE_DIR moves the folder.
+    """
+    if options.clear:
+        build.clear_cache()
+    entries, size = build.cache_usage()
+    steppers = f"{entries:,} compiled stepper{'s' * (entries != 1)}"
+    print(f"{build.cache_folder()}\n{steppers}, {size / 1e6:.1f} MB")
