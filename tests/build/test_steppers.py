@@ -1,0 +1,129 @@
+"""Real steppers on other compilers, under sanitizers, and in awkward surroundings."""
+
+import pickle
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import sympy
+
+import symkin as sk
+
+
+def driven_model():
+    """Time in a propensity, a timed event and a state event."""
+    X, Y = sk.species("X Y")
+    k, h = sk.parameters("k h")
+    return sk.Model(
+        [
+            sk.Reaction(0, X, propensity=k * (2 + sympy.sin(sk.time))),
+            sk.Reaction(X, Y, propensity=h * X**2 / (10 + X)),
+            sk.Reaction(Y, 0, 30),
+        ],
+        {X: 20, Y: 0},
+        {k: 20, h: 1},
+        events=[sk.Event(sk.time >= 0.5, {k: 5}), sk.Event(X > 25, {X: 10})],
+    )
+
+
+# Between them these use every template. 37 runs leave a vector part full, and the leaps of the
+# driven model are long enough to fail, which takes them through halving and the exact fallback.
+COMMON = {"runs": 37, "seed": 1, "threads": 1}
+CASES = {
+    "ssa": (sk.models.dimerization(), 0.002, COMMON),
+    "leaping": (sk.models.dimerization(), 0.01, {**COMMON, "method": "taylor2-1-1", "tau": 8e-4}),
+    "events": (driven_model(), [0.5, 1.0], {**COMMON, "method": "explicit", "tau": 0.25}),
+}
+
+
+@pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
+@pytest.mark.parametrize("case", CASES)
+def test_gcc_and_clang_agree_and_give_no_warning(case, cache, monkeypatch):
+    compilers = [name for name in ("gcc", "clang") if shutil.which(name)]
+    if not compilers:
+        pytest.skip("neither GCC nor Clang is installed")
+    model, times, options = CASES[case]
+    monkeypatch.setenv("CFLAGS", "-Wall -Wextra -Werror")
+    counts = []
+    for compiler in compilers:
+        monkeypatch.setenv("CC", compiler)
+        counts.append(sk.simulate(model, times, **options).counts.values)
+    assert len(np.unique(counts[0][:, -1], axis=0)) > 1
+    np.testing.assert_array_equal(counts[0], counts[-1])
+
+
+SANITIZED = """
+import pickle, warnings
+import symkin as sk
+from symkin import build
+
+warnings.simplefilter("ignore", sk.StepSizeWarning)
+with open("cases.pickle", "rb") as file:
+    for name, (model, times, options) in pickle.load(file).items():
+        sk.simulate(model, times, **options)
+        print("clean:", name, flush=True)
+
+# A deliberate overrun shows that the sanitizer was watching.
+build.load('''
+from libc.stdlib cimport calloc
+def peek(int place):
+    return (<char*>calloc(place, 1))[place]
+''').peek(8)
+"""
+
+
+def test_steppers_are_clean_under_sanitizers(cache, tmp_path, start_python, output):
+    if sys.platform != "linux" or not shutil.which("gcc"):
+        pytest.skip("needs GCC on Linux")
+    runtimes = [
+        subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libubsan.so", "libstdc++.so.6")
+    ]
+    if not all(path.startswith("/") for path in runtimes):
+        pytest.skip("GCC's sanitizer libraries are not installed")
+    (tmp_path / "cases.pickle").write_bytes(pickle.dumps(CASES))
+    process = start_python(
+        SANITIZED,
+        cwd=tmp_path,
+        CC="env -u LD_PRELOAD gcc",
+        CFLAGS="-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
+        LD_PRELOAD=" ".join(runtimes),
+        ASAN_OPTIONS="detect_leaks=0",
+        UBSAN_OPTIONS="",
+    )
+    report = output(process, status=1)
+    assert report.splitlines()[: len(CASES)] == [f"clean: {name}" for name in CASES], report
+    assert "heap-buffer-overflow" in report and "peek" in report
+
+
+UNPICKLE = """
+import pickle
+import symkin as sk
+
+with open("work.pickle", "rb") as file:
+    model, stepper, times, options = pickle.load(file)
+results = [sk.simulate(model, times, **options), stepper.simulate(times, **options)]
+with open("counts.pickle", "wb") as file:
+    pickle.dump([result.counts.values for result in results], file)
+"""
+
+
+def test_pickles_give_the_same_result_in_folders_with_spaces_and_accents(
+    tmp_path, start_python, output
+):
+    model, times, options = CASES["ssa"]
+    stepper = sk.compile(model)
+    work, cache = tmp_path / "données d'été", tmp_path / "my caché $HOME"
+    work.mkdir()
+    (work / "work.pickle").write_bytes(pickle.dumps((model, stepper, times, options)))
+    environment = tmp_path / "mön env"
+    environment.symlink_to(sys.prefix)
+    python = environment / "bin" / "python3"
+    output(start_python(UNPICKLE, python=python, cwd=work, SYMKIN_CACHE_DIR=str(cache), LC_ALL="C"))
+
+    from_model, from_stepper = pickle.loads((work / "counts.pickle").read_bytes())
+    np.testing.assert_array_equal(from_model, stepper.simulate(times, **options).counts)
+    np.testing.assert_array_equal(from_stepper, from_model)
+    assert len(list(cache.rglob("*.so"))) == 1
