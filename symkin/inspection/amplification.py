@@ -83,7 +83,7 @@ def linearised(method: LeapingMethod) -> tuple[sympy.Expr, sympy.Expr]:
         **dict(zip(scheme.V, -sympy.eye(2), strict=True)),
         scheme.tau: sympy.S.One,
     }
-    firing = {step: sympy.S.One for step in residual.atoms(sympy.Piecewise)}
+    firing = dict.fromkeys(residual.atoms(sympy.Piecewise), sympy.S.One)
     residual = residual.xreplace(firing)
 
     def leading(slope: sympy.Expr) -> sympy.Expr:

@@ -5,7 +5,6 @@ import math
 import sys
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from symkin.inspection import amplification
 from symkin.inspection.spectrum import Array, Values, eigenvalues
 from symkin.methods.base import LeapingMethod, Method
 from symkin.model import Model, time
-from symkin.resources import PACKAGE
 
 # An explicit method swells a barely damped oscillation at any step. That is an error of accuracy
 # like any other, so such a mode counts as unstable only past this growth in one leap.
@@ -40,7 +38,7 @@ _GAINS: dict[Method, _Gain] = {}
 
 
 def recall_stability(method: Method, store: Callable[[Callable[[], str]], str]) -> None:
-    """Spare later checks their symbolic work. `store(make)` returns make()'s text, or a copy kept."""
+    """Spare later checks their symbolic work. `store(make)` gives make()'s text, or a copy."""
     if isinstance(method, LeapingMethod):
         _GAINS[method] = _Gain(*json.loads(store(lambda: json.dumps(_gain(method)))))
 
@@ -86,7 +84,7 @@ def warn_if_unstable(
     """Issue a StepSizeWarning if `tau` is unstable. `values` holds every count and parameter."""
     message = instability(model, method, tau, values, start)
     if message:
-        warnings.warn(message, StepSizeWarning, stacklevel=_depth_of_caller())
+        warnings.warn(message, StepSizeWarning, stacklevel=caller_level())
     return bool(message)
 
 
@@ -95,9 +93,9 @@ def _rounded_down(number: float) -> float:
     return math.floor(number / unit + 1e-9) * unit
 
 
-def _depth_of_caller() -> int:
+def caller_level() -> int:
     """The stack level of the nearest code outside symkin, at which a warning should point."""
-    frame, depth = sys._getframe(1), 1
-    while frame.f_back and Path(frame.f_code.co_filename).resolve().is_relative_to(PACKAGE):
-        frame, depth = frame.f_back, depth + 1
-    return depth
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("symkin."):
+        frame, level = frame.f_back, level + 1
+    return level

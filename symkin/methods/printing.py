@@ -119,7 +119,7 @@ def _definitions(scheme: "Scheme") -> Iterator[tuple[Quantity, sympy.Expr]]:
     """The definitions, less those that the legend gives: chi, and primed copies of others."""
     ledger = scheme._leap.ledger
     primed = dict(zip(scheme.state, scheme.new_state, strict=True))
-    by_origin = {origin: name for name, origin in ledger.slopes.items()}
+    by_origin: dict[object, Quantity] = {origin: name for name, origin in ledger.slopes.items()}
     for name in ledger.definitions:
         if name in ledger.slopes:
             of, variable = ledger.slopes[name]

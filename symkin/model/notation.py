@@ -59,7 +59,7 @@ def _tex_character(character: str) -> str:
         return character
     if character in _TEX_CHARACTERS:
         return _TEX_CHARACTERS[character]
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if len(marks) == 1 and marks[0] in _TEX_ACCENTS:
         return rf"\{_TEX_ACCENTS[marks[0]]}{{{_tex_character(letter)}}}"
     title = unicodedata.name(character, "").replace("LAMDA", "LAMBDA")
@@ -236,7 +236,7 @@ class Text(Notation, StrPrinter):
 
 
 class Latex(Notation, LatexPrinter):
-    """Users' names are upright text, and ours italic. A name that could be misread is underlined."""
+    """Users' names are upright text, and ours italic. One that could be misread is underlined."""
 
     printmethod = None
     times = r" \, "

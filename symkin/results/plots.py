@@ -1,0 +1,215 @@
+"""Figures of results and summaries. Each draws on `ax`, or on a new figure, and returns the Axes.
+
+Further keywords, such as `color`, go to matplotlib. A sweep gives one series for each point.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from symkin.results.outcome import Outcome, position
+from symkin.results.style import axes, finish, literal, next_look
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+    from symkin.results import Result, Summary
+
+MOST_TRAJECTORIES = 20
+MOST_SERIES = 14
+USUAL_BINS = 80
+MOST_BINS = 5000
+
+
+def plot_result(
+    result: "Result",
+    species: Any = None,
+    *,
+    ax: "Axes | None" = None,
+    band: float | None = None,
+    label: str | None = None,
+    **look: Any,
+) -> "Axes":
+    """Each of a few runs; for more, or if `band` is given, the mean and that central share."""
+    if band is not None and (isinstance(band, bool) or not 0 < band <= 1):
+        raise ValueError(f"band is the share of the runs to shade, above 0 and up to 1, not {band}")
+    if band is None and result.runs > MOST_TRAJECTORIES:
+        band = 0.9
+    names, notes = _chosen(result, species)
+    ax, times = axes(ax), result.times
+    for name in names:
+        for point, runs in _points(result[name], 2):
+            own = _line_look(ax, times, look)
+            title = literal(_joined(label, name if len(names) > 1 or not label else "", point))
+            if band is None:
+                own = {"linewidth": 1, "alpha": 1 if result.runs == 1 else 0.6} | own
+                ax.plot(times, runs.T, **own)[0].set_label(title)
+            else:
+                low, high = np.quantile(runs, [(1 - band) / 2, (1 + band) / 2], axis=0)
+                _draw_band(ax, times, runs.mean(axis=0), low, high, title, own)
+    if band is not None:
+        notes.append(f"mean and central {100 * band:g}% of runs")
+    return finish(ax, "time", _quantity(result, names), "\n".join(notes) or None)
+
+
+def plot_summary(
+    summary: "Summary",
+    species: Any = None,
+    *,
+    ax: "Axes | None" = None,
+    label: str | None = None,
+    **look: Any,
+) -> "Axes":
+    """The mean, in a band of one standard deviation."""
+    names, notes = _chosen(summary, species)
+    recorded = summary.species + summary.observables
+    means, spreads = (
+        dict(zip(recorded, data.values(), strict=True)) for data in (summary.mean(), summary.std())
+    )
+    ax, times = axes(ax), summary.times
+    for name in names:
+        pairs = zip(_points(means[name], 1), _points(spreads[name], 1), strict=True)
+        for (point, mean), (_, spread) in pairs:
+            title = literal(_joined(label, name if len(names) > 1 or not label else "", point))
+            own = _line_look(ax, times, look)
+            _draw_band(ax, times, mean, mean - spread, mean + spread, title, own)
+    notes.append("mean ± standard deviation")
+    return finish(ax, "time", _quantity(summary, names), "\n".join(notes))
+
+
+def plot_histogram(
+    result: "Result",
+    species: Any,
+    time: float | None = None,
+    *,
+    ax: "Axes | None" = None,
+    bin_width: float | None = None,
+    bins: ArrayLike | None = None,
+    label: str | None = None,
+    **look: Any,
+) -> "Axes":
+    """The outline of a density at an output time, by default the last.
+
+    Give `bin_width`, or `bins` as `numpy.histogram` takes them. Otherwise the bins are those of a
+    histogram already on the axes, so that the two can be compared, or else a round width.
+    """
+    if bins is not None and bin_width is not None:
+        raise ValueError("give bins or bin_width, not both")
+    if bin_width is not None and not 0 < bin_width < math.inf:
+        raise ValueError(f"bin_width must be a positive number, not {bin_width}")
+    data, moment = result[species], _output_index(result.times, time)
+    when, name = result.times[moment], str(data.name)
+    if not np.isfinite(values := data.values[..., moment]).any():
+        raise ValueError(f"{name!r} has no finite value at time {when:g}")
+    ax = axes(ax)
+    edges = _edges(values[np.isfinite(values)], bin_width, ax) if bins is None else bins
+    method = result.method.name + (f", tau = {result.tau:g}" if result.tau else "")
+    subject = literal(f"{name} at time {when:g}")
+    for point, runs in _points(data, 2):
+        sample = runs[:, moment]
+        counts, cuts = np.histogram(sample[np.isfinite(sample)], edges)
+        title = literal(_joined(method if label is None else label, point))
+        own = next_look(ax, look)
+        own.setdefault("linewidth", 1.3)
+        ax.stairs(counts / np.diff(cuts) / len(sample), cuts, label=title, gid=subject, **own)
+    if any(drawn.get_gid() != subject for drawn in _histograms(ax)):
+        _name_each_histogram(ax)
+        subject = "value"
+    return finish(ax, subject, "probability density")
+
+
+def _histograms(ax: "Axes") -> list[Any]:
+    from matplotlib.patches import StepPatch
+
+    return [patch for patch in ax.patches if isinstance(patch, StepPatch) and patch.get_gid()]
+
+
+def _name_each_histogram(ax: "Axes") -> None:
+    """Histograms of different species or times share an axis, so the legend tells them apart."""
+    for drawn in _histograms(ax):
+        if not drawn.get_label().startswith(drawn.get_gid()):
+            drawn.set_label(_joined(drawn.get_gid(), drawn.get_label()))
+
+
+def _edges(values: NDArray[Any], width: float | None, ax: "Axes") -> NDArray[np.float64]:
+    """Edges at multiples of the width; for counts, half a molecule lower, so none lies on one."""
+    whole = bool((values == np.rint(values)).all())
+    low, high = float(values.min()), float(values.max())
+    if width is None:
+        rough = (high - low) / min(USUAL_BINS, 2 * math.sqrt(values.shape[-1])) or 1
+        unit = 10.0 ** math.floor(math.log10(rough))
+        width = max(next(n * unit for n in (1, 2, 5, 10) if n * unit >= rough), whole)
+        for drawn in _histograms(ax)[:1]:
+            earlier = float(np.diff(drawn.get_data().edges)[0])
+            if (high - low) / earlier < MOST_BINS and (earlier.is_integer() or not whole):
+                width = earlier
+    elif (high - low) / width > 200 * MOST_BINS:
+        raise ValueError(f"bin_width = {width:g} is too fine for values from {low:g} to {high:g}")
+    steps = np.arange(math.floor(low / width), math.floor(high / width) + 2)
+    return steps * width - 0.5 * (whole and float(width).is_integer())
+
+
+def _output_index(times: NDArray[np.float64], time: float | None) -> int:
+    if time is None:
+        return len(times) - 1
+    nearest = int(np.abs(times - time).argmin())
+    if not math.isclose(times[nearest], time, rel_tol=1e-12, abs_tol=1e-12 * np.ptp(times)):
+        raise ValueError(f"{time} is not an output time; the nearest is {times[nearest]}")
+    return nearest
+
+
+def _chosen(outcome: Outcome, species: Any) -> tuple[list[str], list[str]]:
+    """The names to draw, and a note for the legend if some were left out."""
+    recorded = outcome.species + outcome.observables
+    if species is not None:
+        several = isinstance(species, Iterable) and not isinstance(species, str)
+        keys = list(species) if several else [species]
+        if not keys:
+            raise ValueError("species is empty; name one, or leave it out")
+        return [recorded[position(key, recorded, "what was recorded")] for key in keys], []
+    constant = {s.name for s in outcome.model.constant}
+    names = [name for name in recorded if name not in constant] or list(recorded)
+    if len(names) <= MOST_SERIES:
+        return names, []
+    shown = list(outcome.observables or names)[:MOST_SERIES]
+    return shown, [f"{len(shown)} of {len(names):,} recorded"]
+
+
+def _points(data: "xarray.DataArray", trailing: int) -> Iterator[tuple[str, NDArray[Any]]]:
+    """A description and the values of each point of a sweep."""
+    swept = data.dims[:-trailing]
+    for place in np.ndindex(data.shape[:-trailing]):
+        settings = (f"{d} = {data[d].values[i]:g}" for d, i in zip(swept, place, strict=True))
+        yield ", ".join(settings), data.values[place]
+
+
+def _joined(*parts: str | None) -> str:
+    return ", ".join(part for part in parts if part)
+
+
+def _quantity(outcome: Outcome, names: list[str]) -> str:
+    return "value" if set(names) & set(outcome.observables) else "molecules"
+
+
+def _line_look(ax: "Axes", times: NDArray[np.float64], look: dict[str, Any]) -> dict[str, Any]:
+    return ({"marker": "o"} if len(times) == 1 else {}) | next_look(ax, look)
+
+
+def _draw_band(
+    ax: "Axes",
+    times: NDArray[np.float64],
+    mean: NDArray[Any],
+    low: NDArray[Any],
+    high: NDArray[Any],
+    label: str,
+    look: dict[str, Any],
+) -> None:
+    ax.plot(times, mean, label=label, **look)
+    if len(times) == 1:
+        ax.vlines(times, low, high, color=look["color"], alpha=0.4, linewidth=4)
+    else:
+        ax.fill_between(times, low, high, color=look["color"], alpha=0.2, linewidth=0)
