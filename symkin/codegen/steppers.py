@@ -5,10 +5,12 @@ from symkin.codegen.leap import lower_leap
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.network import lower_network
 from symkin.codegen.render import render
-from symkin.methods import Method, resolve
+from symkin.methods import Adaptive, Method, resolve
 from symkin.methods.base import LeapingMethod
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
+
+_MOST_UNROLLED_REACTIONS = 400
 
 
 def generate(model: Model, method: str | Method = "ssa") -> str:
@@ -18,7 +20,20 @@ def generate(model: Model, method: str | Method = "ssa") -> str:
     method = resolve(method)
     if isinstance(method, LeapingMethod):
         return _fixed_step(model, method)
+    if not fits_in_lanes(model):
+        from symkin.codegen.tabled import generate_tabled_ssa
+
+        return generate_tabled_ssa(model)
+    if isinstance(method, Adaptive):
+        from symkin.codegen.adaptive import generate_adaptive
+
+        return generate_adaptive(model, method)
     return _direct_ssa(model)
+
+
+def fits_in_lanes(model: Model) -> bool:
+    """Whether unrolled code, which visits every reaction at each firing, beats the tables."""
+    return len(model.reactions) <= _MOST_UNROLLED_REACTIONS
 
 
 def _direct_ssa(model: Model) -> str:
