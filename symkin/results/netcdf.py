@@ -1,10 +1,12 @@
 """Saving and loading results as NetCDF-4."""
 
+import itertools
 import json
 import math
 import os
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from symkin.results import schema
 from symkin.results.atomic import replacing
 from symkin.results.result import Result
 from symkin.results.settings import Settings
+from symkin.results.shield import ShieldedFile, write_shielded
 from symkin.results.summary import Summary
 
 CHUNK_VALUES = 2**17
@@ -29,22 +32,27 @@ def write(
 
     header = schema.encode_header(kind, settings, arrays)
     text = json.dumps(header, allow_nan=False)
-    # Python's own file turns a full disk into a plain OSError.
-    with replacing(path) as draft, open(draft, "r+b") as raw, h5netcdf.File(raw, "w") as file:
-        file.attrs.update(
-            title=f"symkin {kind}",
-            method=settings.method.name,
-            **({} if settings.tau is None else {"tau": settings.tau}),
-            seed=str(settings.seed),
-            symkin_version=settings.version,
-            symkin_format=schema.FORMAT,
-            symkin_checksum=zlib.crc32(text.encode()),
-            symkin_header=text,
-        )
-        for name, variable in schema.data_variables(header, settings).items():
-            if arrays[name].size:
-                _add(file, name, list(variable.dimensions), arrays[name], variable.long_name)
-        _add_coordinates(file, settings)
+
+    def fill(raw: ShieldedFile) -> None:
+        with h5netcdf.File(raw, "w") as file:
+            file.attrs.update(
+                title=f"symkin {kind}",
+                method=settings.method.name,
+                **({} if settings.tau is None else {"tau": settings.tau}),
+                seed=str(settings.seed),
+                symkin_version=settings.version,
+                symkin_format=schema.FORMAT,
+                symkin_checksum=zlib.crc32(text.encode()),
+                symkin_header=text,
+            )
+            add = partial(_add, file, raw.check)
+            for name, variable in schema.data_variables(header, settings).items():
+                if arrays[name].size:
+                    add(name, list(variable.dimensions), arrays[name], variable.long_name)
+            _add_coordinates(file, add, settings)
+
+    with replacing(path) as draft:
+        write_shielded(draft, fill)
 
 
 def load_result(path: str | os.PathLike[str]) -> Result | Summary:
@@ -109,28 +117,35 @@ def _values(file: Any, name: str) -> NDArray[Any]:
     return np.asarray(file.variables[name][...])
 
 
-def _add_coordinates(file: Any, settings: Settings) -> None:
+def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) -> None:
     import h5py
 
-    _add(file, "time", ["time"], settings.times, "time")
+    add("time", ["time"], settings.times, "time")
     per_run = []
     for override, label in zip(settings.overrides, schema.override_labels(settings), strict=True):
         if override.kind == "swept":
-            _add(file, label, [label], override.values, override.name)
+            add(label, [label], override.values, override.name)
         elif override.kind == "per run":
-            _add(file, label, ["run"], override.values, override.name)
+            add(label, ["run"], override.values, override.name)
             per_run.append(label)
     if per_run:
         file.attrs["coordinates"] = " ".join(per_run)
     if "run" in file.dimensions:
-        _add(file, "run", ["run"], np.arange(settings.runs), "run")
+        add("run", ["run"], np.arange(settings.runs), "run")
     for dimension, names in schema.name_coordinates(settings).items():
         if dimension in file.dimensions:
             labels = np.array([_storable(name) for name in names], dtype=object)
             file.create_variable(dimension, [dimension], h5py.string_dtype(), data=labels)
 
 
-def _add(file: Any, name: str, dimensions: list[str], values: NDArray[Any], long_name: str) -> None:
+def _add(
+    file: Any,
+    check: Callable[[], None],
+    name: str,
+    dimensions: list[str],
+    values: NDArray[Any],
+    long_name: str,
+) -> None:
     for dimension, length in zip(dimensions, values.shape, strict=True):
         if dimension not in file.dimensions:
             file.dimensions[dimension] = length
@@ -141,13 +156,11 @@ def _add(file: Any, name: str, dimensions: list[str], values: NDArray[Any], long
         name, dimensions, values.dtype, **storage if values.ndim else {}
     )
     variable.attrs["long_name"] = _storable(long_name)
-    if not values.ndim:
-        variable[...] = values
-        return
-    # Slab by slab, so that Ctrl-C is answered.
-    rows = storage["chunks"][0] * 16
-    for first in range(0, len(values), rows):
-        variable[first : first + rows] = values[first : first + rows]
+    chunks = storage["chunks"]
+    for corner in itertools.product(*map(range, [0] * values.ndim, values.shape, chunks)):
+        piece = tuple(slice(at, at + length) for at, length in zip(corner, chunks, strict=True))
+        variable[piece] = values[piece]
+        check()
 
 
 def _chunks(shape: tuple[int, ...]) -> tuple[int, ...]:

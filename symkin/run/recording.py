@@ -82,3 +82,5 @@ class Recording:
             values |= {p: assigned[..., column] for p, column in self.assigned_columns.items()}
         for column, formula in enumerate(self.observables.values()):
             out[..., column] = evaluate(formula, values)
+        # A recursive closure in `evaluate` would hold the block until the next garbage collection.
+        values.clear()

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Unpack
@@ -35,6 +35,9 @@ class Stepper:
             raise TypeError(f"model must be a sk.Model, not {reprlib.repr(model)}{hint}")
         self._model = model
         self._method = methods.resolve(method)
+        # Not cached_property, whose lock in Python 3.11 makes every stepper wait for one build.
+        self._source: str | None = None
+        self._loaded: ModuleType | None = None
 
     @property
     def model(self) -> Model:
@@ -46,23 +49,27 @@ class Stepper:
         """The method that it steps by."""
         return self._method
 
-    @cached_property
+    @property
     def source(self) -> str:
         """The generated Cython source."""
-        fingerprint = codegen.fingerprint(self.model, self.method)
-        source = build.cached_source(fingerprint, lambda: codegen.generate(self.model, self.method))
-        # Cached beside the source, so that a warm start differentiates nothing.
-        recall_stability(self.method, partial(build.cached_source, f"{fingerprint} stability"))
-        return source
+        if self._source is None:
+            key = codegen.fingerprint(self.model, self.method)
+            source = build.cached_source(key, lambda: codegen.generate(self.model, self.method))
+            # Cached beside the source, so that a warm start differentiates nothing.
+            recall_stability(self.method, partial(build.cached_source, f"{key} stability"))
+            self._source = source
+        return self._source
 
     @property
     def path(self) -> Path:
         """The extension module's file."""
         return Path(str(self._module.__file__))
 
-    @cached_property
+    @property
     def _module(self) -> ModuleType:
-        return build.load(self.source)
+        if self._loaded is None:
+            self._loaded = build.load(self.source)
+        return self._loaded
 
     def simulate(self, times: ArrayLike, **options: Unpack[Options]) -> Result:
         """`sk.simulate` for this model and method, with the same options."""
