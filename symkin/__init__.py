@@ -1,6 +1,7 @@
 """A compiler for stochastic chemical kinetics."""
 
 from symkin import methods, models
+from symkin.analysis import compare, distance, kl_divergence, plot_comparison
 from symkin.codegen import generate
 from symkin.errors import (
     BuildError,
@@ -10,9 +11,45 @@ from symkin.errors import (
     StepSizeWarning,
     SymkinError,
 )
-from symkin.formats import load
+from symkin.formats import load, write_sbml
 from symkin.inspection import derive, stability, stiffness
 from symkin.model import Event, Model, Reaction, parameters, reversible, species, time
 from symkin.resources import VERSION as __version__
 from symkin.results import Result, Summary, load_result
 from symkin.run import Stepper, compile, simulate, summarize
+
+__all__ = [
+    "BuildError",
+    "Event",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Reaction",
+    "Result",
+    "SimulationError",
+    "StepSizeWarning",
+    "Stepper",
+    "Summary",
+    "SymkinError",
+    "__version__",
+    "compare",
+    "compile",
+    "derive",
+    "distance",
+    "generate",
+    "kl_divergence",
+    "load",
+    "load_result",
+    "methods",
+    "models",
+    "parameters",
+    "plot_comparison",
+    "reversible",
+    "simulate",
+    "species",
+    "stability",
+    "stiffness",
+    "summarize",
+    "time",
+    "write_sbml",
+]
