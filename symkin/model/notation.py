@@ -15,7 +15,7 @@ from symkin.model.symbols import Reserved, time
 # A user's symbol with one of these names is set apart from ours wherever it is printed.
 OUR_NAMES = frozenset({"t", "tau", "τ", "pi", "π"})
 # The symbols and numbers in a sum that is worth breaking across lines.
-_LONG_SUM = 12
+_LONG_SUM = 10
 
 _TEX_CHARACTERS = {
     **{character: "\\" + character for character in "_%&#${} "},

@@ -150,7 +150,7 @@ def _wrapped(pieces: Sequence[str], width: int, length: Callable[[str], int]) ->
 def _text_lines(rows: list[Row]) -> Iterator[str]:
     margin = max((len(row.left) for row in rows if len(row.left) < TEXT_WIDTH // 2), default=0)
     gap = " " * bool(margin)
-    room = TEXT_WIDTH - 3 - margin - min(max(len(row.note) + 3 for row in rows), 26)
+    room = TEXT_WIDTH - 3 - margin - min(max(len(row.note) + 4 for row in rows), 26)
     wrapped = [_wrapped(row.right, room, len) for row in rows]
     column = min(room, max(len(lines[0]) for lines in wrapped))
     for row, (first, *others) in zip(rows, wrapped, strict=True):

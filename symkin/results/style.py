@@ -37,17 +37,20 @@ def next_look(ax: "Axes", chosen: dict[str, Any]) -> dict[str, Any]:
 
 
 def finish(ax: "Axes", xlabel: str, ylabel: str, legend_title: str | None = None) -> "Axes":
-    """Label the axes and draw the legend, beside the figure once it is long."""
+    """Label the axes and draw the legend, beside them if the figure can make room."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     entries = len(ax.get_legend_handles_labels()[0])
     beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    figure: Any = ax.figure
+    is_beside = figure.get_layout_engine() and (len(figure.axes) == 1 or entries > LEGEND_INSIDE)
     if entries:
         ax.legend(
             title=legend_title,
             fontsize="small",
             title_fontsize="small",
-            frameon=False,
+            edgecolor="none",
+            alignment="left",
             ncols=1 + entries // 25,
-            **(beside if entries > LEGEND_INSIDE else {}),
+            **(beside if is_beside else {}),
         )
     return ax

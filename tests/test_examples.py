@@ -1,0 +1,60 @@
+"""Runs every script in examples/, in a small setting."""
+
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+TESTED_BELOW = {"dimerization.py", "first_model.py", "inspect_formulas.py", "paper_study.py"}
+# The arguments that make any other example small.
+SMALL = {}
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    def run(name, *arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", [name, *arguments])
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_dimerization_needs_no_extra(run, monkeypatch):
+    for extra in ("matplotlib", "libsbml", "antimony", "distributed"):
+        monkeypatch.setitem(sys.modules, extra, None)
+    mean = re.search(r"0\.2: mean ([\d.]+)", run("dimerization.py", "--runs", "2000"))[1]
+    assert float(mean) == pytest.approx(387.2, abs=4 * (344.7 / 2000) ** 0.5)
+
+
+def test_first_model(run, tmp_path):
+    assert "mRNA -> mRNA + protein" in run("first_model.py", "--runs", "50")
+    assert (tmp_path / "first_model.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_inspect_formulas(run, tmp_path):
+    assert re.search(r"explicit +0\.00022", run("inspect_formulas.py", "--latex", "scheme.tex"))
+    assert r"\begin{aligned}" in (tmp_path / "scheme.tex").read_text()
+
+
+def test_paper_study(run, tmp_path):
+    run("paper_study.py", "--runs", "48")
+    folder = tmp_path / "paper_study"
+    tables = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
+    assert {name: len(table) for name, table in tables.items()} == {
+        "dimerization": 37,
+        "schlogl": 37,
+        "elf": 74,
+    }
+    assert sum(table.unstable.sum() for table in tables.values()) == 6
+    assert len(list(folder.glob("*.png"))) == 13
+
+
+@pytest.mark.parametrize("name", sorted({p.name for p in EXAMPLES.glob("*.py")} - TESTED_BELOW))
+def test_any_other_example_runs_and_reports(run, name):
+    assert run(name, *SMALL.get(name, ()))
