@@ -66,13 +66,12 @@ def sweep(scale):
     values = np.linspace(3.499, 3.501, runs)
     for name, study in ("tr-tr", LEAPS), ("ssa", SCHLOGL):
         run = partial(sk.simulate, **study, threads=1)
-        plain, along, grid = seconds(
+        plain, along = seconds(
             partial(run, runs=runs),
             partial(run, parameters={"c4": xarray.DataArray(values, dims="run")}),
-            partial(run, parameters={"c4": values}),
         )
         print(f"Schlögl, {name}: {runs:,} plain runs in {plain:.2f} s; a value for each run takes")
-        print(f"  {along / plain:.2f} times that, and a grid of single runs {grid / plain:.2f}")
+        print(f"  {along / plain:.2f} times that")
 
 
 def threads(scale):
@@ -130,9 +129,8 @@ def calls(_):
         }
         costs = {k: np.median(timeit.repeat(run, number=1, repeat=200)) for k, run in runs.items()}
         print(f"{name}:", ", ".join(f"{k} {1e3 * cost:.2f} ms" for k, cost in costs.items()))
-        print(
-            f"  first call from a warm cache, after import: {in_new_process(first_call, study):.3f} s"
-        )
+        first = in_new_process(first_call, study)
+        print(f"  first call from a warm cache, after import: {first:.3f} s")
 
 
 PARTS = {part.__name__: part for part in (memory, sweep, threads, workers, calls)}

@@ -1,28 +1,52 @@
 """What is kept of a run, and what a stepper must write so that observables can be evaluated."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symkin import limits
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
+
+LONG_SUM = 16
+
+
+class Observable(NamedTuple):
+    """A formula, the columns of the species that it reads, and their weights in a long sum."""
+
+    formula: sympy.Expr
+    columns: dict[sympy.Symbol, int]
+    weights: NDArray[np.int64] | None
+
+    @classmethod
+    def of(cls, formula: sympy.Expr, written: dict[sympy.Symbol, int]) -> "Observable":
+        """An observable over the species that the stepper writes."""
+        columns = {s: written[s] for s in formula.free_symbols if s in written}
+        terms = [term.as_coeff_Mul() for term in sympy.Add.make_args(formula)]
+        if len(terms) < max(LONG_SUM, len(written) / 100) or not all(
+            s in written and weight.is_Integer and abs(weight) <= limits.COEFFICIENT
+            for weight, s in terms
+        ):
+            return cls(formula, columns, None)
+        weights = np.zeros(len(written), np.int64)
+        np.add.at(weights, [written[s] for _, s in terms], [int(weight) for weight, _ in terms])
+        return cls(formula, columns, weights)
 
 
 @dataclass(frozen=True)
 class Recording:
     """The stepper writes the species `numbers`: those kept, then those only observables read.
 
-    The three mappings give the column of each symbol that an observable reads.
+    The last two fields give the column of each parameter that an observable reads.
     """
 
     species: tuple[str, ...]
-    observables: dict[str, sympy.Expr]
+    observables: dict[str, Observable]
     numbers: NDArray[np.int64]
-    count_columns: dict[sympy.Symbol, int]
     parameter_columns: dict[sympy.Symbol, int]
     assigned_columns: dict[sympy.Symbol, int]
 
@@ -34,17 +58,13 @@ class Recording:
         observables = {name: model.observables[name] for name in names if name not in numbers}
         read = set().union(*(formula.free_symbols for formula in observables.values()))
         written = dict.fromkeys((*species, *(s.name for s in model.species if s in read)))
-
-        def columns(symbols: Iterable[sympy.Symbol]) -> dict[sympy.Symbol, int]:
-            return {symbol: column for column, symbol in enumerate(symbols) if symbol in read}
-
+        columns = {model.species[numbers[name]]: column for column, name in enumerate(written)}
         assigned = model.assigned_parameters
         return cls(
             species,
-            observables,
+            {name: Observable.of(formula, columns) for name, formula in observables.items()},
             np.array([numbers[name] for name in written], np.int64),
-            columns(model.species[numbers[name]] for name in written),
-            columns(model.parameters),
+            {p: column for column, p in enumerate(model.parameters) if p in read},
             # The stepper writes all of these or none.
             {p: column for column, p in enumerate(assigned)} if read & {*assigned} else {},
         )
@@ -76,11 +96,16 @@ class Recording:
     ) -> None:
         """Evaluate the observables of one block, over (point, run, time, observable)."""
         values: dict[sympy.Symbol, Any] = {time: times}
-        values |= {s: counts[..., column] for s, column in self.count_columns.items()}
         values |= {p: parameters[..., column, None] for p, column in self.parameter_columns.items()}
         if assigned is not None:
             values |= {p: assigned[..., column] for p, column in self.assigned_columns.items()}
-        for column, formula in enumerate(self.observables.values()):
-            out[..., column] = evaluate(formula, values)
+        largest = int(counts.max(initial=0))
+        for place, (formula, columns, weights) in enumerate(self.observables.values()):
+            # Where no sum passes 2**53 both ways are exact, so blocks cannot change a value.
+            if weights is not None and largest * int(np.abs(weights).sum()) <= limits.COUNT:
+                out[..., place] = np.einsum("...s,s", counts, weights)
+            else:
+                values |= {s: counts[..., column] for s, column in columns.items()}
+                out[..., place] = evaluate(formula, values)
         # A recursive closure in `evaluate` would hold the block until the next garbage collection.
         values.clear()

@@ -53,7 +53,8 @@ class Statistics:
         values = np.concatenate([made.counts, made.observables], axis=-1, dtype=float)
         sums = {"tallies": made.tallies.sum(axis=1), "retried": made.retried()}
         for column, cuts in self._edges.items():
-            sums[f"histogram_{column}"] = _histogram(values[..., column], cuts)
+            kept = made.counts if column < made.counts.shape[-1] else values
+            sums[f"histogram_{column}"] = _histogram(kept[..., column], cuts)
         self.absorb(block, (reduce_runs(values), sums))
 
     def contents(self) -> tuple[Moments, Sums]:
@@ -82,11 +83,15 @@ class Statistics:
         return arrays
 
 
-def _histogram(values: NDArray[np.float64], edges: NDArray[np.float64]) -> NDArray[np.int64]:
+def _histogram(values: NDArray[Any], edges: NDArray[np.float64]) -> NDArray[np.int64]:
     """Count over the runs of (point, run, time): the bins, and then the places of OUTSIDE."""
     # The last bin holds its right edge, and NaN sorts after everything.
     cuts = np.append(edges[:-1], [np.nextafter(edges[-1], np.inf), np.nan])
-    places = np.searchsorted(cuts, values, side="right")
+    if values.dtype.kind == "i" and (high := values.max()) - (low := values.min()) < values.size:
+        # A table of each count's place is several times quicker than a search for every value.
+        places = np.searchsorted(cuts, np.arange(low, high + 1), side="right")[values - low]
+    else:
+        places = np.searchsorted(cuts, values, side="right")
     shape = values.shape[0], values.shape[2], len(cuts) + 1
     places += np.arange(0, math.prod(shape), shape[2]).reshape(shape[0], 1, shape[1])
     counted = np.bincount(places.ravel(), minlength=math.prod(shape)).reshape(shape)

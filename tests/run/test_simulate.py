@@ -11,6 +11,7 @@ import sympy
 from numpy.testing import assert_array_equal
 
 import symkin as sk
+from symkin.run.recording import Recording
 
 METHODS = {"ssa": {}, "tr-tr": {"method": "tr-tr", "tau": 0.05}}
 
@@ -176,6 +177,20 @@ def test_record_keeps_what_it_names_in_its_order():
         for name in record:
             assert_array_equal(result[name], everything[name])
     assert list(sk.simulate(model, 0.2, record=S3, **options)) == ["S3"]
+
+
+@pytest.mark.parametrize("largest", [1000, 2**53])
+def test_long_sums_of_species(largest):
+    species = sk.species("S:40")
+    weights = range(-500, 3500, 100)
+    sums = {"whole": np.dot(weights, species), "halves": np.dot(weights, species) / 200}
+    model = sk.Model([], dict.fromkeys(species, 0), observables=sums)
+    counts = np.random.default_rng(1).integers(largest, size=(1, 2, 3, 40))
+    out = np.empty((1, 2, 3, 2))
+    recording = Recording.of(model, ["S7", *sums])
+    recording.observe(np.arange(3), np.empty(0), counts[..., recording.numbers], None, out)
+    exact = (counts.astype(object) @ list(weights)).astype(float)
+    np.testing.assert_allclose(out, np.stack([exact, exact / 200], axis=-1), rtol=1e-14)
 
 
 def test_observables_see_what_events_assign():
