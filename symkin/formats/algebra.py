@@ -4,6 +4,7 @@ SymPy works numbers out exactly and without limit, and a file means double preci
 arithmetic on plain numbers is done here, and SymPy never sees 9^9^9.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
@@ -60,18 +61,22 @@ def _times(*factors: sympy.Expr) -> sympy.Expr:
 
 
 def _inexact(value: sympy.Expr) -> sympy.Expr:
-    """The same value with a floating-point coefficient, whose powers are cheap."""
-    scale, rest = value.as_coeff_Mul()
-    return value if abs(scale) == 1 or scale.is_Float else sympy.Float(float(scale)) * rest
+    """The same value with floating-point coefficients, whose powers are cheap."""
+    if value.is_Mul:
+        return sympy.Mul(*map(_inexact, value.args))
+    if isinstance(value, sympy.Piecewise):
+        return sympy.Piecewise(*((_inexact(branch), when) for branch, when in value.args))
+    return sympy.Float(float(value)) if value.is_Rational and value not in (-1, 0, 1) else value
 
 
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if base.is_zero and exponent.is_Number and exponent < 0:
         raise ModelError("the expression divides by zero")
-    if exponent.is_Integer and abs(exponent) <= _SMALL_POWER:
-        return base**exponent
+    # _times checks the coefficient, so that no run of small powers adds up to a huge one.
+    if exponent.is_Integer and abs(exponent) <= _SMALL_POWER and not base.has(sympy.Piecewise):
+        return _times(base**exponent)
     if not (base.is_Number and exponent.is_Number):
-        return _inexact(base) ** exponent
+        return _times(_inexact(base) ** exponent)
     try:
         return number(math.pow(float(base), float(exponent)))
     except (OverflowError, ValueError):
@@ -119,27 +124,59 @@ def _factorial(value: sympy.Expr) -> sympy.Expr:
 
 def _extreme(function: Any) -> Callable[..., sympy.Expr]:
     def call(*values: sympy.Expr) -> sympy.Expr:
-        if sum(len(v.args) if v.func is function else 1 for v in values) > limits.CHOICES:
-            raise ModelError(f"min and max take at most {limits.CHOICES} values")
+        # SymPy compares each pair of values, and in doing so rebuilds every min and max in them.
+        if _comparisons(function, values) > limits.COMPARED**2:
+            raise ModelError(
+                f"min and max take at most {limits.COMPARED} values, and fewer where they nest"
+            )
         return function(*values)
 
     return call
 
 
+def _comparisons(function: Any, operands: Sequence[Any]) -> int:
+    if function not in (sympy.Min, sympy.Max):
+        return sum(_comparisons(operand.func, operand.args) for operand in operands)
+    values = [v for each in operands for v in (each.args if each.func is function else [each])]
+    return len(values) * (len(values) + _comparisons(None, values))
+
+
 def _relation(relation: Any) -> Callable[..., Any]:
     def call(*values: sympy.Expr) -> Any:
-        if any(_cases(value) > limits.CHOICES for value in values):
-            raise ModelError(f"a comparison has more than {limits.CHOICES} piecewise cases in it")
-        return sympy.And(*map(relation, values, values[1:]))
+        pairs = list(itertools.pairwise(values))
+        if any(_cases(left) * _cases(right) > limits.CASES for left, right in pairs):
+            raise ModelError(f"a comparison has more than {limits.CASES} piecewise cases in it")
+        return sympy.And(*(_compared(relation, *pair) for pair in pairs))
 
     return call
 
 
 def _cases(value: sympy.Basic) -> int:
-    """How many cases SymPy would list to take every Piecewise out of a condition."""
     if isinstance(value, sympy.Piecewise):
         return sum(_cases(branch) for branch, _ in value.args)
     return math.prod(map(_cases, value.args))
+
+
+def _compared(relation: Any, *sides: sympy.Expr) -> Any:
+    """A comparison with each Piecewise taken out of it, which SymPy would do by solving it."""
+    nodes = itertools.chain(*map(sympy.preorder_traversal, sides))
+    choice = next((node for node in nodes if isinstance(node, sympy.Piecewise)), None)
+    if choice is None:
+        return relation(*sides)
+    cases, reached = [], sympy.true
+    for value, condition in choice.args:
+        holds = _compared(relation, *(_chosen(side, choice, value) for side in sides))
+        cases.append(reached & condition & holds)
+        reached &= ~condition
+    return sympy.Or(*cases)
+
+
+def _chosen(node: Any, choice: sympy.Piecewise, value: sympy.Expr) -> Any:
+    if node == choice or not node.has(choice):
+        return value if node == choice else node
+    build = {sympy.Mul: _times, sympy.Pow: _power}.get(node.func, node.func)
+    build = _function(build) if build in FUNCTIONS else build
+    return build(*(_chosen(argument, choice, value) for argument in node.args))
 
 
 def _piecewise(*parts: Any) -> Any:
@@ -151,8 +188,8 @@ def _piecewise(*parts: Any) -> Any:
 
 
 def _xor(*conditions: Any) -> Any:
-    if len(conditions) > math.log2(limits.CHOICES):
-        raise ModelError(f"xor takes at most {int(math.log2(limits.CHOICES))} conditions")
+    if len(conditions) > math.log2(limits.CASES):
+        raise ModelError(f"xor takes at most {int(math.log2(limits.CASES))} conditions")
     return reduce(lambda p, q: (p & ~q) | (~p & q), conditions, sympy.false)
 
 

@@ -56,6 +56,7 @@ def _translated(text: str, folder: Path) -> str:
     output = process.stdout.decode(errors="replace")
     if process.returncode == _REFUSED:
         cause = " ".join(output.replace("Error in model string, ", "").split())[:400]
+        cause = cause.replace("memory exhausted", "the expression nests too deeply")
         raise ModelError(f"the file is not SBML or .net, and as Antimony it fails: {cause}")
     if process.returncode:
         raise ModelError(

@@ -3,7 +3,8 @@
 FILE_BYTES = 256 * 2**20
 XML_DEPTH = 1_000
 FORMULA_OPERATORS = 900
-CHOICES = 64
+CASES = 64
+COMPARED = 32
 BRANCHES = 2_000
 # Parts that all of a file's expressions may have when written out: a base, and more by file size.
 TOTAL_PARTS = 1_000_000

@@ -50,9 +50,17 @@ class Directions:
             )
         return law, _ZERO
 
+    @property
+    def converts(self) -> bool:
+        """Whether the reaction uses one species up to make another.
+
+        If not, a difference may be one rate: k (N - X) for 0 -> X could be limited growth.
+        """
+        return bool(self.used_up and self.made)
+
     def is_net(self, law: sympy.Expr) -> bool:
         """Whether the law reads as a forward rate less a reverse rate."""
-        return bool(self.used_up and self.made and self._net(law, sympy.S.One))
+        return bool(self.converts and self._net(law, sympy.S.One))
 
     def doubtful(self, law: sympy.Basic) -> list[sympy.Basic]:
         """The parts of a law that could make it negative."""
@@ -76,6 +84,8 @@ class Directions:
         """The split of `law`, which is multiplied by `outside`, or None if it has none."""
         if self._is_negative(law):
             return self._net_of_negated(-law, outside)
+        if not law.free_symbols & self.changed:
+            return None
         if isinstance(law, sympy.Piecewise):
             return self._net_of_branches(law, outside)
         if law.is_Add and not self._counts_pairs(law):
@@ -97,7 +107,7 @@ class Directions:
         differences = [f for f in differences if f.free_symbols & self.changed]
         differences = [f for f in differences if not self._counts_pairs(f)]
         if not differences:
-            return (_ZERO, size) if self._can_be_reverse(size * outside) else None
+            return (_ZERO, size) if self._can_be_reverse(size, outside) else None
         rest = sympy.Mul(*[f for f in factors if f is not differences[0]])
         pair = self._net_of_sum(-differences[0], outside * rest) if len(differences) == 1 else None
         return pair and (pair[0] * rest, pair[1] * rest)
@@ -107,7 +117,7 @@ class Directions:
         subtracts = any(map(self._is_negative, law.args))
         for term in law.args:
             if self._is_negative(term):
-                if not self._can_be_reverse(-term * outside):
+                if not self._can_be_reverse(-term, outside):
                     return None
                 reverse.append(-term)
                 continue
@@ -128,9 +138,11 @@ class Directions:
         forward, reverse = zip(*branches, strict=True)
         return sympy.Piecewise(*forward), sympy.Piecewise(*reverse)
 
-    def _can_be_reverse(self, rate: sympy.Expr) -> bool:
-        needs = {base for base, power in rate.as_powers_dict().items() if power.is_positive}
-        return not needs & self.used_up and (not self.made or bool(rate.free_symbols & self.made))
+    def _can_be_reverse(self, term: sympy.Expr, outside: sympy.Expr) -> bool:
+        powers = (term * outside).as_powers_dict()
+        needs = {base for base, power in powers.items() if power.is_positive}
+        reads_product = not self.made or (term.free_symbols | needs) & self.made
+        return bool(reads_product) and not needs & self.used_up
 
     def _is_negative(self, term: sympy.Basic) -> bool:
         """Whether a product has an odd number of negative numbers and parameters in it."""

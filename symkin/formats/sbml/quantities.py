@@ -200,7 +200,7 @@ class Quantities:
             self.reading.observables[name] = self.amount(key, value)
             return
         value = as_number(value)
-        as_parameter = key not in self.document.reports and self.is_fixed(value)
+        as_parameter = key not in self.document.not_parameters and self.is_fixed(value)
         if as_parameter and math.isfinite(self.reading.value(value)):
             self._declare(key, value)
             value = self._now[key]
@@ -216,6 +216,8 @@ class Quantities:
             given = element.getSize() if kind == "compartment" else _given_value(element)
             if math.isnan(given) or math.isinf(given) and kind == "parameter":
                 return  # Only an error if something reads it.
+            if kind == "compartment" and given == 1 and key in self.document.not_parameters:
+                return  # write_sbml made it up, because a species must be somewhere.
             value = number(given)
         if kind != "speciesReference":
             self._declare(key, value)

@@ -67,6 +67,12 @@ class _Reactions:
                 reading.note(
                     "reversible reactions whose law shows no reverse run forward only", key
                 )
+            if reverse != 0 and not directions.converts:
+                reading.note(
+                    "reversible reactions were split in two at the minus sign of their law; if "
+                    "that is one rate, mark them irreversible (=> in Antimony)",
+                    key,
+                )
         elif directions.is_net(forward):
             reading.note(
                 "irreversible reactions whose law looks like a net rate run forward only; mark "

@@ -65,6 +65,7 @@ class _Writer:
         self.ids = {s: self.identifier(s.name, "x") for s in symbols}
         self.reports = {name: self.identifier(name, "y") for name in model.observables}
         self.compartment = self.identifier(None, "cell")
+        self.clock = self.identifier(None, "time")
         self.assigned = {target for event in model.events for target in event.assign}
         self.buffered = set(model.constant)
 
@@ -109,10 +110,9 @@ class _Writer:
         _list(body, "listOfRules", rules)
         _list(body, "listOfReactions", map(self.reaction, model.reactions, model.changes))
         _list(body, "listOfEvents", map(self.event, model.events, range(len(model.events), 0, -1)))
-        if self.renamed or self.reports:
-            body.insert(0, Element("annotation"))
-            kept = {"names": self.renamed, "observables": list(self.reports.values())}
-            SubElement(body[0], "symkin", xmlns=OWN_NAMESPACE).text = json.dumps(kept)
+        kept = {"names": self.renamed, "not_parameters": [self.compartment, *self.reports.values()]}
+        body.insert(0, Element("annotation"))
+        SubElement(body[0], "symkin", xmlns=OWN_NAMESPACE).text = json.dumps(kept)
         return root
 
     def species(self, member: sympy.Symbol) -> Element:
@@ -166,7 +166,7 @@ class _Writer:
 
     def math(self, node: Any) -> Element:
         if node == time:
-            return _leaf("csymbol", "time", encoding="text", definitionURL=_TIME)
+            return _leaf("csymbol", self.clock, encoding="text", definitionURL=_TIME)
         if node.is_Symbol:
             return _leaf("ci", self.ids[node])
         if node.is_Rational and node.q > 1 and max(abs(node.p), node.q) <= COUNT:
@@ -181,7 +181,7 @@ class _Writer:
                     tag, parts = "otherwise", [value]
                 SubElement(pieces, tag).extend([self.math(part) for part in parts])
             return pieces
-        above, below = split_fraction(node) if node.is_Mul else ([], [])
+        above, below = split_fraction(node.args) if node.is_Mul else ([], [])
         if below:
             return _apply("divide", [self.product(above), self.product(below)])
         return _apply(_OPERATORS[node.func], map(self.math, node.args))
