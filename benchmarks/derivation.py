@@ -7,9 +7,13 @@ import argparse
 import multiprocessing
 import os
 import time
+import warnings
 from pathlib import Path
 
 import symkin as sk
+
+# The heat-shock file's units draw a warning, which has no bearing on its formulas.
+warnings.simplefilter("ignore", sk.ModelWarning)
 
 
 def measure(path, method):

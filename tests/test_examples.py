@@ -11,7 +11,7 @@ import pytest
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 TESTED_BELOW = {"dimerization.py", "first_model.py", "inspect_formulas.py", "paper_study.py"}
 # The arguments that make any other example small.
-SMALL = {}
+SMALL = {"schlogl_sweep.py": ["--runs", "20"]}
 
 
 @pytest.fixture

@@ -13,8 +13,10 @@ from symkin.model.notation import Latex, Notation, tex_name, visible
 TEXT_WIDTH = 100
 LATEX_WIDTH = 52
 # A block of LaTeX cannot break across pages, so a long one is cut by this many lines.
-LATEX_BLOCK = 32
+LATEX_BLOCK = 30
 NOTEBOOK_LINES = 500
+# On a page with a limit on its rows, longer sums are cut short too.
+MOST_TERMS = 30
 _HEADING = r"& \textbf"
 
 
@@ -53,7 +55,11 @@ class Page:
         return self.choose(visible(text), tex_name(text))
 
     def equation(self, left: str, value: sympy.Expr, note: str = "") -> Row:
+        hidden = len(value.args) - MOST_TERMS if self.most_rows and value.is_Add else 0
+        if hidden > 0:
+            value = sympy.Add(*value.args[:MOST_TERMS])
         first, *others = self.notation.pieces(value)
+        others += [" + " + self.words(f"... {hidden:,} more terms")] * (hidden > 0)
         return Row(left, ["= " + first, *others], note)
 
     def listing(self, entries: Iterable[str], count: int) -> list[Row]:
@@ -110,7 +116,7 @@ def document(lines: str) -> str:
     """A rendered LaTeX page for a document, in or out of math mode. It needs amsmath."""
     blocks: list[list[str]] = [[]]
     for row in lines.split("\n"):
-        length = len(blocks[-1])
+        length = sum(1 + (r"\frac" in line) + line.count(r"\\") for line in blocks[-1])
         if length >= LATEX_BLOCK * 3 // 4 and not blocks[-1][-1].startswith(_HEADING):
             starts_a_formula = row.startswith(_HEADING) or not row.startswith(("&", " &"))
             if starts_a_formula or length >= LATEX_BLOCK:

@@ -54,7 +54,9 @@ def test_events_and_formulas_are_shown():
 
 
 def test_a_large_model_is_cut_short_without_building_the_rest():
-    model = sk.Model([sk.Reaction(f"X{i}", f"X{i + 1}", 1) for i in range(1500)], {})
+    chain = [sk.Reaction(f"X{i}", f"X{i + 1}", 1) for i in range(1500)]
+    model = sk.Model(chain, {}, observables={"total": sympy.Add(*sk.species("X0:1500"))})
+    assert "1,470 more terms" in repr(model)
     assert "... and 1,400 more" in repr(model)
     assert len(repr(model).splitlines()) < 150
     assert "so large a model" in repr(sk.derive(model))
