@@ -1,0 +1,53 @@
+"""The source of the adaptive stepper."""
+
+from symkin.codegen.adaptive_guards import lower_guards
+from symkin.codegen.adaptive_linear import Linearisation, lower_linearisation
+from symkin.codegen.exact import lower_exact, lower_selection
+from symkin.codegen.lowering import Lowering
+from symkin.codegen.network import lower_network
+from symkin.codegen.render import render
+from symkin.methods import Adaptive
+from symkin.model import Model
+
+_PER_RUN = {
+    "horizon": "the next output time",
+    "until": "the tally of firings at which to think of leaping again",
+    "burst": "exact firings between two attempts to leap",
+    "credit": "what leaping has saved lately, in leaps",
+    "plan": "the length of the next leap, or 0 to start from a short one",
+    "stiffness": "a running mean of the fastest rate of relaxation",
+    "hazard": "what is left of the wait for a critical firing, at unit rate",
+    "settled": "when the fast modes were last drawn afresh",
+    "pause": "when they next will be, if no output comes first",
+    "stretch": "leaps since then",
+}
+
+
+def generate_adaptive(model: Model, method: Adaptive) -> str:
+    """The Cython source. The method's tolerance is a run-time argument, and plays no part."""
+    lowering = Lowering(model)
+    exact = lower_exact(lowering, unrolled=True)
+    linear = lower_linearisation(lowering)
+    for name, note in _PER_RUN.items():
+        lowering.reserve(name, 1, note)
+    lowering.reserve("carry", len(model.reactions), "what rounding has left over so far")
+    lowering.reserve("enough", len(linear.moving), "the count below which a species is scarce")
+    return render(
+        "adaptive.pyx.j2",
+        lowering,
+        network=lower_network(lowering, coefficients=True),
+        exact=exact,
+        selection=lower_selection(model, exact),
+        linear=linear,
+        guards=lower_guards(lowering, linear.moving),
+        leap_cost=_leap_cost(model, linear),
+        intervals=True,
+    )
+
+
+def _leap_cost(model: Model, linear: Linearisation) -> int:
+    """The exact firings that take as long as one leap, from rough counts of vector operations."""
+    reactions, species, lu = len(model.reactions), len(linear.moving), linear.lu
+    solves = 12 + len(linear.groups)
+    algebra = 2 * lu.operations + solves * (2 * len(lu.columns) + 4 * reactions) + 100 * species
+    return round((2500 + 400 * reactions + algebra) / (40 + 4 * reactions + 2 * species))
