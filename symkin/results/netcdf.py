@@ -21,6 +21,7 @@ from symkin.results.shield import ShieldedFile, write_shielded
 from symkin.results.summary import Summary
 
 CHUNK_VALUES = 2**17
+_CHANGED = "it was changed after symkin saved it; open it with xarray"
 _KINDS: dict[str, type[Result | Summary]] = {"result": Result, "summary": Summary}
 
 
@@ -31,7 +32,8 @@ def write(
     import h5netcdf
 
     header = schema.encode_header(kind, settings, arrays)
-    text = json.dumps(header, allow_nan=False)
+    header["checksums"] = _checksums(settings, arrays)
+    text = json.dumps(header, allow_nan=False).encode()
 
     def fill(raw: ShieldedFile) -> None:
         with h5netcdf.File(raw, "w") as file:
@@ -42,8 +44,9 @@ def write(
                 seed=str(settings.seed),
                 symkin_version=settings.version,
                 symkin_format=schema.FORMAT,
-                symkin_checksum=zlib.crc32(text.encode()),
-                symkin_header=text,
+                symkin_checksum=zlib.crc32(text),
+                # Of fixed length: HDF5 can loop for ever on damaged text of variable length.
+                symkin_header=np.bytes_(text),
             )
             add = partial(_add, file, raw.check)
             for name, variable in schema.data_variables(header, settings).items():
@@ -57,11 +60,11 @@ def write(
 
 def load_result(path: str | os.PathLike[str]) -> Result | Summary:
     """Read what `Result.save` or `Summary.save` wrote. No code in the file is run."""
-    import h5netcdf
+    import h5py
 
     with open(os.path.expanduser(path), "rb") as raw:
         try:
-            with h5netcdf.File(raw, "r") as file:
+            with h5py.File(raw, "r") as file:
                 return _read(file)
         except MemoryError:
             raise MemoryError(
@@ -86,35 +89,45 @@ def _read(file: Any) -> Result | Summary:
     arrays: dict[str, NDArray[Any]] = {}
     for name, (dimensions, dtype, _) in schema.data_variables(header, settings).items():
         shape = tuple(dimensions.values())
-        if 0 in shape:
-            arrays[name] = np.empty(shape, dtype)
-            continue
-        found = file.variables[name]
-        if (found.dimensions, found.shape, found.dtype.type) != (tuple(dimensions), shape, dtype):
-            raise _Unreadable(f"{name!r} was changed after symkin saved it; open it with xarray")
-        arrays[name] = _values(file, name)
+        arrays[name] = values = np.empty(shape, dtype) if 0 in shape else _values(file, name)
+        if (values.shape, values.dtype.type) != (shape, dtype):
+            raise _Unreadable(_CHANGED)
+    if _checksums(settings, arrays) != header["checksums"]:
+        raise _Unreadable(_CHANGED)
     return _KINDS[header["kind"]](settings, arrays)
 
 
 def _header(attributes: Mapping[str, Any]) -> dict[str, Any]:
     if "symkin_format" not in attributes:
         raise _Unreadable("it is not a file that symkin saved; open it with xarray")
-    if attributes["symkin_format"] > schema.FORMAT:
+    if (found := np.asarray(attributes["symkin_format"]).item()) > schema.FORMAT:
         raise _Unreadable(
-            f"it has format version {attributes['symkin_format']}, from a newer symkin "
+            f"it has format version {found}, from a newer symkin "
             f"({attributes.get('symkin_version')}); symkin {VERSION} reads format versions "
             f"up to {schema.FORMAT}, so upgrade it"
         )
     text = attributes["symkin_header"]
-    if zlib.crc32(text.encode()) != attributes["symkin_checksum"]:
+    if (
+        zlib.crc32(text.encode() if isinstance(text, str) else text)
+        != attributes["symkin_checksum"]
+    ):
         raise _Unreadable("its header is damaged")
     return json.loads(text)
 
 
 def _values(file: Any, name: str) -> NDArray[Any]:
-    if file.variables[name].dtype.kind not in "if":
+    if file[name].dtype.kind not in "if":
         raise _Unreadable(f"{name!r} does not hold numbers")
-    return np.asarray(file.variables[name][...])
+    return np.asarray(file[name][...])
+
+
+def _checksums(settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> dict[str, int]:
+    labels = schema.override_labels(settings)
+    given = {label: o.values for label, o in zip(labels, settings.overrides, strict=True)}
+    return {
+        name: zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel().data)
+        for name, values in {**arrays, "time": settings.times, **given}.items()
+    }
 
 
 def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) -> None:

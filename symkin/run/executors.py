@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from symkin import build
-from symkin.errors import BuildError
+from symkin.errors import BuildError, SimulationError
 from symkin.resources import VERSION
 from symkin.run import machine
 from symkin.run.blocks import Blocks, power_above
@@ -68,8 +68,12 @@ def run_on_executor(
                     block := blocks.take(_task_size(blocks, collector))
                 ):
                     pending[pool.submit(simulate_block, task, ensemble.part(block))] = block
-                for future in futures.wait(pending, POLL_SECONDS, futures.FIRST_COMPLETED).done:
+                futures.wait(pending, POLL_SECONDS, futures.FIRST_COMPLETED)
+                # Not what `wait` returns, which leaves out futures cancelled by a shutdown.
+                for future in [future for future in pending if future.done()]:
                     block = pending.pop(future)
+                    if future.cancelled():
+                        raise SimulationError("the executor cancelled the runs; was it shut down?")
                     contents, seconds, blocks.batch = future.result()
                     collector.absorb(block, contents)
                     blocks.timed(block, seconds)

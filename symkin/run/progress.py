@@ -48,5 +48,11 @@ def _new_bar(runs: int, done: float, *, leave: bool) -> Any:
         from tqdm.auto import tqdm
 
     return tqdm(
-        total=runs, initial=done, unit="run", unit_scale=runs >= 10_000, miniters=0, leave=leave
+        total=runs,
+        initial=done,
+        unit="run",
+        unit_scale=runs >= 10_000,
+        miniters=0,
+        smoothing=0,
+        leave=leave,
     )

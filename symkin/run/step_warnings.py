@@ -1,6 +1,7 @@
 """Warning that tau is too long: before the runs from their start, or after from their failures."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ def warn_before(settings: Settings, ensemble: Ensemble) -> bool:
     longest = float((gaps / np.maximum(ensemble.leaps, 1)).max())
     for point, run in _extremes(ensemble):
         part = ensemble.part(Block(slice(point, point + 1), slice(run, run + 1)))
-        values = {}
+        values: dict[Any, float] = {}
         for symbols, table in (model.parameters, part.parameters), (model.species, part.initial):
             values.update(zip(symbols, table.rows(1, 1)[0].ravel().tolist(), strict=True))
         if warn_if_unstable(model, settings.method, longest, values, settings.start):

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from types import ModuleType
 
+from symkin.run import machine
 from symkin.run.blocks import Blocks
 from symkin.run.job import Kernel
 from symkin.run.trajectories import Collector
@@ -22,7 +23,8 @@ def run_on_threads(
 ) -> None:
     """Fill a collector. `watch` is told the runs done so far, and may raise to stop the work."""
     ensemble = collector.ensemble
-    blocks = Blocks(ensemble, workers=threads, batch=module.BATCH, shortest=SHORTEST_BLOCK_SECONDS)
+    threads, batch = _within_memory(threads, module.BATCH, collector)
+    blocks = Blocks(ensemble, workers=threads, batch=batch, shortest=SHORTEST_BLOCK_SECONDS)
     most = min(SCRATCH_BYTES_EACH, SCRATCH_BYTES_IN_ALL / threads) / collector.scratch_bytes
     cancel = ctypes.c_int64(0)
     ended: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
@@ -41,7 +43,7 @@ def run_on_threads(
     started: dict[threading.Thread, Kernel] = {}
     try:
         # Short work is over before every thread has started.
-        while blocks.remaining and len(started) < min(threads, ensemble.size / module.BATCH):
+        while blocks.remaining and len(started) < min(threads, ensemble.size / batch):
             kernel = Kernel(module, cancel)
             thread = threading.Thread(target=work, args=[kernel], name="symkin", daemon=True)
             thread.start()
@@ -60,3 +62,13 @@ def run_on_threads(
         cancel.value = 1
         for thread in started:
             thread.join()
+
+
+def _within_memory(threads: int, batch: int, collector: Collector) -> tuple[int, int]:
+    """The threads and the least block. Where single runs are huge, lanes and threads stay idle."""
+    at_once = min(threads * batch, collector.ensemble.size)
+    if at_once * collector.scratch_bytes <= SCRATCH_BYTES_IN_ALL:
+        return threads, batch
+    affordable = max(int(machine.free_memory() / 4 / collector.scratch_bytes), 1)
+    threads = min(threads, affordable)
+    return threads, min(batch, affordable // threads)

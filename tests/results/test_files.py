@@ -60,6 +60,14 @@ def test_plain_calls_load_equal(function, options, run_study, tmp_path):
     assert loaded == original == repeat(loaded)
 
 
+def test_a_model_with_a_long_description(run_study, tmp_path):
+    base = run_study(sk.simulate).model
+    model = sk.Model(base.reactions, base.initial, base.parameters, name="long" * 10**6)
+    result = sk.simulate(model, 1)
+    result.save(tmp_path / "long.nc")
+    assert sk.load_result(tmp_path / "long.nc") == result
+
+
 def test_plain_xarray_opens_a_file(saved, run_study):
     result, data = run_study(sk.simulate), xr.load_dataset(saved)
     assert data["counts"].equals(result.counts)
@@ -102,9 +110,12 @@ def test_other_files_are_refused(saved, tmp_path):
     xr.Dataset({"counts": ("run", [1])}).to_netcdf(other, engine="h5netcdf")
     with pytest.raises(ValueError, match="not a file that symkin saved"):
         sk.load_result(other)
-    xr.load_dataset(saved).isel(run=[0, 1]).drop_encoding().to_netcdf(other, engine="h5netcdf")
-    with pytest.raises(ValueError, match="changed after symkin saved it"):
-        sk.load_result(other)
+    data = xr.load_dataset(saved).drop_encoding()
+    swapped = data.transpose("birth", "time", "run", "X", ...)
+    for changed in data.isel(run=[0, 1]), swapped, data.assign_coords(time=[0.0, 30.0]):
+        changed.to_netcdf(other, engine="h5netcdf")
+        with pytest.raises(ValueError, match="changed after symkin saved it"):
+            sk.load_result(other)
     for content in b"", b"run,time,X\n", saved.read_bytes()[:-100]:
         other.write_bytes(content)
         with pytest.raises(ValueError, match="other.nc: it is damaged, or is not a NetCDF file"):

@@ -148,6 +148,13 @@ def test_a_killed_dask_worker_changes_nothing(client, birth_death, on_progress):
     assert not victims
 
 
+def test_an_executor_that_shuts_down_is_reported(growth, on_progress):
+    with futures.ThreadPoolExecutor(1) as pool:
+        on_progress(lambda _: pool.shutdown(wait=False, cancel_futures=True))
+        with pytest.raises(sk.SimulationError, match="the executor cancelled the runs"):
+            sk.simulate(growth, 100, runs=1000, executor=pool)
+
+
 def test_a_worker_with_another_version_is_refused():
     task = executors.Task("0.0.0", b"", None, 1, None)
     with pytest.raises(sk.BuildError, match="the caller has 0.0.0"):

@@ -83,3 +83,16 @@ def test_memory_does_not_grow_with_the_runs(birth_death):
 
     sk.compile(birth_death, "ssa")
     assert peak(50_000) < 1.1 * peak(5000)
+
+
+def test_huge_runs_are_made_singly_where_memory_is_short(birth_death, monkeypatch):
+    times, options = np.arange(20_000), {"runs": 32, "seed": 1, "parameters": {"birth": 0.1}}
+    expected = sk.summarize(birth_death, times, **options)
+    monkeypatch.setattr("symkin.run.threads.SCRATCH_BYTES_IN_ALL", 10**6)
+    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: 10**7)
+    tracemalloc.start()
+    summary = sk.summarize(birth_death, times, threads=4, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert summary == expected
+    assert peak < 10**7
