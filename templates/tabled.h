@@ -3,10 +3,19 @@
    each of its eight branches the weight of the branches before it. */
 #ifndef SYMKIN_TABLED_H
 #define SYMKIN_TABLED_H
-#include "lanes.h"
+#include "random.h"
 #if defined(__AVX2__)
 #include <immintrin.h>
 #endif
+
+#if defined(__AVX512F__)
+#define PIECE_BYTES 64
+#elif defined(__AVX2__)
+#define PIECE_BYTES 32
+#else
+#define PIECE_BYTES 16
+#endif
+typedef int64_t piece __attribute__((vector_size(PIECE_BYTES), aligned(8), may_alias));
 
 typedef struct {
   int64_t before[8];
@@ -31,21 +40,10 @@ INLINE int64_t branch_at(const Node *node, int64_t target) {
 }
 
 INLINE void add_to_branch(Node *node, int64_t branch, int64_t change) {
-#if defined(__AVX512F__)
-  __m512i before = _mm512_load_si512(node->before);
-  __mmask8 later = (__mmask8)(0xfe << branch);
-  _mm512_store_si512(node->before, _mm512_mask_add_epi64(before, later, before, _mm512_set1_epi64(change)));
-#else
-#if defined(__AVX2__)
-  typedef int64_t piece __attribute__((vector_size(32), aligned(8), may_alias));
-#else
-  typedef int64_t piece __attribute__((vector_size(16), aligned(8), may_alias));
-#endif
   static const int64_t edge[16] = {0, 0, 0, 0, 0, 0, 0, 0, -1, -1, -1, -1, -1, -1, -1, -1};
   const piece *later = (const piece *)(edge + 7 - branch);
 #pragma GCC unroll 4
   for (unsigned i = 0; i < sizeof(Node) / sizeof(piece); i++) ((piece *)node->before)[i] += later[i] & change;
-#endif
 }
 
 /* `levels` gives the first node of each of the `depth` levels, from the root down. */
@@ -67,13 +65,33 @@ INLINE void add_to_leaf(Node *tree, const int32_t *levels, int depth, int64_t le
     add_to_branch(tree + levels[level] + (leaf >> 3), leaf & 7, change);
 }
 
+/* The random numbers of the next few candidates. Made together, their logarithms overlap. */
+enum { DRAWS = 32 };
+typedef struct {
+  double wait[DRAWS], reaction[DRAWS], share[DRAWS];
+  uint64_t leaf[DRAWS];
+} Draws;
+
+OUTLINE void draw_ahead(Draws *draws, Generator *generator) {
+  Generator g = *generator;
+  for (int i = 0; i < DRAWS; i++) {
+    draws->wait[i] = uniform(&g, all_lanes());
+    draws->leaf[i] = random_bits(&g, all_lanes());
+    draws->reaction[i] = uniform(&g, all_lanes());
+    draws->share[i] = uniform(&g, all_lanes());
+  }
+  for (int i = 0; i < DRAWS; i++) draws->wait[i] = -log_of_normal(draws->wait[i]);
+  *generator = g;
+}
+
 /* A whole number below `limit`, from 64 random bits. */
 INLINE int64_t scaled_below(uint64_t random, int64_t limit) {
   return (int64_t)((unsigned __int128)random * (uint64_t)limit >> 64);
 }
 
-/* How many of `length` rising sums are at most the target. Reads up to 16 places past the end. */
-INLINE int64_t sums_up_to(const double *sums, int64_t length, double target) {
+/* How many of `length` rising sums, times `value`, are at most the target. Reads up to 16 places
+   past the end. */
+INLINE int64_t sums_up_to(const double *sums, int64_t length, double value, double target) {
   int64_t passed = 0;
 #if defined(__AVX2__)
   const int64_t at_once = 16;
@@ -82,20 +100,20 @@ INLINE int64_t sums_up_to(const double *sums, int64_t length, double target) {
 #endif
   while (length > at_once) {
     int64_t half = length / 2;
-    passed += sums[passed + half - 1] <= target ? half : 0;
+    passed += value * sums[passed + half - 1] <= target ? half : 0;
     length -= half;
   }
   unsigned flags = 0;
 #if defined(__AVX512F__)
 #pragma GCC unroll 2
   for (int i = 0; i < 16; i += 8)
-    flags |= (unsigned)_mm512_cmp_pd_mask(_mm512_loadu_pd(sums + passed + i), _mm512_set1_pd(target), _CMP_LE_OQ) << i;
+    flags |= (unsigned)_mm512_cmp_pd_mask(value * _mm512_loadu_pd(sums + passed + i), _mm512_set1_pd(target), _CMP_LE_OQ) << i;
 #elif defined(__AVX2__)
 #pragma GCC unroll 4
   for (int i = 0; i < 16; i += 4)
-    flags |= (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(_mm256_loadu_pd(sums + passed + i), _mm256_set1_pd(target), _CMP_LE_OQ)) << i;
+    flags |= (unsigned)_mm256_movemask_pd(_mm256_cmp_pd(value * _mm256_loadu_pd(sums + passed + i), _mm256_set1_pd(target), _CMP_LE_OQ)) << i;
 #else
-  flags = sums[passed] <= target;
+  flags = value * sums[passed] <= target;
 #endif
   return passed + __builtin_popcount(flags & ((1u << length) - 1));
 }
