@@ -31,6 +31,7 @@ _UNSAFE_MATH_FLAG = re.compile(
     r"|fp-model=.*|denormal-fp-math=.*|mdaz-ftz|mrecip.*|mpc\d+|mfpmath=.*387.*)"
 )
 _UNSAFE_MATH_MACRO = re.compile(r"__(FAST_MATH|FINITE_MATH_ONLY|ASSOCIATIVE_MATH)__ 1")
+_MACHINE_FLAG = re.compile(r"-m\w")
 # Instruction sets that a compiler uses unasked in arithmetic.
 _INSTRUCTION_SET_MACRO = re.compile(
     r"__(AVX2?|AVX512(?:F|VL|DQ|BW|ER)|FMA4?|XOP|TBM|BMI2?|APX_F|ARM_FEATURE_SVE2?)(?:__)? 1"
@@ -126,7 +127,7 @@ def _configure(compiler: list[str], flags: list[str]) -> Toolchain:
             f"{shlex.join(command)} turns on fast-math, under which steppers give wrong numbers. "
             "Take it out of the wrapper script or options file, or set CC to another compiler."
         )
-    if any(word.startswith("-m") for word in compiler + flags):
+    if any(map(_MACHINE_FLAG.match, compiler + flags)):
         _check_processor(compiler, macros)
     status = os.stat(compiler[0])
     return Toolchain(command, macros, (status.st_size, status.st_mtime_ns))
@@ -148,7 +149,7 @@ def _macros(command: Sequence[str]) -> tuple[str, ...]:
 def _check_processor(compiler: list[str], macros: Sequence[str]) -> None:
     """Refuse a target whose code would kill Python with an illegal instruction."""
     try:
-        here = _macros([*(word for word in compiler if not word.startswith("-m")), NATIVE])
+        here = _macros([*(word for word in compiler if not _MACHINE_FLAG.match(word)), NATIVE])
     except ToolFailure:
         return
     lacking = map(_INSTRUCTION_SET_MACRO.fullmatch, sorted(set(macros) - set(here)))

@@ -1,3 +1,4 @@
+import os
 import platform
 import shutil
 import subprocess
@@ -10,6 +11,7 @@ from symkin.resources import TEMPLATES
 CROSS_COMPILER = "aarch64-linux-gnu-gcc"
 DRAWS = r"""
 #include <stdio.h>
+#include "poisson.h"
 int main(void) {
   const uint64_t key[4] = {1, 2, 3, 4};
   Generator g;
@@ -32,13 +34,15 @@ int main(void) {
     reason=f"needs {CROSS_COMPILER} on x86-64",
 )
 def test_headers_compile_for_aarch64_and_draw_the_same_numbers(tmp_path, system_compiler):
-    includes = "".join(f'#include "{header.name}"\n' for header in sorted(TEMPLATES.glob("*.h")))
-    (tmp_path / "draws.c").write_text(includes + DRAWS)
+    (tmp_path / "draws.c").write_text(DRAWS)
     flags = ["-O2", "-Wall", "-Wextra", "-Werror", *REQUIRED_FLAGS, f"-I{TEMPLATES}"]
 
     def run(*command):
         return subprocess.check_output(command, cwd=tmp_path, text=True)
 
+    for header in TEMPLATES.glob("*.h"):
+        lanes = ["-DSYMKIN_SCALAR"] if header.name.startswith("tabled") else []
+        run(CROSS_COMPILER, *flags, *lanes, "-fsyntax-only", "-include", header, "-xc", os.devnull)
     run(CROSS_COMPILER, *flags, "-static", "draws.c", "-o", "arm", "-lm")
     if not shutil.which("qemu-aarch64"):
         pytest.skip("the headers compile, but there is no qemu-aarch64 to run them")

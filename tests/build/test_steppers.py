@@ -10,6 +10,7 @@ import pytest
 import sympy
 
 import symkin as sk
+from symkin.codegen.steppers import fits_in_lanes
 
 
 def driven_model():
@@ -28,13 +29,25 @@ def driven_model():
     )
 
 
-# Between them these use every template. 37 runs leave a vector part full, and the leaps of the
-# driven model are long enough to fail, which takes them through halving and the exact fallback.
+def large_model():
+    """Too many reactions to unroll: a ring with a shared enzyme, beside the driven model."""
+    small, E, ring = driven_model(), sk.species("E"), sk.species("R0:210")
+    reactions = [*small.reactions, *sk.reversible(E, 0, 1, 5)]
+    for here, there in zip(ring, [*ring[1:], ring[0]], strict=True):
+        reactions += [sk.Reaction(here + E, there + E, 0.1), sk.Reaction(there, here, 1)]
+    initial = {**small.initial, E: 5, ring[0]: 100}
+    model = sk.Model(reactions, initial, small.parameters, events=small.events)
+    assert not fits_in_lanes(model)
+    return model
+
+
+# 37 runs leave a vector part full. The leaps of "events" are long enough to fail and be retried.
 COMMON = {"runs": 37, "seed": 1, "threads": 1}
 CASES = {
     "ssa": (sk.models.dimerization(), 0.002, COMMON),
     "leaping": (sk.models.dimerization(), 0.01, {**COMMON, "method": "taylor2-1-1", "tau": 8e-4}),
     "events": (driven_model(), [0.5, 1.0], {**COMMON, "method": "explicit", "tau": 0.25}),
+    "tables": (large_model(), 1.0, COMMON),
 }
 
 
@@ -49,7 +62,9 @@ def test_gcc_and_clang_agree_and_give_no_warning(case, cache, monkeypatch):
     counts = []
     for compiler in compilers:
         monkeypatch.setenv("CC", compiler)
-        counts.append(sk.simulate(model, times, **options).counts.values)
+        result = sk.simulate(model, times, **options)
+        counts.append(result.counts.values)
+    assert case != "events" or result.rejected.any()
     assert len(np.unique(counts[0][:, -1], axis=0)) > 1
     np.testing.assert_array_equal(counts[0], counts[-1])
 
