@@ -73,17 +73,17 @@ class Result(Outcome):
 
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the trajectories, or for many runs their mean and a band of quantiles."""
-        from symkin.results import plots
+        from symkin.results.plots import plot_result
 
-        return plots.plot_result(self, species, ax=ax, **options)
+        return plot_result(self, species, ax=ax, **options)
 
     def hist(
         self, species: Any, time: float | None = None, *, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
         """Draw the distribution of one species at an output time, by default the last."""
-        from symkin.results import plots
+        from symkin.results.plots import plot_histogram
 
-        return plots.plot_histogram(self, species, time, ax=ax, **options)
+        return plot_histogram(self, species, time, ax=ax, **options)
 
     def _column(self, index: int) -> NDArray[Any]:
         species = len(self.species)

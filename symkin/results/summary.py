@@ -74,9 +74,9 @@ class Summary(Outcome):
 
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the mean against time, with a band for the spread of the runs."""
-        from symkin.results import plots
+        from symkin.results.plots import plot_summary
 
-        return plots.plot_summary(self, species, ax=ax, **options)
+        return plot_summary(self, species, ax=ax, **options)
 
     def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
         columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}
