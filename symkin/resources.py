@@ -1,6 +1,9 @@
 """What an installation provides: its version, its templates and its optional packages."""
 
+import gc
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -21,3 +24,15 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
             f"{purpose} needs {module.partition('.')[0]}, from symkin's '{extra}' extra: "
             f"run pip install '.[{extra}]' in the symkin checkout"
         ) from error
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A large model is millions of objects and no garbage, which Python would keep scanning."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -5,6 +5,8 @@ from typing import Any
 
 import sympy
 
+from symkin.model.symbols import Reserved
+
 _KINKED = (sympy.Abs, sympy.Min, sympy.Max)
 
 
@@ -44,8 +46,17 @@ def derivative(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
         if fixed:
             varying = [factor for factor in expression.args if factor not in fixed]
             return sympy.Mul(*fixed, derivative(sympy.Mul(*varying), variable))
-    if expression.is_Atom:
-        return expression.diff(variable)
+    if expression == variable:
+        return sympy.S.One
+    # A large network has thousands of rates but few shapes, so each shape is done once.
+    symbols = [variable, *sorted(expression.free_symbols - {variable}, key=lambda s: s.name)]
+    stand_ins = [Reserved(f"u{i}", real=True) for i in range(len(symbols))]
+    shape = expression.xreplace(dict(zip(symbols, stand_ins, strict=True)))
+    return _slope(shape, stand_ins[0]).xreplace(dict(zip(stand_ins, symbols, strict=True)))
+
+
+@lru_cache(maxsize=1024)
+def _slope(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
     stairs = {s: sympy.Dummy(real=True) for s in expression.atoms(sympy.floor, sympy.ceiling)}
     smooth = expression.xreplace(stairs).replace(lambda n: isinstance(n, _KINKED), _in_pieces)
     smooth = smooth.replace(_is_symbolic_power, lambda power: _Power(*power.args))

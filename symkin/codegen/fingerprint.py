@@ -10,7 +10,7 @@ import sympy
 from symkin.methods import Method
 from symkin.model import Model
 from symkin.model.encoding import encode_structure
-from symkin.resources import PACKAGE, TEMPLATES
+from symkin.resources import PACKAGE, TEMPLATES, collector_paused
 
 _STAGES = ("model", "calculus", "methods", "inspection", "codegen")
 _structures: dict[int, str] = {}
@@ -28,7 +28,8 @@ def _generator() -> str:
 def _structure(model: Model) -> str:
     # By identity, since hashing a large model costs as much as encoding it.
     if id(model) not in _structures:
-        encoded = json.dumps(encode_structure(model)).encode()
+        with collector_paused():
+            encoded = json.dumps(encode_structure(model)).encode()
         _structures[id(model)] = hashlib.sha256(encoded).hexdigest()
         weakref.finalize(model, _structures.pop, id(model), None)
     return _structures[id(model)]

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 
 import sympy
 
+from symkin import limits
+from symkin.calculus.langevin import Langevin
 from symkin.calculus.ledger import Quantity
 from symkin.codegen.lowering import Lowering, Slot, Stage, Statement, with_safe_roots
 from symkin.codegen.sparse import Factorisation, plan_factorisation
+from symkin.errors import ModelError
+from symkin.methods.base import LeapingMethod
 from symkin.methods.scheme import Scheme
+from symkin.model import Model
 
 
 @dataclass(frozen=True)
@@ -77,13 +82,12 @@ def lower_leap(lowering: Lowering, scheme: Scheme) -> LeapCode:
         statement(s.name, with_safe_roots(f)) for s, f in zip(k, scheme._short_firings, strict=True)
     ]
     firings[:0] = lowering.take(Stage.ITERATION)
-    residual = [
-        Statement(
-            f"b.residual[{u}]",
-            f"({lowering.code(scheme.state[i])} - {y[u]}) + ({lowering.shared_code(change(rows[i]), Stage.ITERATION)})",
-        )
-        for u, i in enumerate(lu.order)
-    ]
+    residual = []
+    for u, i in enumerate(lu.order):
+        # x - y comes first: it is exact, however large the counts.
+        moved = f"{lowering.code(scheme.state[i])} - {y[u].name}"
+        fired = lowering.shared_code(change(rows[i]), Stage.ITERATION)
+        residual.append(Statement(f"b.residual[{u}]", f"{moved} + ({fired})"))
     matrix = [statement(f"b.matrix[{e}]", value) for e, value in _entries(lowering, scheme, lu)]
     matrix[:0] = lowering.take(Stage.ITERATION)
     place = {species: i for i, species in enumerate(model.species)}
@@ -105,6 +109,28 @@ def lower_leap(lowering: Lowering, scheme: Scheme) -> LeapCode:
         changes=tuple(changes),
         largest_change=max((abs(n) for row in rows for n in row.values()), default=1),
     )
+
+
+def check_size(model: Model, method: LeapingMethod) -> None:
+    """Refuse, before deriving anything, a model whose leaps would take too long to prepare."""
+
+    def refuse_past(most: int, size: int, what: str, instead: str) -> None:
+        if size > most:
+            raise ModelError(
+                f"the model has {size:,} {what}, and the {method.name} method takes at most "
+                f"{most:,}; use {instead}"
+            )
+
+    exact = 'method="ssa", whose cost a firing hardly grows with the network'
+    refuse_past(limits.LEAPING_REACTIONS, len(model.reactions), "reactions", exact)
+    if method.is_implicit:
+        instead = f'method="explicit" or {exact}'
+        refuse_past(limits.IMPLICIT_SPECIES, len(model.dynamic), "changing species", instead)
+    if method.couples_reactions:
+        langevin = Langevin(model)
+        pairs = sum(len(langevin.neighbours(r.propensity)) for r in model.reactions)
+        instead = f'method="tr-tr" or {exact}'
+        refuse_past(limits.COUPLED_PAIRS, pairs, "pairs of coupled reactions", instead)
 
 
 def _reserve(lowering: Lowering, lu: Factorisation) -> None:

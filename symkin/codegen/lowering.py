@@ -108,7 +108,9 @@ class Lowering:
 
     def shared_code(self, expression: sympy.Expr, stage: Stage) -> str:
         """Code for one stage, whose costly and slower-changing parts are left to `take`."""
-        return _StagedPrinter(self, stage, sharing=True).code(self.renamed(expression))
+        node, printer = self.renamed(expression), _StagedPrinter(self, stage, sharing=True)
+        is_own_sum = node.is_Add and self.stage(node) == stage
+        return printer.spelled_out(node) if is_own_sum else printer.code(node)
 
     def take(self, stage: Stage) -> tuple[Statement, ...]:
         """The statements of one stage that the code made so far relies on."""
@@ -169,6 +171,12 @@ def with_safe_roots(expression: sympy.Expr) -> sympy.Expr:
     return expression.xreplace(safe)
 
 
+def _is_costly(node: Any) -> bool:
+    if node.is_Pow:
+        return not is_unrolled_power(node.exp) and node.exp != -1
+    return bool(node.is_Function or (node.is_Add and len(node.args) > 3))
+
+
 class _StagedPrinter(Printer):
     """Prints for one stage, and stores the parts that belong to an earlier one.
 
@@ -187,10 +195,8 @@ class _StagedPrinter(Printer):
     def code(self, node: Any) -> str:
         if node.is_number or is_condition(node):
             return self.spelled_out(node)
-        is_call = (
-            node.is_Function or node.is_Pow and not is_unrolled_power(node.exp) and node.exp != -1
-        )
-        if node.is_Symbol or self._lowering.stage(node) < self._stage or self._sharing and is_call:
+        is_early = self._lowering.stage(node) < self._stage
+        if node.is_Symbol or is_early or (self._sharing and _is_costly(node)):
             return self._lowering.store(node, verbatim=self._verbatim).name
         return self.spelled_out(node)
 

@@ -41,6 +41,10 @@ def folded(function: str, parts: Sequence[str]) -> str:
     return f"{function}({folded(function, parts[:half])}, {folded(function, parts[half:])})"
 
 
+def _has_minus(term: Any) -> bool:
+    return bool(term.is_Mul and term.args[0].is_Number and float(term.args[0]) < 0)
+
+
 def _sides(relation: Any) -> tuple[sympy.Expr, sympy.Expr]:
     return relation.args[::-1] if relation.rel_op in (">", ">=") else relation.args
 
@@ -76,9 +80,7 @@ class Printer:
         """The terms of a sum or the factors of a product, in the order to compute them."""
         if not node.is_Add:
             return sympy.Mul.make_args(node)
-        return sorted(
-            node.args, key=lambda t: (t.is_number, t.as_coeff_Mul()[0].is_negative is True)
-        )
+        return sorted(node.args, key=lambda term: (term.is_number, _has_minus(term)))
 
     def _operand(self, node: Any) -> str:
         """C takes a plain double beside a vector."""

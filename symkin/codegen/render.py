@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from symkin.codegen.loops import as_loops
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.model.expressions import FUNCTIONS
 from symkin.resources import TEMPLATES
@@ -38,7 +39,9 @@ def _environment() -> Any:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(comment=_comment, wrapped=_wrapped, as_text=as_text)
+    environment.filters.update(
+        comment=_comment, wrapped=_wrapped, as_text=as_text, as_loops=as_loops
+    )
     environment.globals["FUNCTIONS"] = sorted([*FUNCTIONS.values(), "sqrt"])
     return environment
 

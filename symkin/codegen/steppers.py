@@ -1,18 +1,22 @@
 """From a model and a method to the source of a module."""
 
+from symkin.codegen.adaptive import generate_adaptive
 from symkin.codegen.exact import lower_exact, lower_selection
-from symkin.codegen.leap import lower_leap
+from symkin.codegen.leap import check_size, lower_leap
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.network import lower_network
 from symkin.codegen.render import render
+from symkin.codegen.tabled import generate_tabled_ssa
 from symkin.methods import Adaptive, Method, resolve
 from symkin.methods.base import LeapingMethod
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
+from symkin.resources import collector_paused
 
 _MOST_UNROLLED_REACTIONS = 400
 
 
+@collector_paused()
 def generate(model: Model, method: str | Method = "ssa") -> str:
     """The Cython source of the stepper for this model and method. No compiler is needed."""
     if not isinstance(model, Model):
@@ -21,12 +25,8 @@ def generate(model: Model, method: str | Method = "ssa") -> str:
     if isinstance(method, LeapingMethod):
         return _fixed_step(model, method)
     if not fits_in_lanes(model):
-        from symkin.codegen.tabled import generate_tabled_ssa
-
         return generate_tabled_ssa(model)
     if isinstance(method, Adaptive):
-        from symkin.codegen.adaptive import generate_adaptive
-
         return generate_adaptive(model, method)
     return _direct_ssa(model)
 
@@ -50,6 +50,7 @@ def _direct_ssa(model: Model) -> str:
 
 
 def _fixed_step(model: Model, method: LeapingMethod) -> str:
+    check_size(model, method)
     lowering = Lowering(model)
     return render(
         "fixed_step.pyx.j2",

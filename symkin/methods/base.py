@@ -35,7 +35,7 @@ class Method:
 
     def __repr__(self) -> str:
         settings = []
-        for option in fields(self):
+        for option in sorted(fields(self), key=lambda option: option.kw_only is True):
             value = getattr(self, option.name)
             if not option.kw_only:
                 settings.append(repr(value))
@@ -49,12 +49,18 @@ class LeapingMethod(Method):
     """A fixed-step method, y = x + sum_j nu_j k_j, given by the terms of its firings k_j."""
 
     fixed_step: ClassVar[bool] = True
+    couples_reactions: ClassVar[bool] = False  # whether k_j holds other reactions' noise
     noise: str = field(default="poisson", kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.noise, str) or self.noise.lower() not in NOISES:
             raise ValueError(f"noise must be one of {', '.join(NOISES)}, not {self.noise!r}")
         object.__setattr__(self, "noise", self.noise.lower())
+
+    @property
+    def is_implicit(self) -> bool:
+        """Whether the firings read the new state."""
+        return True
 
     def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
         """The terms of k_j, by name."""

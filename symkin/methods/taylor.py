@@ -1,7 +1,7 @@
 """The implicit weak order-2 Taylor family."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
@@ -18,6 +18,7 @@ class Taylor2(LeapingMethod):
     `noise` is "poisson", "gaussian", "two-point" or "three-point".
     """
 
+    couples_reactions: ClassVar[bool] = True
     alpha: Any
     beta: Any = 0
     frozen: bool = field(default=True, kw_only=True)
@@ -27,6 +28,10 @@ class Taylor2(LeapingMethod):
         self._make_exact("alpha", "beta")
         if not isinstance(self.frozen, bool):
             raise TypeError(f"frozen must be True or False, not {self.frozen!r}")
+
+    @property
+    def is_implicit(self) -> bool:
+        return bool(self.alpha or self.beta)
 
     def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
         old, new, tau, dW = leap.old, leap.new, leap.tau, leap.dW

@@ -1,7 +1,7 @@
 """The value of an expression in NumPy, for observables and for values set before a run."""
 
 from collections.abc import Iterable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -38,52 +38,48 @@ _FOLDED: dict[type, Any] = {
 
 def evaluate(expression: sympy.Basic, values: Mapping[sympy.Symbol, ArrayLike]) -> NDArray[Any]:
     """Evaluate in double precision, broadcasting over arrays. Undefined values come out as NaN."""
-
-    def walk(node: Any) -> Any:
-        if node.is_Symbol:
-            return np.asarray(values[node], dtype=float)
-        if not node.args:
-            return bool(node) if node.is_Boolean else float(node)
-        if isinstance(node, sympy.Piecewise):
-            chosen: Any = np.nan
-            for value, condition in reversed(node.args):
-                chosen = np.where(walk(condition), walk(value), chosen)
-            return chosen
-        if node.func in _UNARY:
-            return _UNARY[node.func](walk(node.args[0]))
-        if node.is_Mul:
-            # One true division keeps floor(X/3) and X/N exact where the quotient is whole.
-            above, below = split_fraction(node.args)
-            if below:
-                return reduce(np.multiply, map(walk, above), 1.0) / reduce(
-                    np.multiply, map(walk, below), np.float64(1)
-                )
-        return reduce(_FOLDED[node.func], map(walk, node.args))
-
     with np.errstate(all="ignore"):
-        return np.asarray(walk(expression))
+        return np.asarray(_value(values, expression))
+
+
+def _value(values: Mapping[sympy.Symbol, ArrayLike], node: Any) -> Any:
+    if node.is_Symbol:
+        return np.asarray(values[node], dtype=float)
+    if not node.args:
+        return bool(node) if node.is_Boolean else float(node)
+    value = partial(_value, values)
+    if isinstance(node, sympy.Piecewise):
+        chosen: Any = np.nan
+        for piece, condition in reversed(node.args):
+            chosen = np.where(value(condition), value(piece), chosen)
+        return chosen
+    if node.func in _UNARY:
+        return _UNARY[node.func](value(node.args[0]))
+    if node.is_Mul:
+        above, below = split_fraction(node.args)
+        if below:
+            return np.divide(*(reduce(np.multiply, map(value, f), 1.0) for f in (above, below)))
+    return reduce(_FOLDED[node.func], map(value, node.args))
 
 
 def split_fraction(factors: Iterable[Any]) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
-    """The factors above and below the line. Division by a power of two stays a factor."""
+    """The factors above and below the line. One true division keeps floor(X/3) exact."""
     above, below = [], []
     for factor in factors:
         if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-            below.append(
-                factor.base
-                if factor.exp == -1
-                else sympy.Pow(factor.base, -factor.exp, evaluate=False)
-            )
-        elif (
-            factor.is_Rational
-            and factor.q & (factor.q - 1)
-            and max(abs(factor.p), factor.q) <= limits.COUNT
-        ):
+            power = sympy.Pow(factor.base, -factor.exp, evaluate=False)
+            below.append(factor.base if factor.exp == -1 else power)
+        elif factor.is_Rational and _needs_division(factor):
             above += [sympy.Integer(factor.p)] * (factor.p != 1)
             below.append(sympy.Integer(factor.q))
         else:
             above.append(factor)
     return above, below
+
+
+def _needs_division(fraction: sympy.Rational) -> bool:
+    """Whether doubles hold its two parts exactly, but not their quotient."""
+    return fraction.q.bit_count() > 1 and max(abs(fraction.p), fraction.q) <= limits.COUNT
 
 
 def whole_counts(values: ArrayLike, name: object) -> NDArray[np.float64]:

@@ -107,5 +107,3 @@ class Recording:
             else:
                 values |= {s: counts[..., column] for s, column in columns.items()}
                 out[..., place] = evaluate(formula, values)
-        # A recursive closure in `evaluate` would hold the block until the next garbage collection.
-        values.clear()
