@@ -42,16 +42,17 @@ def read_antimony(text: str, reading: Reading, name: str, folder: Path) -> Model
 def _translated(text: str, folder: Path) -> str:
     package = require("antimony", extra="sbml", purpose="Reading Antimony")
     installed = Path(package.__path__[0]).parent
+    seconds = limits.ANTIMONY_SECONDS + limits.ANTIMONY_SECONDS_PER_CHARACTER * len(text)
     try:
         process = subprocess.run(
             [sys.executable, "-P", "-c", _TRANSLATE, str(installed), str(folder.resolve())],
             input=f"{text}\n".encode(errors="replace"),
             capture_output=True,
-            timeout=limits.ANTIMONY_SECONDS,
+            timeout=seconds,
         )
     except subprocess.TimeoutExpired:
         raise ModelError(
-            f"Antimony did not translate the file within {limits.ANTIMONY_SECONDS} seconds"
+            f"Antimony did not translate the file within {seconds:.0f} seconds"
         ) from None
     output = process.stdout.decode(errors="replace")
     if process.returncode == _REFUSED:

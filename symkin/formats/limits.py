@@ -9,4 +9,6 @@ BRANCHES = 2_000
 # Parts that all of a file's expressions may have when written out: a base, and more by file size.
 TOTAL_PARTS = 1_000_000
 PARTS_PER_CHARACTER = 2
-ANTIMONY_SECONDS = 60
+# Likewise for the time that Antimony may take.
+ANTIMONY_SECONDS = 15
+ANTIMONY_SECONDS_PER_CHARACTER = 0.001

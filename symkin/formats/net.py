@@ -30,6 +30,7 @@ _RULE_BLOCKS = {
     *("energy patterns", "population maps", "population types", "reactions text"),
 }
 _SETTING = re.compile(r"(substanceUnits|version|setOption|setModelName)\s*\(|(begin|end)\s+model$")
+_RULES, _REACTIONS = re.compile(r"begin\s+reaction[ _]rules"), re.compile(r"begin\s+reactions\b")
 _CONTENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]*)", re.MULTILINE)
 _DEFINITION = re.compile(rf"(?:[0-9]+\s+)?({infix.NAME.pattern})(\([^()]*\))?(?:\s*=|\s|$)(.*)")
 _FIXED = re.compile(r"^(@\w+::?)?\$")
@@ -38,11 +39,11 @@ _NAMED_LAW = re.compile(r"(?:(\S+)\*)?(Sat|MM|Hill)\s+([\w.].*)")
 
 def read_net(text: str, reading: Reading, name: str) -> Model:
     """The model in the text of a .net file."""
-    blocks = _blocks(text)
-    if "reactions" not in blocks and "reaction rules" in blocks:
+    if _RULES.search(text) and not _REACTIONS.search(text):
         raise ModelError(
             "this is a BioNetGen rule file; run generate_network on it and load the .net file"
         )
+    blocks = _blocks(text)
     for needed in ("species", "reactions"):
         if needed not in blocks:
             raise ModelError(f"there is no {needed} block: the file is truncated, or is not .net")

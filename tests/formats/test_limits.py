@@ -138,7 +138,7 @@ def test_long_chains_and_sums_are_within_the_limits(read):
 
 
 def test_antimony_is_stopped_at_its_time_limit(read, monkeypatch):
-    monkeypatch.setattr(limits, "ANTIMONY_SECONDS", 0.3)
+    monkeypatch.setattr(limits, "ANTIMONY_SECONDS", 0)
     modules = [f"model m{n + 1}\n a: m{n}(); b: m{n}()\nend\n" for n in range(40)]
-    with pytest.raises(sk.ModelError, match="within 0.3 seconds"):
+    with pytest.raises(sk.ModelError, match="did not translate the file within"):
         read("model m0\n A => ; A\nend\n" + "".join(modules))

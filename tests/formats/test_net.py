@@ -143,7 +143,10 @@ def test_the_older_layout_with_rules_and_settings(read):
         (net([]) + "begin events\nend events", "line 11: .*no part of a .net file"),
         (net([]).replace("end species\n", ""), "line 8: expected 'end species'"),
         (NET[: NET.index("begin reactions")], "no reactions block"),
-        ("begin model\nbegin reaction rules\nend reaction rules\nend model", "generate_network"),
+        (
+            "begin model\nbegin reaction rules\nend reaction rules\nend model\nsimulate()",
+            "generate_network",
+        ),
     ],
     ids=lambda argument: argument[:40] if "\n" not in argument else "",
 )

@@ -21,8 +21,24 @@ HOSTILE = [
     *("Sat k k", "MM k k", "Hill k k 1e15", "f", "Total", "²", "٣", "9" * 5000, "end", "&&", "!"),
 ]
 NUMBERS = ["0", "1", "2", "3", "0.5", "1e308", "1e-308", "1e15", "710", "64", "k", "G", "time()"]
-FUNCTIONS = "exp ln sqrt asin acosh atanh tan cosh abs sign rint ceil log10 - !".split()
-OPERATORS = "+ - * / ^ < == && ||".split()
+FUNCTIONS = [
+    "exp",
+    "ln",
+    "sqrt",
+    "asin",
+    "acosh",
+    "atanh",
+    "tan",
+    "cosh",
+    "abs",
+    "sign",
+    "rint",
+    "ceil",
+    "log10",
+    "-",
+    "!",
+]
+OPERATORS = ["+", "-", "*", "/", "^", "<", "==", "&&", "||"]
 bounded = settings(
     max_examples=400,
     derandomize=True,

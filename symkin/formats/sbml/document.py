@@ -8,9 +8,11 @@ from xml.etree import ElementTree
 
 from symkin.errors import ModelError
 from symkin.formats.reading import Reading
-from symkin.formats.sbml.screening import screen
+from symkin.formats.sbml.screening import Screened, screen
 from symkin.resources import require
 
+_SLIPS = "the file breaks the SBML schema in ways that were passed over"
+_LAW = re.compile(r"<kineticLaw\b[^>]*(?<!/)>.*?(</kineticLaw\s*>|\Z)", re.DOTALL)
 _MISSING = re.compile(r"attribute '(\w+)' is missing")
 _UNKNOWN = re.compile(r"Attribute '([^']+)' is not part of")
 # Level 3 requires these, and Level 2 gave them defaults.
@@ -19,17 +21,22 @@ _HAVE_DEFAULTS = {
     *("useValuesFromTriggerTime", "initialValue", "persistent", "exponent", "scale", "multiplier"),
 }
 _MEANINGFUL = [
-    *sorted(_HAVE_DEFAULTS - {"fast"}),
+    *sorted(_HAVE_DEFAULTS - {"fast", "constant"}),
     *("initialAmount", "initialConcentration", "stoichiometry", "denominator", "value", "size"),
     *("volume", "substanceUnits", "extentUnits", "conversionFactor", "spatialDimensions"),
-    *("formula", "type", "offset"),
+    *("type", "offset"),
 ]
 _HARMLESS = (
     *("InvalidMetaidSyntax", "InvalidSBOTermSyntax", "InvalidIdSyntax", "InvalidUnitIdSyntax"),
     *("IncorrectOrderInModel", "IncorrectOrderInReaction", "IncorrectOrderInKineticLaw"),
     *("IncorrectOrderInEvent", "EmptyListElement", "EmptyListInReaction", "EmptyListOfUnits"),
     *("EmptyListInKineticLaw", "MissingEventAssignment", "NoReactantsOrProducts"),
-    *("EmptyUnitListElement", "CelsiusNoLongerValid", "UnrequiredPackagePresent"),
+    *(
+        "EmptyUnitListElement",
+        "CelsiusNoLongerValid",
+        "UnrequiredPackagePresent",
+        "MissingOrInconsistentVersion",
+    ),
 )
 
 
@@ -41,13 +48,13 @@ class Document:
         screened = screen(text)
         self._mathematics = screened.mathematics
         # The document owns the memory of every element, so it must outlive them.
-        self._document = self.libsbml.readSBMLFromString(screened.text)
+        self._document = self.libsbml.readSBMLFromString(_with_local_parameters(screened, reading))
         harmless = {getattr(self.libsbml, name) for name in _HARMLESS}
         for index in range(self._document.getNumErrors()):
             error = self._document.getError(index)
             if error.getSeverity() >= self.libsbml.LIBSBML_SEV_ERROR:
                 slip = _slip(error, harmless)
-                reading.note("the file breaks the SBML schema in ways that were passed over", slip)
+                reading.note(_SLIPS, slip)
         self.model = self._document.getModel()
         if self.model is None:
             raise ModelError("the SBML file holds no <model>")
@@ -83,12 +90,26 @@ def place(element: Any, identifier: str | None = None) -> str:
     )
 
 
+def _with_local_parameters(screened: Screened, reading: Reading) -> str:
+    """The text, where a Level 3 file still spells the parameters of its laws as Level 2 did."""
+
+    def respelt(law: re.Match[str]) -> str:
+        text, count = re.subn(r"(</?)parameter\b", r"\1localParameter", law[0])
+        if count:
+            reading.note(_SLIPS, "<parameter> for <localParameter>")
+        return text.replace("listOfParameters", "listOfLocalParameters")
+
+    return _LAW.sub(respelt, screened.text) if screened.level == "3" else screened.text
+
+
 def _slip(error: Any, harmless: set[int]) -> str:
     """A few words on an error that leaves the meaning clear. Any other error is raised."""
     detail = error.getMessage().strip().rpartition("\n")[2].strip()
     if error.getErrorId() in harmless:
         return error.getShortMessage()
-    if (missing := _MISSING.search(detail)) and missing[1] in _HAVE_DEFAULTS:
+    if (missing := _MISSING.search(detail)) and missing[1].lower() in map(
+        str.lower, _HAVE_DEFAULTS
+    ):
         return f"{missing[1]!r} is missing (its Level 2 default was used)"
     unknown = _UNKNOWN.search(detail)
     # A misspelt stoichiometry, say, must not fall back on its default.

@@ -71,6 +71,7 @@ class Screened:
     """The text for libsbml, in which the math numbered n is `<ci>mn</ci>`; and what was cut out."""
 
     text: str
+    level: str
     mathematics: list[Element]
     own_annotation: str
 
@@ -96,6 +97,7 @@ class _Screen:
         self.allowed = {"species": SPECIES, "specie": SPECIES, "reaction": REACTIONS}
         self.kept = [b'<?xml version="1.0" encoding="UTF-8"?>']
         self.kept_until = 0
+        self.level = ""
         self.cut_depth: int | None = None
         self.cut_from = 0
         self.math: TreeBuilder | None = None
@@ -113,7 +115,7 @@ class _Screen:
         except ModelError as error:
             raise ModelError(f"line {self.parser.CurrentLineNumber}: {error}") from None
         text = b"".join([*self.kept, self.data[self.kept_until :]]).decode()
-        return Screened(text, self.mathematics, "".join(self.own_annotation))
+        return Screened(text, self.level, self.mathematics, "".join(self.own_annotation))
 
     def doctype(self, name: str, system: str | None, public: str | None, subset: int) -> None:
         if name.lower() == "html":
@@ -170,6 +172,7 @@ class _Screen:
     def check_root(self, tag: str, attributes: dict[str, str]) -> None:
         if tag != "sbml":
             raise ModelError(f"the file is XML, but its root is <{tag[:40]}>, not <sbml>")
+        self.level = attributes.get("level", "").strip()
         for qualified, value in attributes.items():
             package, _, attribute = qualified.rpartition(" ")
             if package and attribute == "required":
@@ -206,6 +209,8 @@ def _check_attributes(tag: str, attributes: dict[str, str]) -> None:
         raise ModelError(f"{element} is fast, and fast reactions are not supported")
     if sum(map(attributes.get("formula", "").count, "+-*/^(,")) > limits.FORMULA_OPERATORS:
         raise ModelError(f"a formula has more than {limits.FORMULA_OPERATORS} operators")
+    if not attributes.get("stoichiometry", "1").strip():
+        raise ModelError("a stoichiometry is empty")
     # As a double, 2**53 + 1 would pass for 2**53.
     amount = attributes.get("initialAmount", "").strip()
     if amount == str(COUNT + 1):

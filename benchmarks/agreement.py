@@ -1,0 +1,163 @@
+"""Compare symkin's reading of every model in $SYMKIN_TEST_DATA/models with other simulators'.
+
+"rates" is the largest relative difference, at random states, between symkin's propensities and
+RoadRunner's net reaction rates (SBML) or bngsim's propensities (.net). "|z|" is the largest
+difference of a species' or observable's mean from that of bngsim's SSA, in standard errors, at two
+times; "chance" is the size that it passes by chance once in a thousand models. Where bngsim cannot
+split a reversible law, COPASI's SSA takes its place.
+"""
+
+import argparse
+import gzip
+import logging
+import os
+import tempfile
+import warnings
+from pathlib import Path
+from statistics import NormalDist
+
+import basico
+import bngsim
+import libsbml
+import numpy as np
+import roadrunner
+
+import symkin as sk
+from symkin.model.evaluate import evaluate
+
+# These horizons reach past the models' timed events and pulses.
+HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "860": 4000}
+LONGEST = 10_000
+
+
+def propensities(model, counts, time=0.0):
+    values = {**model.parameters, **dict(zip(model.species, counts, strict=True)), sk.time: time}
+    return np.array([float(evaluate(each.propensity, values)) for each in model.reactions])
+
+
+def sbml_rates(path, model, generator, scale=1):
+    peer = roadrunner.RoadRunner(str(path))
+    names = [each.name.removesuffix(" (reverse)") for each in model.reactions]
+    owner = [peer.model.getReactionIds().index(name) for name in names]
+    sign = [-1 if each.name.endswith(" (reverse)") else 1 for each in model.reactions]
+    for time in (0.0, 3630.0):
+        counts = generator.integers(3, 1000, len(model.species))
+        peer.model.setTime(time)
+        for member, count in zip(model.species, counts, strict=True):
+            peer[member.name] = count / scale
+        ours = propensities(model, counts, time) / scale
+        yield np.bincount(owner, ours * sign) - peer.getReactionRates(), np.bincount(owner, ours)
+
+
+def net_rates(path, model, generator):
+    counts = generator.integers(3, 1000, len(model.species))
+    ours = propensities(model, counts)
+    yield ours - bngsim.Model.load(path).propensities(counts.astype(float)), ours
+
+
+def horizon(path, model, firings):
+    """The time that takes about `firings` firings a run."""
+    if until := HORIZONS.get(path.stem[-3:]):
+        return until
+    until = min(1 / propensities(model, list(model.initial.values())).sum(), LONGEST)
+    while until < LONGEST and sk.simulate(model, [until], seed=0).steps.item() < firings / 2:
+        until *= 2
+    return float(f"{until:.2g}")
+
+
+def bngsim_samples(path, model, times, runs):
+    """bngsim's amounts over (run, time), by symkin's names."""
+    simulator = bngsim.Simulator(bngsim.Model.load(path), method="ssa")
+    results = simulator.run_replicates(runs, t_span=(0, times[-1]), n_points=len(times), seed=1)
+    if path.suffix == ".net":
+        names = [*(member.name for member in model.species), *results[0].observable_names]
+        tables = [np.hstack([result.species, result.observables]) for result in results]
+    else:
+        names = [name for name in results[0].species_names if name in model.initial]
+        tables = [np.asarray(result.as_roadrunner(names)) for result in results]
+    return dict(zip(names, np.moveaxis(np.array(tables), -1, 0), strict=True))
+
+
+def copasi_samples(path, model, times, runs):
+    """COPASI's counts, after it has split the reversible reactions in its own way."""
+    document = libsbml.readSBML(str(path))
+    for reaction in document.getModel().getListOfReactions():
+        # COPASI gives up on a reversible reaction whose law subtracts nothing.
+        reaction.setReversible(" - " in reaction.getKineticLaw().getFormula())
+    peer = basico.load_model_from_string(libsbml.writeSBMLToString(document))
+    peer.getModel().convert2NonReversible()
+    options = {"duration": times[-1], "intervals": len(times) - 1, "method": "directMethod"}
+    options |= {"use_numbers": True, "use_sbml_id": True, "use_seed": True, "model": peer}
+    tables = [basico.run_time_course(seed=run + 1, **options) for run in range(runs)]
+    names = [name for name in tables[0] if name in model.initial or name in model.observables]
+    return {name: np.array([table[name] for table in tables]) for name in names}
+
+
+def compare_means(path, model, runs, firings):
+    until = horizon(path, model, firings)
+    times = [0, until / 2, until]
+    ours = sk.simulate(model, times, runs=runs, seed=1)
+    ran = f"t = {until:<8g} {ours.steps.mean().item():9,.0f} firings"
+    try:
+        peer, theirs = "bngsim", bngsim_samples(path, model, times, runs)
+    except bngsim.SsaValidationError:
+        peer, theirs = "COPASI", copasi_samples(path, model, times, runs)
+    scores = {}
+    for name, sample in theirs.items():
+        for place in (1, 2):
+            pair = ours[name].values[:, place], sample[:, place]
+            gap = abs(pair[0].mean() - pair[1].mean())
+            error = np.sqrt(sum(each.var(ddof=1) for each in pair) / runs)
+            if max(gap, error) > 1e-9 * abs(pair[0].mean()):
+                scores[name, place] = gap / error if error else np.inf
+    worst = max(scores, key=scores.get)
+    chance = NormalDist().inv_cdf(1 - 0.0005 / len(scores))
+    verdict = (
+        f"agrees with {peer}" if scores[worst] < chance else f"DIFFERS from {peer} in {worst[0]}"
+    )
+    return f"{ran}  |z| {scores[worst]:.1f} (chance {chance:.1f}, {len(scores)} means) {verdict}"
+
+
+def report(path, options):
+    generator, scale = np.random.default_rng(1), 1
+    try:
+        model, means = sk.load(path), None
+    except sk.ModelError as error:
+        means = f"refused: {str(error).removeprefix(f'{path}: ')[:70]}"
+        if "counts_per_unit" not in str(error):
+            return means
+        scale = 1e12
+        model = sk.load(path, counts_per_unit=scale)
+    if path.suffix == ".net":
+        differences = net_rates(path, model, generator)
+    else:
+        differences = sbml_rates(path, model, generator, scale)
+    worst = max((abs(gap) / np.maximum(size, 1e-300)).max() for gap, size in differences)
+    means = means or compare_means(path, model, options.runs, options.firings)
+    return f"rates {worst:7.0e}  {means}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="only the files whose names hold one of these")
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--firings", type=int, default=10_000, help="about how many in a run")
+    options = parser.parse_args()
+    if not os.environ.get("SYMKIN_TEST_DATA"):
+        parser.error("set SYMKIN_TEST_DATA")
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    folder = Path(os.environ["SYMKIN_TEST_DATA"], "models")
+    for path in sorted([*folder.glob("biomodels/*"), *folder.glob("networks/*")]):
+        if options.names and not any(name in path.name for name in options.names):
+            continue
+        with tempfile.TemporaryDirectory() as scratch:
+            plain = path
+            if path.suffix == ".gz":
+                plain = Path(scratch, path.stem)
+                plain.write_bytes(gzip.decompress(path.read_bytes()))
+            print(f"{path.name:29} {report(plain, options)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
