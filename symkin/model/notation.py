@@ -189,7 +189,6 @@ class Notation(Printer):
 class Text(Notation, StrPrinter):
     """Python's syntax. A name that could be misread is put in backticks."""
 
-    printmethod = None
     times = "*"
     brackets = loose_brackets = "(", ")"
 
@@ -238,7 +237,6 @@ class Text(Notation, StrPrinter):
 class Latex(Notation, LatexPrinter):
     """Users' names are upright text, and ours italic. One that could be misread is underlined."""
 
-    printmethod = None
     times = r" \, "
     brackets = r"\left(", r"\right)"
     loose_brackets = r"\Bigl(", r"\Bigr)"

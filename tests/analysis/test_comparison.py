@@ -96,3 +96,11 @@ def test_the_plot_has_a_line_for_each_method():
     assert list(lines["tr-tr"].get_xdata()) == [table.seconds[4], table.seconds[3]]
     assert lines["ssa"].get_xdata()[0] == table.seconds[0]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("wall time (s)", "distance from the SSA")
+
+
+def test_a_method_without_a_step_has_one_row():
+    table = isomerization(methods=["adaptive"])
+    assert list(table.method) == ["ssa", "adaptive"]
+    assert table.tau.isna().all()
+    assert table["mean"][1] == pytest.approx(500, abs=4 * math.sqrt(250 / 300))
+    assert len(sk.plot_comparison(table, ax=Figure().subplots()).get_legend().get_texts()) == 2

@@ -22,7 +22,9 @@ def odd_model():
     return sk.Model(
         [
             sk.Reaction(2 * first, sum(others), rate, name="50% of_it\n"),
-            sk.Reaction(others[0], 0, propensity=others[0] ** power / (1 + sympy.exp(-first))),
+            sk.Reaction(
+                others[0], 0, propensity=others[0] ** power / (sympy.pi + sympy.exp(-first))
+            ),
             sk.Reaction(0, first, propensity=switch),
         ],
         {first: 10 * rate},
