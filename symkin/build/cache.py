@@ -119,12 +119,14 @@ def turn_to_build(entry: Path) -> Iterator[None]:
     import filelock  # slow to import, and a warm start needs no lock
 
     lock = entry.with_suffix(".lock")
-    with ExitStack() as held:
-        with suppress(OSError, NotImplementedError):
-            held.enter_context(filelock.FileLock(lock, timeout=LOCK_PATIENCE_SECONDS))
-        yield
-    with suppress(OSError):
-        lock.unlink()
+    try:
+        with ExitStack() as held:
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(filelock.FileLock(lock, timeout=LOCK_PATIENCE_SECONDS))
+            yield
+    finally:
+        with suppress(OSError):
+            lock.unlink()
 
 
 @contextmanager

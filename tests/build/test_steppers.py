@@ -47,6 +47,7 @@ CASES = {
     "ssa": (sk.models.dimerization(), 0.002, COMMON),
     "leaping": (sk.models.dimerization(), 0.01, {**COMMON, "method": "taylor2-1-1", "tau": 8e-4}),
     "events": (driven_model(), [0.5, 1.0], {**COMMON, "method": "explicit", "tau": 0.25}),
+    "adaptive": (sk.models.dimerization(), [0.05, 0.2], {**COMMON, "method": "adaptive"}),
     "tables": (large_model(), 1.0, COMMON),
 }
 
