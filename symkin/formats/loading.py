@@ -14,6 +14,7 @@ from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.reader import read_sbml
 from symkin.formats.text import read_text
 from symkin.model import Model
+from symkin.resources import collector_paused
 
 _XML = re.compile(r"\s*<")
 _NET = re.compile(r"^[ \t]*begin[ \t]+(model|parameters|species|reaction|molecule)", re.MULTILINE)
@@ -34,7 +35,7 @@ def load(path: str | os.PathLike[str], *, counts_per_unit: float | None = None) 
         if not 0 < counts_per_unit < math.inf:
             raise ValueError(f"counts_per_unit must be positive and finite, not {counts_per_unit}")
     file = Path(path)
-    with located(str(file)):
+    with located(str(file)), collector_paused():
         text = read_text(file)
         reading = Reading(len(text), counts_per_unit)
         model = _read(text, reading, file)

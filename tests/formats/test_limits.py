@@ -81,7 +81,7 @@ CASES = {
     "exponentials with a symbol": (lambda: formula("exp(exp(G+1e300)/exp(G))"), "finite"),
     "power of a choice": (lambda: formula("if(G>1,9,2)^9e15"), "finite"),
     "tower of choices": (lambda: formula("if(G>1,9,2)^if(G>2,9e15,1)>3"), "finite"),
-    "nested minima": (lambda: formula("min(G+1,2*" * 25 + "G" + ")" * 25), "where they nest"),
+    "nested minima": (lambda: formula("min(G,k,1,2*" * 25 + "G" + ")" * 25), "where they nest"),
     "digits": (lambda: formula("9" * 10**6), "not finite"),
     "factorial": (lambda: law("factorial(1e15)"), "factorial"),
     "brackets": (lambda: formula("(" * 10**5 + "G" + ")" * 10**5), "nests deeper than 64"),

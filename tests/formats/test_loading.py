@@ -51,6 +51,7 @@ def test_antimony_with_modules_imports_and_events(read, tmp_path):
     text = 'import "part.ant"\nmodel whole\n species A = 5\n p: part(A)\n at time > 1: A = 9\nend'
     model = read(text, name="whole.ant")
     assert propensities(model) == [10, 3]
+    assert list(model.parameters.values()) == [2]
     assert dict(model.events[0].assign).keys() == {sk.species("A")}
 
 

@@ -59,7 +59,7 @@ class Document:
         if self.model is None:
             raise ModelError("the SBML file holds no <model>")
         self.level: int = self._document.getLevel()
-        self._names, self.not_parameters = _own_annotation(screened.own_annotation)
+        self._names, self.reports = _own_annotation(screened.own_annotation)
 
     def math(self, element: Any) -> ElementTree.Element | None:
         """The <math> of a libsbml element, or None if either is absent."""
@@ -121,7 +121,7 @@ def _slip(error: Any, harmless: set[int]) -> str:
 def _own_annotation(text: str) -> tuple[dict[str, str], set[str]]:
     try:
         data = json.loads(text or "{}")
-        names, listed = dict(data.get("names", {})), set(data.get("not_parameters", []))
+        names, listed = dict(data.get("names", {})), set(data.get("observables", []))
         if all(isinstance(name, str) and name for name in names.values()):
             return names, listed
     except (ValueError, TypeError, AttributeError, RecursionError):

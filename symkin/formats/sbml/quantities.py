@@ -16,6 +16,9 @@ from symkin.formats.sbml.mathml import TIME, Translator, names_in
 from symkin.model import time
 from symkin.model.symbols import suggestion, symbol
 
+# Antimony and write_sbml mark so the compartment that they make up for a model without one.
+IMPLICIT_COMPARTMENT = 410
+
 
 class Quantities:
     """Declares a model's species, parameters and observables, and translates math in them.
@@ -200,7 +203,7 @@ class Quantities:
             self.reading.observables[name] = self.amount(key, value)
             return
         value = as_number(value)
-        as_parameter = key not in self.document.not_parameters and self.is_fixed(value)
+        as_parameter = key not in self.document.reports and self.is_fixed(value)
         if as_parameter and math.isfinite(self.reading.value(value)):
             self._declare(key, value)
             value = self._now[key]
@@ -216,8 +219,10 @@ class Quantities:
             given = element.getSize() if kind == "compartment" else _given_value(element)
             if math.isnan(given) or math.isinf(given) and kind == "parameter":
                 return  # Only an error if something reads it.
-            if kind == "compartment" and given == 1 and key in self.document.not_parameters:
-                return  # write_sbml made it up, because a species must be somewhere.
+            implicit = element.getSBOTerm() == IMPLICIT_COMPARTMENT
+            if implicit and given == 1 and key not in self.event_targets:
+                self._now[key] = self._start[key] = sympy.S.One
+                return
             value = number(given)
         if kind != "speciesReference":
             self._declare(key, value)

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import sympy
 
+from symkin.formats.sbml.quantities import IMPLICIT_COMPARTMENT
 from symkin.formats.sbml.screening import MATHML, OWN_NAMESPACE
 from symkin.limits import COUNT, MASS_ACTION_ORDER
 from symkin.model import Event, Model, Reaction, time
@@ -94,6 +95,7 @@ class _Writer:
         cell = self.element(
             "compartment", self.compartment, spatialDimensions=3, size=1, constant=True
         )
+        cell.set("sboTerm", f"SBO:{IMPLICIT_COMPARTMENT:07}")
         _list(body, "listOfCompartments", [cell])
         _list(body, "listOfSpecies", map(self.species, model.species))
         reports = [self.element("parameter", key, constant=False) for key in self.reports.values()]
@@ -110,7 +112,7 @@ class _Writer:
         _list(body, "listOfRules", rules)
         _list(body, "listOfReactions", map(self.reaction, model.reactions, model.changes))
         _list(body, "listOfEvents", map(self.event, model.events, range(len(model.events), 0, -1)))
-        kept = {"names": self.renamed, "not_parameters": [self.compartment, *self.reports.values()]}
+        kept = {"names": self.renamed, "observables": list(self.reports.values())}
         body.insert(0, Element("annotation"))
         SubElement(body[0], "symkin", xmlns=OWN_NAMESPACE).text = json.dumps(kept)
         return root
