@@ -96,7 +96,7 @@ class Langevin:
         )
 
     def L0(self, f: sympy.Expr, *, coefficients: "Langevin | None" = None) -> sympy.Expr:
-        """L0 f = df/dt + mu . grad f + C : hess f / 2, with mu and C from `coefficients` if given."""
+        """L0 f = df/dt + mu . grad f + C : hess f / 2, with mu and C from `coefficients`."""
         at = coefficients or self
         terms = [self.ledger.partial(f, time)]
         for i, slope in self.gradient(f).items():

@@ -39,6 +39,8 @@ class Selection:
     """The direct method, unrolled."""
 
     blocks: tuple[tuple[Term, ...], ...]
+    # For each species, its change by each of up to 16 reactions; empty if they do not fit.
+    effects: dict[int, list[int]]
     # For each first reaction of 64: (species, change, a bit for each reaction that makes it).
     updates: dict[int, list[tuple[int, int, int]]]
 
@@ -85,7 +87,18 @@ def lower_selection(model: Model, exact: Exact) -> Selection:
     # Blocks keep the chains of additions and comparisons short.
     width = len(terms) if len(terms) <= _ONE_BLOCK else math.isqrt(len(terms) - 1) + 1
     blocks = tuple(tuple(terms[j : j + width]) for j in range(0, len(terms), width))
-    return Selection(blocks, _updates(model))
+    return Selection(blocks, _effects(model), _updates(model))
+
+
+def _effects(model: Model) -> dict[int, list[int]]:
+    columns = stoichiometry(model)
+    if len(columns) > 16 or any(not -8 <= n < 8 for column in columns for _, n in column):
+        return {}
+    rows: dict[int, list[int]] = defaultdict(lambda: [0] * 16)
+    for j, column in enumerate(columns):
+        for species, change in column:
+            rows[species][j] = change
+    return dict(sorted(rows.items()))
 
 
 def _updates(model: Model) -> dict[int, list[tuple[int, int, int]]]:

@@ -90,7 +90,7 @@ class Lowering:
         return tuple(self._arrays.values())
 
     def renamed(self, expression: sympy.Basic) -> sympy.Basic:
-        """The expression in slots. SymPy sorts by name, so from here on users' names play no part."""
+        """The expression in slots. SymPy sorts by name, so users' names play no part after this."""
         return expression.xreplace(self._slots)
 
     def code(self, expression: sympy.Basic, *, clock: str = "b.t[0]") -> str:

@@ -45,7 +45,7 @@ def _direct_ssa(model: Model) -> str:
         network=lower_network(lowering, coefficients=True),
         exact=exact,
         selection=lower_selection(model, exact),
-        batches=4 if len(model.reactions) <= 32 else 2,
+        batches=4 if len(model.reactions) <= 64 else 2,
     )
 
 

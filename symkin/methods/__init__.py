@@ -50,7 +50,9 @@ def resolve(method: str | Method) -> Method:
 def from_dict(data: Mapping[str, Any]) -> Method:
     """The inverse of `Method.to_dict`."""
     families = {type(method).__name__: type(method) for method in NAMES.values()}
-    settings = {k: Fraction(*v) if isinstance(v, list) else v for k, v in data.items()}
+    settings: dict[str, Any] = {
+        k: Fraction(*v) if isinstance(v, list) else v for k, v in data.items()
+    }
     family = settings.pop("family", None)
     if family not in families:
         raise ValueError(f"unknown family of methods {family!r}")

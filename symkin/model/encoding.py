@@ -1,4 +1,4 @@
-"""A model as plain JSON data, and back. Decoding builds nodes from a fixed list and runs no code."""
+"""A model as plain JSON data, and back. Decoding builds only known nodes and runs no code."""
 
 from typing import Any
 

@@ -58,7 +58,8 @@ def _value(values: Mapping[sympy.Symbol, ArrayLike], node: Any) -> Any:
     if node.is_Mul:
         above, below = split_fraction(node.args)
         if below:
-            return np.divide(*(reduce(np.multiply, map(value, f), 1.0) for f in (above, below)))
+            top, bottom = (reduce(np.multiply, map(value, part), 1.0) for part in (above, below))
+            return np.divide(top, bottom)
     return reduce(_FOLDED[node.func], map(value, node.args))
 
 

@@ -97,6 +97,11 @@ def reversible(
     )
 
 
+def _is_coefficient(count: Any) -> bool:
+    is_number = isinstance(count, int | numbers.Real | sympy.Float)
+    return is_number and 0 <= count <= limits.COEFFICIENT and float(count).is_integer()
+
+
 def _side(side: Any) -> FrozenMap[int]:
     if isinstance(side, Mapping):
         terms = list(side.items())
@@ -115,10 +120,7 @@ def _side(side: Any) -> FrozenMap[int]:
     for key, count in terms:
         if not isinstance(key, str | sympy.Symbol):
             raise ModelError(f"a reaction's side is 0 or a sum such as 2*A + B, not {side!r}")
-        in_range = (
-            isinstance(count, int | numbers.Real | sympy.Float) and 0 <= count <= limits.COEFFICIENT
-        )  # type: ignore[operator]
-        if not in_range or float(count) != int(count):
+        if not _is_coefficient(count):
             raise ModelError(
                 f"the coefficient of {str(key)!r} is {count}, but must be a whole number "
                 f"from 0 to {limits.COEFFICIENT:,}"

@@ -32,7 +32,7 @@ def symbol(key: object) -> sympy.Symbol:
     """The one symbol that stands for a name, or for any user's symbol of that name."""
     if isinstance(key, Reserved):
         raise ModelError("sk.time is the clock, so it cannot be a species or a parameter")
-    if type(key) is sympy.Symbol and key._assumptions_orig == {"real": True}:
+    if type(key) is sympy.Symbol and getattr(key, "_assumptions_orig", None) == {"real": True}:
         return key  # large networks overflow SymPy's own cache
     name = key.name if isinstance(key, sympy.Symbol) else key
     if not isinstance(name, str) or not name:

@@ -86,7 +86,7 @@ COMBINERS = [
     lambda a, b: sympy.sin(a) - sympy.cos(b) * sympy.atan(a),
     lambda a, b: sympy.Max(a, b, 1) - sympy.Min(a, b),
     lambda a, b: sympy.floor(X / 3) * a + sympy.ceiling(Y / q) * b,
-    lambda a, b: sympy.Piecewise((a, (X > 2) & (Y <= p)), (b / X, sympy.Ne(X, 0)), (7, True)),
+    lambda a, b: sympy.Piecewise((a, (X > 2) & (p >= Y)), (b / X, sympy.Ne(X, 0)), (7, True)),
     lambda a, b: sympy.Piecewise((a, sympy.Eq(Y, 3) | (sk.time >= 1)), (b, True)),
 ]
 

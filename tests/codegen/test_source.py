@@ -12,12 +12,15 @@ PRINT_DIGEST = """
 import hashlib, sympy, symkin as sk
 A, B, C = sk.species("A B C")
 k, n = sk.parameters("k n")
-rate = sympy.Max(A, B, k) * A**n / (1 + A**n) * sympy.Piecewise((1, (sk.time < 1) & (B > C)), (k, True))
+switch = sympy.Piecewise((1, (sk.time < 1) & (B > C)), (k, True))
+rate = sympy.Max(A, B, k) * A**n / (1 + A**n) * switch
 model = sk.Model(
-    [sk.Reaction(A + B, C, propensity=rate), *sk.reversible(2 * C, A, k, n)], {A: 5, B: 5}, {k: 1, n: 2},
+    [sk.Reaction(A + B, C, propensity=rate), *sk.reversible(2 * C, A, k, n)],
+    {A: 5, B: 5}, {k: 1, n: 2},
     events=[sk.Event((sk.time > k) | (A > B), {A: B, k: n})],
 )
-source = "".join(sk.generate(model, method) for method in ("ssa", "tr-tr", "taylor2-1-1-full", "adaptive"))
+methods = "ssa", "tr-tr", "taylor2-1-1-full", "adaptive"
+source = "".join(sk.generate(model, method) for method in methods)
 print(hashlib.sha256(source.encode()).hexdigest(), sk.codegen.fingerprint(model, sk.methods.SSA()))
 """
 
