@@ -15,6 +15,7 @@ _PER_RUN = {
     "burst": "exact firings between two attempts to leap",
     "credit": "what leaping has saved lately, in leaps",
     "plan": "the length of the next leap, or 0 to start from a short one",
+    "growth": "the most by which the plan may grow",
     "stiffness": "a running mean of the fastest rate of relaxation",
     "hazard": "what is left of the wait for a critical firing, at unit rate",
     "settled": "when the fast modes were last drawn afresh",
@@ -31,6 +32,7 @@ def generate_adaptive(model: Model, method: Adaptive) -> str:
     for name, note in _PER_RUN.items():
         lowering.reserve(name, 1, note)
     lowering.reserve("carry", len(model.reactions), "what rounding has left over so far")
+    lowering.reserve("dither", len(model.reactions), "what is added before rounding down")
     lowering.reserve("enough", len(linear.moving), "the count below which a species is scarce")
     return render(
         "adaptive.pyx.j2",
@@ -48,6 +50,6 @@ def generate_adaptive(model: Model, method: Adaptive) -> str:
 def _leap_cost(model: Model, linear: Linearisation) -> int:
     """The exact firings that take as long as one leap, from rough counts of vector operations."""
     reactions, species, lu = len(model.reactions), len(linear.moving), linear.lu
-    solves = 12 + len(linear.groups)
+    solves = 12 + 3 * len(linear.groups)
     algebra = 2 * lu.operations + solves * (2 * len(lu.columns) + 4 * reactions) + 100 * species
     return round((2500 + 400 * reactions + algebra) / (40 + 4 * reactions + 2 * species))

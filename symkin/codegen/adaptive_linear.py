@@ -30,7 +30,7 @@ class Direction:
     """A change of the moving species, and the reactions that make it or its opposite."""
 
     column: Column
-    reactions: tuple[int, ...]
+    reactions: tuple[tuple[int, int], ...]  # each with its sign
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,8 @@ def _groups(columns: tuple[Column, ...]) -> tuple[tuple[Direction, ...], ...]:
     reactions = defaultdict(list)
     for j, column in enumerate(columns):
         if column:
-            reactions[max(column, tuple((u, -n) for u, n in column))].append(j)
+            sign = 1 if column[0][1] > 0 else -1
+            reactions[tuple((u, sign * n) for u, n in column)].append((j, sign))
     directions = [Direction(column, tuple(members)) for column, members in reactions.items()]
     count = min(len(directions), _MOST_GROUPS)
     return tuple(tuple(directions[first::count]) for first in range(count))
