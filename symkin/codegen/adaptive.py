@@ -20,7 +20,7 @@ _PER_RUN = {
     "hazard": "what is left of the wait for a critical firing, at unit rate",
     "settled": "when the fast modes were last drawn afresh",
     "pause": "when they next will be, if no output comes first",
-    "stretch": "leaps since then",
+    "stretch": "how stale they have grown since, from 0 to 1",
 }
 
 
