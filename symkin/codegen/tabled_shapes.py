@@ -96,7 +96,7 @@ class Formulas:
 
     def factors(self, product: sympy.Expr) -> list[Formula]:
         """The factors of a product. A fraction stays a division, since floor could tell."""
-        factors = []
+        factors: list[Formula] = []
         for factor in sympy.Mul.make_args(product):
             above, below = split_fraction([factor]) if factor.is_Rational else ([factor], [])
             factors += map(self.of, above)

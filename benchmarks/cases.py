@@ -1,0 +1,99 @@
+"""The benchmark's models, and each as plain mass action for the other simulators."""
+
+import math
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    end: float
+    file: str | None = None  # under $SYMKIN_TEST_DATA/models; without one, a model of sk.models
+
+    @property
+    def path(self):
+        return self.file and test_data() and test_data() / "models" / self.file
+
+    def load(self):
+        import symkin as sk
+
+        if not self.file:
+            return getattr(sk.models, self.name)()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*read as counts of molecules")
+            return sk.load(self.path)
+
+
+SMALL = (
+    Case("dimerization", 0.2),
+    Case("schlogl", 4),
+    Case("elf", 3),
+    Case("vilar", 200, "biomodels/BIOMD0000000035.xml"),
+    Case("heat_shock", 10, "networks/heat_shock_hsr.xml"),
+)
+# These end early enough for the other simulators to finish a run within the time limit.
+MEDIUM = (
+    Case("gene_expr_3stage", 2e6, "networks/gene_expr_3stage.net"),
+    Case("samoilov_futile_cycle", 0.1, "networks/samoilov_futile_cycle.net"),
+    Case("multistate", 10, "networks/multistate.net"),
+    Case("tcr_signaling", 20, "networks/tcr_signaling.net"),
+)
+LARGE = (
+    Case("multisite2", 5, "networks/multisite2.net"),
+    Case("egfr_net", 1, "networks/egfr_net.net"),
+    Case("fceri_gamma2", 100, "networks/fceri_gamma2.net.gz"),
+)
+CASES = {case.name: case for case in (*SMALL, *MEDIUM, *LARGE)}
+
+
+def test_data():
+    folder = os.environ.get("SYMKIN_TEST_DATA")
+    return Path(folder).resolve() if folder else None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A reaction of propensity `rate` times x (x - 1) ... for each reactant, with no 1/n!."""
+
+    rate: float
+    reactants: tuple[int, ...]  # species numbers, repeated as often as they take part
+    products: tuple[int, ...]
+
+    def law(self, *, falling=True):
+        """The factors after the rate, as (species, copies taken before it)."""
+        return [(s, falling * self.reactants[:i].count(s)) for i, s in enumerate(self.reactants)]
+
+
+@dataclass(frozen=True)
+class Network:
+    initial: tuple[int, ...]
+    steps: tuple[Step, ...]
+    net_file: Path | None  # the published file, for a simulator that reads those
+
+    @property
+    def names(self):
+        return [f"S{i}" for i in range(len(self.initial))]
+
+
+def plain_network(case, model):
+    """The model with its parameters and buffered species worked into the rates."""
+    from symkin.calculus.propensities import mass_action
+
+    place = {species: i for i, species in enumerate(model.species)}
+    rates, steps = {}, []
+    for j, change in enumerate(model.changes):
+        law = mass_action(model, j)
+        if law is None:
+            raise ValueError(f"reaction {model.reactions[j].label} is not mass action")
+        if law.coefficient not in rates:
+            rates[law.coefficient] = float(law.coefficient.xreplace(dict(model.parameters)))
+        buffered = [model.initial[s] - taken for s, taken in law.factors if s in model.constant]
+        left = [s for s, _ in law.factors if s not in model.constant]
+        right = [s for s in {*left, *change} for _ in range(left.count(s) + change.get(s, 0))]
+        sides = (tuple(sorted(place[s] for s in side)) for side in (left, right))
+        steps.append(Step(rates[law.coefficient] * math.prod(buffered), *sides))
+    is_net = case.file and ".net" in case.file
+    return Network(tuple(model.initial.values()), tuple(steps), case.path if is_net else None)

@@ -1,0 +1,136 @@
+"""The benchmark's results as Markdown tables and a chart."""
+
+import platform
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+from peers import PEERS
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
+CHART = PAGE.with_suffix(".svg")
+_RESULTS = re.compile(r"(?<=<!-- results -->\n).*(?=<!-- end of results -->)", re.DOTALL)
+_WIDTHS = {8: "AVX-512 (8 lanes)", 4: "AVX2 (4 lanes)", 2: "portable vectors (2 lanes)"}
+
+
+def figure(value):
+    """Three significant figures, with no exponent."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if rounded >= 1000 else f"{rounded:.10f}".rstrip("0").rstrip(".")
+
+
+def machine(lanes, peers):
+    processor, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
+    if listing.exists() and (named := re.search(r"model name\s*: (.*)", listing.read_text())):
+        processor = named[1]
+    packages = dict.fromkeys(PEERS[key].package for key in peers)
+    versions = "".join(f", {package} {version(package)}" for package in packages)
+    return (
+        f"{processor}, {psutil.cpu_count()} cores, {_WIDTHS.get(lanes, 'unknown vector width')}, "
+        f"{platform.system()}, Python {platform.python_version()}{versions}."
+    )
+
+
+def _table(header, rows):
+    lines = (header, ["---"] * len(header), *rows)
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _run_cell(contest, key):
+    timing = contest.peers[key]
+    if timing.run is None:
+        return timing.note.split(":")[0]
+    text = figure(1e3 * timing.run)
+    if not timing.agrees:
+        return f"{text} (differs)"
+    return f"**{text}**" if key == contest.fastest else text
+
+
+def _setup_cell(timing):
+    if timing.setup is None:
+        return timing.note.split(":")[0].removeprefix("set-up ")
+    return f"{timing.setup:.2f}" if timing.setup >= 0.01 else "<0.01"
+
+
+def _contest_tables(contests):
+    keys = [key for key in contests[0].peers if PEERS[key].exact]
+    names = [PEERS[key].name for key in keys]
+    sizes = [
+        [c.name, f"{c.species:,}", f"{c.reactions:,}", figure(c.end), figure(c.firings)]
+        + [figure(1e9 * c.symkin.run / c.firings), f"{figure(c.speedup)}×" if c.speedup else "–"]
+        for c in contests
+    ]
+    header = ["Model", "Species", "Reactions", "End time", "Firings a run", "ns a firing"]
+    yield _table([*header, "Over the fastest peer"], sizes)
+    yield "### Milliseconds a run\n\nThe fastest peer is in bold."
+    runs = [
+        [c.name, figure(1e3 * c.symkin.run), *(_run_cell(c, k) for k in keys)] for c in contests
+    ]
+    yield _table(["Model", "symkin", *names], runs)
+    for contest in contests:
+        for key, timing in contest.peers.items():
+            if timing.run and not PEERS[key].exact:
+                yield (
+                    f"{PEERS[key].name}, which is not exact, takes {figure(1e3 * timing.run)} ms "
+                    f"a run on {contest.name}."
+                )
+    gaps = [t.z for c in contests for k, t in c.peers.items() if k in keys and t.z is not None]
+    if gaps:
+        yield f"Every peer's means were within {max(gaps):.1f} standard errors of symkin's."
+    yield "### Seconds of set-up\n\nWith empty caches. symkin compiles a model only once."
+    setups = [
+        [c.name, *map(_setup_cell, (c.symkin, *(c.peers[key] for key in keys)))] for c in contests
+    ]
+    yield _table(["Model", "symkin", *names], setups)
+
+
+def _target_table(figures):
+    def amount(value, unit):
+        return "–" if value is None else figure(value) + unit
+
+    rows = [
+        [key, f.what, amount(f.value, f.unit), f"{f.relation} {amount(f.goal, f.unit)}"]
+        + [f"**{f.verdict}**" if f.verdict == "missed" else f.verdict]
+        for key, f in figures
+    ]
+    return _table(["Target", "Figure", "Measured", "Goal", "Result"], rows)
+
+
+def markdown(description, contests, figures):
+    parts = [description, *(_contest_tables(contests) if contests else ())]
+    if figures:
+        parts += ["### Targets", _target_table(figures)]
+    return "\n\n".join(parts) + "\n"
+
+
+def write_page(text, contests):
+    """Replace the results in docs/performance.md, and its chart."""
+    PAGE.write_text(_RESULTS.sub(lambda _: text, PAGE.read_text("utf-8")), "utf-8")
+    _draw(contests)
+
+
+def _draw(contests):
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    chart = Figure(figsize=(8, 1.6 + 0.34 * len(contests)), layout="constrained")
+    axes = chart.subplots()
+    keys = [key for key in contests[0].peers if PEERS[key].exact]
+    for key, marker in zip(keys, "osD^vPX", strict=False):
+        points = [
+            (contest.peers[key].run / contest.symkin.run, row)
+            for row, contest in enumerate(contests)
+            if contest.peers[key].agrees
+        ]
+        if points:
+            axes.plot(*zip(*points, strict=True), marker, alpha=0.85, label=PEERS[key].name)
+    axes.axvline(1, color="black", label="symkin")
+    axes.set_yticks(range(len(contests)), [f"{c.name} ({c.reactions:,})" for c in contests])
+    axes.set(xscale="log", ylabel="Model (reactions)", ylim=(len(contests) - 0.5, -0.5))
+    axes.set_xlabel("Time a run of the exact SSA on one thread, as a multiple of symkin's")
+    axes.xaxis.set_major_formatter("{x:,g}×")
+    axes.grid(alpha=0.3)
+    chart.legend(loc="outside upper center", ncols=4, frameon=False)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "symkin"}):
+        chart.savefig(CHART, metadata={"Date": None})

@@ -1,0 +1,98 @@
+"""Time symkin beside other stochastic simulators, and print each speed target with its figure.
+
+The peers come with `pip install '.[bench]'`. All models but three, and the bare loop, are read from
+the folder that SYMKIN_TEST_DATA names. With no options everything runs, which takes some minutes.
+The exit status is 1 if an exact peer's results differ from symkin's.
+"""
+
+import argparse
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import report
+from cases import CASES
+from contest import Arena
+from peers import PEERS
+from targets import TARGETS, Targets
+
+
+def read_options():
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, choices, default in (
+        ("models", CASES, "all, or those that --targets needs"),
+        ("peers", PEERS, "all"),
+        ("targets", TARGETS, "all, or none with --models"),
+    ):
+        text = f"any of {', '.join(choices)}; by default {default}"
+        parser.add_argument(f"--{name}", nargs="*", choices=choices, metavar="NAME", help=text)
+    parser.add_argument("--setup-limit", type=float, default=15, help="seconds for a peer's set-up")
+    parser.add_argument("--run-limit", type=float, default=4, help="seconds for a peer's run")
+    parser.add_argument("--write", action="store_true", help="update docs/performance.md")
+    options = parser.parse_args()
+    if options.models is None:
+        needed = [name for key in options.targets or () for name in TARGETS[key][1]]
+        options.models = list(CASES) if not options.targets else needed
+        options.targets = list(TARGETS) if options.targets is None else options.targets
+    options.peers = list(PEERS) if options.peers is None else options.peers
+    options.targets = options.targets or []
+    if options.write and not (options.models and options.peers):
+        parser.error("--write needs at least one model and one peer")
+    return options
+
+
+def available(options):
+    """The cases and peers that were asked for and are at hand."""
+    cases = [case for name, case in CASES.items() if name in options.models]
+    absent = [case for case in cases if case.file and not (case.path and case.path.exists())]
+    if absent:
+        print(f"Not found under SYMKIN_TEST_DATA: {', '.join(case.name for case in absent)}")
+    peers = [key for key in PEERS if key in options.peers]
+    missing = [key for key in peers if not find_spec(PEERS[key].module)]
+    if missing:
+        print(f"Not installed (pip install '.[bench]'): {', '.join(missing)}")
+    return [c for c in cases if c not in absent], [key for key in peers if key not in missing]
+
+
+def announce(contest, key):
+    timing = contest.peers[key] if key else contest.symkin
+    facts = [
+        timing.setup and f"set-up {report.figure(timing.setup)} s",
+        timing.run and f"{report.figure(1e3 * timing.run)} ms a run, {timing.runs:,} runs",
+        timing.z is not None and f"means within {timing.z:.1f} standard errors",
+        timing.note,
+    ]
+    name = PEERS[key].name if key else "symkin"
+    print(f"{contest.name:22} {name:23} {'; '.join(filter(None, facts))}", flush=True)
+
+
+def main():
+    options = read_options()
+    cases, peers = available(options)
+    with tempfile.TemporaryDirectory() as scratch:
+        limits = {"setup_limit": options.setup_limit, "run_limit": options.run_limit}
+        arena = Arena(peers, Path(scratch), **limits)
+        try:
+            for case in cases:
+                contest = arena.hold(case)
+                for key in (None, *contest.peers):
+                    announce(contest, key)
+        finally:
+            arena.close()
+        targets = Targets(arena.contests, Path(scratch))
+        description = report.machine(targets.lanes(), peers)
+        figures = [(key, it) for key in options.targets for it in TARGETS[key][0](targets)]
+    contests = list(arena.contests.values())
+    text = report.markdown(description, contests, figures)
+    print(f"\n{text}")
+    if options.write and contests:
+        report.write_page(text, contests)
+    return any(
+        PEERS[key].exact and timing.run and not timing.agrees
+        for contest in contests
+        for key, timing in contest.peers.items()
+    )
+
+
+if __name__ == "__main__":
+    raise SystemExit(int(main()))
