@@ -9,14 +9,21 @@
 
 INLINE vec poisson_by_inversion(Generator *g, mask lanes, vec mean) {
   vec u = uniform(g, lanes), count = splat(0);
+  mean = keep(lanes, mean);
   lanes &= lt(1.0 - mean, u); /* exp(-mean) is no less, so the others are 0 */
-  if (!any_lane(lanes)) return count;
-  vec term = exp_of_moderate(-keep(lanes, mean)), below = term;
+  /* A shortcut only where the processor can foresee it. */
+  if (!any_lane(lanes | lt(splat(0.01), mean))) return count;
+  vec term = exp_of_moderate(-mean), below = term;
   /* The cap ends the search should rounding leave the whole sum short of u. */
-  for (double k = 1; any_lane(lanes &= lt(below, u)) && k < 64; k++) {
-    count = add_where(lanes, count, splat(1));
-    term *= mean * (1 / k);
-    below += term;
+  for (int first = 1; first < 64; first += 3) {
+#pragma GCC unroll 3
+    for (int k = first; k < first + 3; k++) {
+      lanes &= lt(below, u);
+      count = add_where(lanes, count, splat(1));
+      term *= mean * (1.0 / k);
+      below += term;
+    }
+    if (!any_lane(lanes & lt(below, u))) break;
   }
   return count;
 }
@@ -43,25 +50,43 @@ INLINE vec stirling_error(mask lanes, vec n, vec inverse) {
 /* Whether height <= P(k). Written around log(mean/n), so that no large terms cancel. */
 INLINE mask under_poisson(mask lanes, vec height, vec k, vec mean) {
   vec n = k + 1.0, inverse = 1.0 / n, excess = (mean - n) * inverse, ratio = 1.0 + excess;
-  vec log_ratio = log_of_normal(ratio) + (excess - (ratio - 1.0)) / ratio;
+  vec log_ratio = log_of_normal(ratio) + (excess - (ratio - 1.0)); /* what 1 + excess lost */
   vec log_scaled = log_of_normal(height * height * (6.283185307179586 * n));
   return lanes & le(0.5 * log_scaled, k * log_ratio + (n - mean) - stirling_error(lanes, n, inverse));
 }
 
+typedef struct {
+  vec a, b, squeeze, scale, whole, shift;
+} Hat;
+
+typedef struct {
+  vec k, height;
+  mask sure, possible;
+} Candidate;
+
+INLINE Candidate draw_candidate(Generator *g, mask lanes, const Hat *hat) {
+  vec u = uniform(g, lanes) - 0.5, v = uniform(g, lanes);
+  vec edge = 0.5 - vfabs(u), slope = hat->a / edge;
+  vec k = hat->whole + vfloor((2.0 * slope + hat->b) * u + hat->shift);
+  return (Candidate){k, v * hat->scale * edge / (slope + hat->b * edge),
+                     (mask)(le(splat(0.07), edge) & le(v, hat->squeeze)),
+                     (mask)(le(splat(0), k) & (le(splat(0.013), edge) | le(v, edge)))};
+}
+
 INLINE vec poisson_by_rejection(Generator *g, mask lanes, vec mean) {
-  vec b = 0.931 + 2.53 * vsqrt(mean), a = 0.02483 * b - 0.059;
-  vec sure = 0.9277 - 3.6224 / (b - 2.0), scale = 1.1239 + 1.1328 / (b - 3.4);
-  vec whole = vfloor(mean), shift = (mean - whole) + 0.43, count = splat(0);
+  vec b = 0.931 + 2.53 * vsqrt(mean), whole = vfloor(mean);
+  Hat hat = {0.02483 * b - 0.059,         b,     0.9277 - 3.6224 / (b - 2.0),
+             1.1239 + 1.1328 / (b - 3.4), whole, (mean - whole) + 0.43};
+  Candidate trial = draw_candidate(g, lanes, &hat);
+  vec count = trial.k;
+  lanes &= (mask)~trial.sure;
+  /* Some lane nearly always needs the full test, so the next candidate is drawn alongside it. */
   do {
-    vec u = uniform(g, lanes) - 0.5, v = uniform(g, lanes);
-    vec edge = 0.5 - vfabs(u), slope = a / edge;
-    vec k = whole + vfloor((2.0 * slope + b) * u + shift);
-    mask accepted = lanes & le(splat(0.07), edge) & le(v, sure);
-    mask unsure = lanes & (mask)~accepted & le(splat(0), k) & (le(splat(0.013), edge) | le(v, edge));
-    if (any_lane(unsure))
-      accepted |= under_poisson(unsure, v * scale * edge / (slope + b * edge), k, mean);
-    count = pick(accepted, k, count);
-    lanes &= (mask)~accepted;
+    Candidate next = draw_candidate(g, lanes, &hat);
+    lanes &= (mask)~under_poisson(lanes & trial.possible, trial.height, trial.k, mean);
+    count = pick(lanes, next.k, count);
+    lanes &= (mask)~next.sure;
+    trial = next;
   } while (any_lane(lanes));
   return count;
 }
@@ -72,7 +97,7 @@ INLINE vec poisson(Generator *g, mask lanes, vec mean) {
   mask large = lanes & (mask)~small & le(mean, splat(POISSON_LARGEST_MEAN));
   vec count = keep(lanes & (mask) ~(small | large), splat(INFINITY));
   if (any_lane(small)) count += poisson_by_inversion(g, small, mean);
-  if (any_lane(large)) count += poisson_by_rejection(g, large, mean);
+  if (any_lane(large)) count = pick(large, poisson_by_rejection(g, large, mean), count);
   return count;
 }
 
