@@ -53,6 +53,8 @@ def _value(values: Mapping[sympy.Symbol, ArrayLike], node: Any) -> Any:
         for piece, condition in reversed(node.args):
             chosen = np.where(value(condition), value(piece), chosen)
         return chosen
+    if isinstance(node, sympy.ITE):
+        return np.where(*map(value, node.args))
     if node.func in _UNARY:
         return _UNARY[node.func](value(node.args[0]))
     if node.is_Mul:
@@ -91,6 +93,7 @@ def whole_counts(values: ArrayLike, name: object) -> NDArray[np.float64]:
     rounded = np.rint(counts) + 0.0
     with np.errstate(invalid="ignore"):
         whole = np.abs(counts - rounded) <= np.clip(1e-13 * rounded, 1e-9, 1e-2)
+        whole &= (rounded != 0) | (counts == 0)  # 1e-12 is more likely moles than a rounded zero
         good = whole & (rounded >= 0) & np.asarray(given <= limits.COUNT, dtype=bool)
     if not good.all():
         raise ModelError(

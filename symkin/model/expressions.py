@@ -107,7 +107,8 @@ def _checked(node: sympy.Basic, where: str) -> sympy.Basic:
     try:
         if node.args:
             check_size(node)
-        return _normal(node)
+        # Twice, since SymPy may answer a rewrite with a new node that needs one too.
+        return _normal(_normal(node))
     except ModelError as error:
         raise ModelError(f"{where}: {error}") from None
 

@@ -44,7 +44,7 @@ def test_time_is_no_users_symbol():
 
 
 @pytest.mark.parametrize(
-    "count", [2.5, -1, float("nan"), float("inf"), 2**53 + 1, "3", True, k / 2]
+    "count", [2.5, 1e-12, -1, float("nan"), float("inf"), 2**53 + 1, "3", True, k / 2]
 )
 def test_a_bad_initial_count_is_refused_by_name(count):
     with pytest.raises(sk.ModelError, match="'A'"):
