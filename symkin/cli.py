@@ -186,7 +186,8 @@ def _run(options: Any) -> None:
     overrides = _overrides(model, options.set)
     times = options.until
     if options.points:
-        times = np.append(np.arange(options.points - 1) * times / (options.points - 1), times)
+        # Rounding gives 0.1, where an event may be due, and not 0.09999999999999999.
+        times = [*(float(f"{t:.15g}") for t in np.linspace(0, times, options.points)[:-1]), times]
     shared = ("tau", "runs", "seed", "record", "threads", "progress")
     settings = {name: getattr(options, name) for name in shared} | overrides
     with _executor(options.scheduler) as executor:

@@ -49,6 +49,12 @@ def test_csv_holds_every_run_and_progress_goes_to_stderr(capsys):
     assert np.array_equal(table.S1, expected(np.arange(11) / 10)["S1"].values.ravel())
 
 
+def test_points_fall_on_round_times():
+    assert main([*RUN, "--until", "0.3", "--points", "4", "--output", "runs.csv"]) == 0
+    times = pandas.read_csv("runs.csv", dtype=str).time[:4]
+    assert list(times) == ["0.0", "0.1", "0.2", "0.3"]
+
+
 def test_netcdf_and_a_plot(tmp_path):
     leaping = ["--method", "TR-TR", "--tau", "0.1", "--record", "S2"]
     assert main([*RUN, *leaping, "--output", "runs.nc", "--plot", "runs.png"]) == 0

@@ -87,6 +87,8 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 def _divide(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
     if above.is_Number and below.is_Float and not below.is_zero:
         return number(float(above) / float(below))
+    if below.is_Float and 1 < (exact := sympy.Rational(below)).q <= 1024:
+        below = exact  # 49 times the double nearest 1/24.5 is under 2, which floor would show.
     return _times(above, _power(below, sympy.S.NegativeOne))
 
 

@@ -80,11 +80,11 @@ class _Parser:
         found = excerpt(self.ahead[-1]) if self.ahead[-1] else "its end"
         raise ModelError(f"expected {wanted} in {excerpt(self.text)}, but found {found}")
 
-    def expression(self, lowest: int) -> Any:
+    def expression(self, lowest: int, contested: bool = False) -> Any:
         self.depth += 1
         if self.depth > _BRACKETS:
             raise ModelError(TOO_DEEP)
-        value = self.signed()
+        value = self.signed(contested)
         while (level := _PRECEDENCE.get(self.ahead[-1], -1)) >= lowest:
             value = self.chain(value, level)
         self.depth -= 1
@@ -105,19 +105,17 @@ class _Parser:
         value = self.apply({0: "or", 1: "and", 3: "plus", 4: "times"}[level], *operands)
         return self.apply("divide", value, self.apply("times", *divisors)) if divisors else value
 
-    def signed(self) -> Any:
+    def signed(self, contested: bool) -> Any:
+        """A power with its signs. Its base is `contested` if a minus or a ^ comes before it."""
         if sign := self.take("-", "+", "!"):
-            if self.ahead[-2:-1] == ["^"] and sign == "-":
-                self.reading.note(_AMBIGUOUS, excerpt(self.text))
-            return self.apply(
-                {"-": "minus", "+": "plus", "!": "not"}[sign], self.expression(_UNARY)
-            )
+            operand = self.expression(_UNARY, contested=sign == "-")
+            return self.apply({"-": "minus", "+": "plus", "!": "not"}[sign], operand)
         base = self.atom()
         if not self.take("^"):
             return base
-        if self.ahead[-2:-1] == ["^"]:
+        if contested:
             self.reading.note(_AMBIGUOUS, excerpt(self.text))
-        return self.apply("power", base, self.expression(_UNARY))
+        return self.apply("power", base, self.expression(_UNARY, contested=True))
 
     def atom(self) -> Any:
         if self.take("("):

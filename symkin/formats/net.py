@@ -137,7 +137,7 @@ class _Network:
                 raise ModelError(f"line {line}: expected a name and its value: {excerpt(content)}")
             name, arguments, text = match.groups()
             if arguments and arguments[1:-1].strip():
-                raise ModelError(f"line {line}: {name!r} takes arguments, which is not supported")
+                continue  # Calling it is an error, and a network has its values worked in.
             if name in self.defined:
                 raise ModelError(f"line {line}: {name!r} is defined twice")
             self.defined.add(name)
@@ -163,7 +163,7 @@ class _Network:
                 raise ModelError("its number or its name is used twice")
             self.defined.add(name)
             self.species[index] = self.reading.add_species(
-                name, self.fixed_value(amount), buffered=bool(fixed)
+                name, self.fixed_value(amount), buffered=bool(fixed), may_be_level=bool(fixed)
             )
 
     def member(self, index: str) -> sympy.Symbol:

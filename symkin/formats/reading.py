@@ -51,21 +51,31 @@ class Reading:
         return parameter
 
     def add_species(
-        self, name: str, amount: Any, *, buffered: bool, whole_only: bool = False
+        self, name: str, amount: Any, *, buffered: bool, may_be_level: bool
     ) -> sympy.Symbol:
         """Declare a species, from its initial amount in the file's unit."""
         count = self.apply("times", amount, self.scale) if self.scaled else as_number(amount)
-        value = self.value(count)
-        if buffered and not whole_only and 0 < value < COUNT and not is_whole(value):
-            # Nothing is ever counted off it, so it can keep its exact level.
-            self.note("fixed species that are not whole counts became parameters", name)
-            self.observables[name] = self.add_parameter(name, count)
-            return symbol(name)
+        if may_be_level and self.is_level(count):
+            return self.add_level(name, count)
         count = self.whole_count(count, name, "initial amount")
         self.initial[symbol(name)] = int(count) if count.is_Number else count
         if buffered:
             self.constant.append(symbol(name))
         return symbol(name)
+
+    def is_level(self, count: sympy.Expr) -> bool:
+        """Whether an amount that the parameters fix is fractional or negative."""
+        value = self.value(count)
+        return abs(value) < COUNT and (value < 0 or not is_whole(value))
+
+    def add_level(self, name: str, count: sympy.Expr) -> sympy.Symbol:
+        """Make a species that no reaction changes a parameter, which need not be a count."""
+        hint = "" if self.scaled else " (a file in concentrations needs counts_per_unit)"
+        self.note(f"fixed species that are not whole counts became parameters{hint}", name)
+        level = self.observables[name] = self.add_parameter(name, count)
+        if self.initial.pop(level, None) is not None:
+            self.constant.remove(level)
+        return level
 
     def whole_count(self, count: sympy.Expr, name: str, what: str) -> sympy.Expr:
         """A count that the parameters fix: rounded under `counts_per_unit`, else checked."""
@@ -79,7 +89,7 @@ class Reading:
                     "moles or concentrations, give counts_per_unit, the molecules in one unit "
                     "(counts_per_unit=1 only rounds)"
                 )
-            self.note("amounts were rounded to whole counts", f"{name} ({value:.6g})")
+            self.note("amounts were rounded to whole counts", f"{name} ({value:.12g})")
         if count.is_Number:
             return sympy.Integer(round(value) if is_whole(value) else math.floor(value + 0.5))
         return self.apply("round", count) if self.scaled or value != round(value) else count

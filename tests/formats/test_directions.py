@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import symkin as sk
-from tests.formats.writing import parameter, propensities, reaction, sbml, species
+from tests.formats.writing import parameter, propensities, reaction, rule, sbml, species
 
 ELEMENTS = (
     *(species(name, count) for name, count in {"A": 7, "B": 5, "M": 1}.items()),
@@ -40,6 +40,10 @@ def test_a_net_law_keeps_its_noise(read):
         ("2 A <-> B", "f*(A/V)*(A/V - 1)", [126]),
         ("3 A <-> B", "A*(A - 1)*(A - 2)/6", [35]),
         ("A <-> B", "max(A - 2, 0)", [5]),
+        ("<-> B", "f*(1 - (B/V)^2/(r + (B/V)^2))", [3 * 2 / 27]),
+        ("A <-> B", "f*A - f*A*B/(N + B)", [14]),
+        ("A <-> B", "f*A*(1 - B/(N + B)) - r*B", [14, 10]),
+        ("S <->", "f - r*S", [0]),
     ],
 )
 def test_a_reversible_law_splits_as_its_author_wrote_it(read, equation, law, expected):
@@ -47,6 +51,20 @@ def test_a_reversible_law_splits_as_its_author_wrote_it(read, equation, law, exp
     assert propensities(model) == approx(expected)
     for reverse in model.reactions[1:]:
         assert reverse.change == {s: -n for s, n in model.reactions[0].change.items()}
+
+
+@pytest.mark.parametrize(
+    ("equation", "law", "expected"),
+    [
+        ("A + Free <-> B", "f*A*Free", [105]),
+        ("A + Free <-> B", "f*A*Free - r*B", [105, 10]),
+        ("Free <-> B", "2*Free", [10]),
+    ],
+)
+def test_a_conservation_rule_is_no_reverse_reaction(read, equation, law, expected):
+    free = species("Free", boundaryCondition=True), rule("Free", "N - B")
+    model = read(sbml(*ELEMENTS, *free, reaction(equation, law)))
+    assert propensities(model) == approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -70,14 +70,14 @@ def test_expressions(read, text, expected):
     assert model.parameters["p"] == approx(expected)
 
 
-@pytest.mark.parametrize(("text", "expected"), [("-k^2", -9), ("2^k^2", 512)])
+@pytest.mark.parametrize(("text", "expected"), [("-k^2", -9), ("-(k+1)^2", -16), ("2^(k)^2", 512)])
 def test_powers_on_which_tools_differ_are_pointed_out(read, text, expected):
     model = read(net(["1 0 k"], parameters=["k 3", f"p {text}"]), warns="tools differ")
     assert model.parameters["p"] == expected
 
 
 def test_functions_read_time_and_each_other(read):
-    functions = ["g() 2*f()", "f() time()*t", "_rateLaw1() g()"]
+    functions = ["g() 2*f()", "f() time()*t", "_rateLaw1() g()", "unused(x) t(x)"]
     model = read(net(["0 3 _rateLaw1"], functions=functions, groups=["t 1", "Empty"]))
     assert propensities(model, t=2) == [28]
     assert list(model.observables) == ["t", "Empty", "g", "f"]
@@ -131,7 +131,7 @@ def test_the_older_layout_with_rules_and_settings(read):
         (net(["1 2 Hill k k"]), "Hill takes 3"),
         (net(["1 2 __import__('os')"]), "line 10: expected a number or a name"),
         (net([], functions=["f() tfun('a.tfun',time)"]), "tfun"),
-        (net([], functions=["f(x) k*x"]), "'f' takes arguments"),
+        (net(["1 0 f(2)"], functions=["f(x) k*x"]), "the function 'f' is not supported"),
         (net([], parameters=["a b", "b a"]), "defined by each other"),
         (net([], parameters=["k 1", "k 2"]), "line 3: 'k' is defined twice"),
         (net([], parameters=["k time()"]), "only a function may depend on time"),

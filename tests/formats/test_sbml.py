@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import symkin as sk
+from symkin.model.evaluate import evaluate
 from tests.formats.writing import (
     compartment,
     concentration,
@@ -140,6 +141,66 @@ def test_level_1(read):
         read(text.replace("<parameterRule", '<parameterRule type="rate"'))
 
 
+def test_level_1_names_are_not_mistaken_for_constants(read):
+    text = """<sbml xmlns="http://www.sbml.org/sbml/level1" level="1" version="1"><model name="m">
+    <listOfCompartments><compartment name="V"/></listOfCompartments>
+    <listOfSpecies><specie name="Pi" compartment="V" initialAmount="8"/></listOfSpecies>
+    <listOfParameters><parameter name="inf" value="3"/><parameter name="_e1" value="5"/>
+    </listOfParameters><listOfReactions><reaction name="J" reversible="false">
+      <listOfReactants><specieReference specie="Pi"/></listOfReactants>
+      <kineticLaw formula="2.e1*Pi*pow (inf, 2)*_e1*1e-1"/>
+    </reaction></listOfReactions></model></sbml>"""
+    assert propensities(read(text, warns="moles")) == approx([2 * 8 * 9 * 5])
+
+
+def test_a_conversion_factor_multiplies_the_changes_and_not_the_law(read):
+    elements = A, species("B", 5, conversionFactor="half"), K, parameter("half", 0.5)
+    text = sbml(*elements, reaction("A -> 4 B", "k*A"), conversionFactor="k")
+    model = read(text, warns="ignores overrides of: k, half")
+    assert {s.name: n for s, n in model.changes[0].items()} == {"A": -3, "B": 2}
+    assert propensities(model) == [21]
+
+
+def test_a_boundary_species_may_have_a_fractional_stoichiometry(read):
+    oxygen = species("O2", 4, boundaryCondition=True)
+    model = read(sbml(A, oxygen, reaction("A + 0.5 O2 ->", "A*O2")))
+    assert (dict(model.changes[0]), propensities(model)) == ({sk.species("A"): -1}, [28])
+
+
+@pytest.mark.parametrize("start", [0, -2])
+def test_a_boundary_species_may_be_a_stimulus_of_any_level(read, start):
+    stimulus = species("S", start, boundaryCondition=True)
+    steps = event("time > 1", {"S": 2}), event("time > 2", {"S": 0.5}, id="F")
+    text = sbml(A, stimulus, *steps, reaction("A + S ->", "A*S^2"))
+    model = read(text, warns="became parameters.*: S")
+    assert ([s.name for s in model.species], model.parameters["S"]) == (["A"], start)
+    assert [float(each.assign["S"]) for each in model.events] == [2, 0.5]
+    assert propensities(model, S=0.5) == [7 / 4]
+
+
+def test_time_written_as_a_plain_name(read):
+    model = read(sbml(A, reaction("A ->", "A*t")), warns="read as the time: t")
+    assert propensities(model, t=2) == [14]
+
+
+def test_an_infinite_parameter_switches_a_term_off(read):
+    local = tag("listOfLocalParameters", tag("localParameter", id="Ki", value="INF"))
+    law = reaction("A ->", "piecewise(A/(1 + A/Ki), time < end, 0)", local=local)
+    model = read(sbml(A, parameter("end", "INF"), law), warns="infinite parameters")
+    assert propensities(model, t=1e9) == [7]
+
+
+def test_a_size_that_another_event_changes_is_pointed_out(read):
+    events = event("time > 1", {"V": 2}), event("time > 1", {"A": 5}, id="F")
+    read(sbml(concentration("A", 1), *events), warns="same instant: A")
+
+
+def test_counts_per_unit_may_be_applied_to_mixed_units(read):
+    text = sbml(A, K, species("B", 2, substanceUnits="gram"), DECAY)
+    model = read(text, counts_per_unit=10, warns="different units")
+    assert list(model.initial.values()) == [70, 20]
+
+
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [
@@ -239,6 +300,11 @@ PACKAGE = 'xmlns:p="http://www.sbml.org/sbml/level3/version1/{}/version1" p:requ
         (PLAIN.replace(' boundaryCondition="false"', ""), "'boundaryCondition' is missing"),
         (PLAIN.replace('id="J"', 'id="J" fast="false"'), "unknown attribute 'fast'"),
         (PLAIN.replace('id="J"', 'id="J" sboTerm="12"'), "schema"),
+        (PLAIN.replace('"false"', '"False"').replace('"true"', '"True"'), "capitals"),
+        (PLAIN.replace('id="k"', 'id="k" units="" metaid=""'), "empty string"),
+        (sbml(A, K, DECAY, unit("heat", "Celsius")), "Celsius"),
+        (sbml(A, K, DECAY, root=PACKAGE.split()[0].format("layout")), "required attribute"),
+        (sbml(A, K, DECAY, compartment(1, spatialDimensions="3.0"), level=(2, 4)), "moles"),
         (PLAIN.replace(' stoichiometry="1"', ""), "stoichiometry was read as 1"),
         (sbml(A, reaction("A ->", "k*A", local=tag("listOfParameters", K))), "localParameter"),
         (sbml(A, K, DECAY, event("A < 1", {"A": 1}, at_trigger=None)), "TriggerTime' is missing"),
@@ -259,6 +325,20 @@ PACKAGE = 'xmlns:p="http://www.sbml.org/sbml/level3/version1/{}/version1" p:requ
 def test_slips_that_leave_the_meaning_clear(read, text, warning):
     model = read(text, warns=warning)
     assert (propensities(model), model.changes[0]["A"]) == ([21], -1)
+
+
+def test_a_random_function_is_not_read_as_its_mean(read):
+    mark = tag("annotation", tag("distribution", xmlns="http://sbml.org/annotations/distribution"))
+    normal = tag("functionDefinition", mark + math("lambda(m, s, m)"), id="RNORMAL")
+    elements = A, K, normal, function("f", "lambda(x, x)"), reaction("A ->", "f(k)")
+    assert propensities(read(sbml(*elements))) == [3]
+    with pytest.raises(sk.ModelError, match="'RNORMAL' draws random numbers"):
+        read(sbml(*elements, initially("k", "RNORMAL(3, 1)")))
+
+
+def test_a_quotient_that_is_whole_is_not_rounded_down(read):
+    model = read(sbml(species("A", 49), parameter("r"), rule("r", "floor(A/24.5)"), K, DECAY))
+    assert evaluate(model.observables["r"], model.initial) == 2
 
 
 def law(formula):
@@ -282,7 +362,8 @@ def extra(*elements, **attributes):
         (sbml(A, K, reaction("A ->", "k", fast=True), level=(3, 1)), "'J' is fast"),
         (sbml(A, K, reaction("A ->", "k", fast=True)), "'J' is fast"),
         (extra(root=PACKAGE.format("comp", "true")), "required package 'comp'"),
-        (extra(conversionFactor="k"), "conversionFactor"),
+        (extra(parameter("c", 0.5), conversionFactor="c"), "1 times the conversionFactor 0.5"),
+        (extra(conversionFactor="k", extentUnits="mole"), "converts between units"),
         (extra(species("B", 1, substanceUnits="gram")), "different units"),
         (extra(species("B", 1e16)), r"species 'B'.*2\*\*53"),
         (extra(species("B", 2**53 + 1)), r"species 'B'.*2\*\*53"),
@@ -301,8 +382,10 @@ def extra(*elements, **attributes):
         (sbml(A, K, reaction("0.5 A ->", "k")), "reaction 'J': the stoichiometry of 'A' is 0.5"),
         (sbml(A, K, reaction("A -> Z", "k")), "species 'Z' is not defined"),
         (sbml(concentration("A", 1), compartment(0), K, DECAY), "no positive size"),
+        (extra(parameter("", 1)), "id is missing"),
         (PLAIN.replace("stoichiometry", "stochiometry"), "stochiometry"),
         (PLAIN.replace("listOfReactants", "listOfReactant"), "line 6: <listOfReactant> is not"),
+        (PLAIN.replace("<listOfComp", "<ListOfParameters/><listOfComp"), "BioNetGen's own XML"),
         (PLAIN.replace("</kineticLaw>", math(1) + "</kineticLaw>"), "a second <math>"),
         (PLAIN.replace('stoichiometry="1"', 'stoichiometry=""'), "stoichiometry is empty"),
         (law("kk*A"), "line 6: reaction 'J': 'kk' is not defined; did you mean 'k'"),

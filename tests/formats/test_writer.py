@@ -53,6 +53,14 @@ def test_numbers_keep_every_digit(again):
     assert loaded.reactions[0].propensity == model.reactions[0].propensity
 
 
+def test_the_order_survives_names_that_are_used_twice(again):
+    reactions = [sk.Reaction(A, B, k * n, name="A")]
+    model = sk.Model(reactions, {A: 1, B: 2}, {k: 1, n: 2}, observables={"y": A, "k": B})
+    loaded = again(model)
+    assert (loaded.species, list(loaded.parameters)) == ((A, B), [k, n])
+    assert list(loaded.observables) == ["y", "k"]
+
+
 def test_any_name_comes_back(again):
     names = ["A(b!1).B", "A_b_1_B", "α", "β", "time", "2x", 'a"<&\n\x01-->', "cell", "pi"]
     members = [sympy.Symbol(name, real=True) for name in names]

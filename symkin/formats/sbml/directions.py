@@ -42,6 +42,8 @@ class Directions:
         """The forward and reverse propensities; the second is 0 for a law that runs one way."""
         if pair := self._net(law, sympy.S.One):
             return pair
+        if not self.changed and self.doubtful(law):
+            return _ZERO, _ZERO  # It changes nothing, so a negative net rate must not stop a run.
         if any(part.free_symbols & self.changed for part in self.doubtful(law)):
             raise ModelError(
                 "it is reversible, but its law is not a forward rate less a reverse rate. Write "
@@ -64,7 +66,7 @@ class Directions:
 
     def doubtful(self, law: sympy.Basic) -> list[sympy.Basic]:
         """The parts of a law that could make it negative."""
-        if not law.args or isinstance(law, _NEVER_NEGATIVE) or self._counts_pairs(law):
+        if not law.args or isinstance(law, _NEVER_NEGATIVE) or self._is_one_rate(law):
             return [law] if self._is_negative(law) else []
         if isinstance(law, sympy.Piecewise):
             return [part for value, _ in law.args for part in self.doubtful(value)]
@@ -88,7 +90,7 @@ class Directions:
             return None
         if isinstance(law, sympy.Piecewise):
             return self._net_of_branches(law, outside)
-        if law.is_Add and not self._counts_pairs(law):
+        if law.is_Add and not self._is_one_rate(law):
             return self._net_of_sum(law, outside)
         if not law.is_Mul:
             return None
@@ -105,7 +107,7 @@ class Directions:
         factors = sympy.Mul.make_args(size)
         differences = [f for f in factors if f.is_Add and any(map(self._is_negative, f.args))]
         differences = [f for f in differences if f.free_symbols & self.changed]
-        differences = [f for f in differences if not self._counts_pairs(f)]
+        differences = [f for f in differences if not self._is_one_rate(f)]
         if not differences:
             return (_ZERO, size) if self._can_be_reverse(size, outside) else None
         rest = sympy.Mul(*[f for f in factors if f is not differences[0]])
@@ -152,10 +154,23 @@ class Directions:
         signs += [f for f in factors if f.is_Number]
         return sum(bool(sign < 0) for sign in signs) % 2 == 1
 
-    def _counts_pairs(self, factor: sympy.Basic) -> bool:
-        """Whether a sum is X - 1 or the like, for a species of which a side has more copies."""
+    def _is_one_rate(self, factor: sympy.Basic) -> bool:
+        """Whether a difference is never negative where the reaction can fire."""
         if not factor.is_Add or len(factor.args) != 2:
             return False
+        return self._counts_pairs(factor) or self._is_complement(factor)
+
+    def _is_complement(self, factor: sympy.Basic) -> bool:
+        """Whether a sum is 1 - X/(K + X) or the like: what is subtracted cancels."""
+        for whole, part in (factor.args, factor.args[::-1]):
+            share = -part / whole
+            for below, power in share.as_powers_dict().items():
+                if power == -1 and below.is_Add and share * below in below.args:
+                    return not self.doubtful(below) and not self.doubtful(whole)
+        return False
+
+    def _counts_pairs(self, factor: sympy.Basic) -> bool:
+        """Whether a sum is X - 1 or the like, for a species of which a side has more copies."""
         counts = [s for s in factor.free_symbols if s not in self.reading.values]
         if len(counts) != 1 or self.orders.get(counts[0], 0) < 2:
             return False

@@ -13,30 +13,30 @@ from symkin.resources import require
 
 _SLIPS = "the file breaks the SBML schema in ways that were passed over"
 _LAW = re.compile(r"<kineticLaw\b[^>]*(?<!/)>.*?(</kineticLaw\s*>|\Z)", re.DOTALL)
+_VARIABLE = re.compile(r"(?<![\w.])[A-Za-z_]\w*+(?!\s*\()")
 _MISSING = re.compile(r"attribute '(\w+)' is missing")
 _UNKNOWN = re.compile(r"Attribute '([^']+)' is not part of")
+_TRIVIAL = re.compile(r"must not be an empty string|unit 'Celsius'|\w+:required attribute")
+_DECIMALS = re.compile(r"""\b((?:spatialDimensions|exponent|scale|charge)=["']-?\d+)\.0*(?=["'])""")
 # Level 3 requires these, and Level 2 gave them defaults.
 _HAVE_DEFAULTS = {
     *("constant", "boundaryCondition", "hasOnlySubstanceUnits", "reversible", "fast"),
     *("useValuesFromTriggerTime", "initialValue", "persistent", "exponent", "scale", "multiplier"),
 }
+_FLAGS = re.compile(rf"""\b({"|".join(sorted(_HAVE_DEFAULTS))})=["'](?i:(true|false))["']""")
 _MEANINGFUL = [
     *sorted(_HAVE_DEFAULTS - {"fast", "constant"}),
     *("initialAmount", "initialConcentration", "stoichiometry", "denominator", "value", "size"),
     *("volume", "substanceUnits", "extentUnits", "conversionFactor", "spatialDimensions"),
-    *("type", "offset"),
+    "type",
 ]
 _HARMLESS = (
     *("InvalidMetaidSyntax", "InvalidSBOTermSyntax", "InvalidIdSyntax", "InvalidUnitIdSyntax"),
     *("IncorrectOrderInModel", "IncorrectOrderInReaction", "IncorrectOrderInKineticLaw"),
     *("IncorrectOrderInEvent", "EmptyListElement", "EmptyListInReaction", "EmptyListOfUnits"),
     *("EmptyListInKineticLaw", "MissingEventAssignment", "NoReactantsOrProducts"),
-    *(
-        "EmptyUnitListElement",
-        "CelsiusNoLongerValid",
-        "UnrequiredPackagePresent",
-        "MissingOrInconsistentVersion",
-    ),
+    *("EmptyUnitListElement", "CelsiusNoLongerValid", "UnrequiredPackagePresent"),
+    "MissingOrInconsistentVersion",
 )
 
 
@@ -46,9 +46,9 @@ class Document:
     def __init__(self, text: str, reading: Reading) -> None:
         self.libsbml = require("libsbml", extra="sbml", purpose="Reading SBML")
         screened = screen(text)
-        self._mathematics = screened.mathematics
+        self._mathematics, self.random_functions = screened.mathematics, screened.random_functions
         # The document owns the memory of every element, so it must outlive them.
-        self._document = self.libsbml.readSBMLFromString(_with_local_parameters(screened, reading))
+        self._document = self.libsbml.readSBMLFromString(_respelt(screened, reading))
         harmless = {getattr(self.libsbml, name) for name in _HARMLESS}
         for index in range(self._document.getNumErrors()):
             error = self._document.getError(index)
@@ -65,16 +65,21 @@ class Document:
         """The <math> of a libsbml element, or None if either is absent."""
         if element is None:
             return None
+        if self.level == 1:
+            return self._parsed(element.getFormula()) if element.isSetFormula() else None
         tree = element.getMath()
-        if self.level == 1 and tree is None and element.isSetFormula():
-            raise ModelError("its formula cannot be parsed")
+        return None if tree is None else self._mathematics[int(tree.getName()[1:])]
+
+    def _parsed(self, formula: str) -> ElementTree.Element:
+        # libsbml takes Pi, Inf and the like for constants, even where they name species.
+        tree = self.libsbml.parseFormula(_VARIABLE.sub(r"_\g<0>", formula))
         if tree is None:
-            return None
-        if self.level > 1:
-            return self._mathematics[int(tree.getName()[1:])]
+            raise ModelError("its formula cannot be parsed")
         math = ElementTree.fromstring(self.libsbml.writeMathMLToString(tree))
         for node in math.iter():
             node.tag = node.tag.rpartition("}")[2]
+            if node.tag == "ci":
+                node.text = (node.text or "").strip().removeprefix("_")
         return math
 
     def name(self, identifier: str) -> str:
@@ -90,16 +95,20 @@ def place(element: Any, identifier: str | None = None) -> str:
     )
 
 
-def _with_local_parameters(screened: Screened, reading: Reading) -> str:
-    """The text, where a Level 3 file still spells the parameters of its laws as Level 2 did."""
+def _respelt(screened: Screened, reading: Reading) -> str:
+    """The text with true for True, 3 for 3.0, and in Level 3 localParameter for parameter."""
+    text = _FLAGS.sub(lambda flag: flag[0].replace(flag[2], flag[2].lower()), screened.text)
+    if text != screened.text:
+        reading.note(_SLIPS, "capitals in true or false")
+    text = _DECIMALS.sub(r"\1", text)
 
-    def respelt(law: re.Match[str]) -> str:
+    def local(law: re.Match[str]) -> str:
         text, count = re.subn(r"(</?)parameter\b", r"\1localParameter", law[0])
         if count:
             reading.note(_SLIPS, "<parameter> for <localParameter>")
         return text.replace("listOfParameters", "listOfLocalParameters")
 
-    return _LAW.sub(respelt, screened.text) if screened.level == "3" else screened.text
+    return _LAW.sub(local, text) if screened.level == "3" else text
 
 
 def _slip(error: Any, harmless: set[int]) -> str:
@@ -107,6 +116,9 @@ def _slip(error: Any, harmless: set[int]) -> str:
     detail = error.getMessage().strip().rpartition("\n")[2].strip()
     if error.getErrorId() in harmless:
         return error.getShortMessage()
+    for words in (detail, error.getShortMessage()):
+        if _TRIVIAL.search(words):
+            return words[:80]
     if (missing := _MISSING.search(detail)) and missing[1].lower() in map(
         str.lower, _HAVE_DEFAULTS
     ):

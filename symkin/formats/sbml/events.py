@@ -46,19 +46,18 @@ def _event(element: Any, quantities: Quantities) -> Event | None:
         quantities.reading.note("events without a trigger never fire", element.getId())
         return None
     # Each of these options is true where a file, or its level, does not state it.
+    early = not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
     return Event(
         as_truth(quantities.translate(condition)),
-        _assignments(element, quantities),
+        _assignments(element, quantities, early),
         name=document.name(element.getId()) or None,
         at_start=trigger.isSetInitialValue() and not trigger.getInitialValue(),
         persistent=not trigger.isSetPersistent() or trigger.getPersistent(),
-        values_at_trigger=(
-            not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
-        ),
+        values_at_trigger=early,
     )
 
 
-def _assignments(element: Any, quantities: Quantities) -> dict[sympy.Symbol, Any]:
+def _assignments(element: Any, quantities: Quantities, early: bool) -> dict[sympy.Symbol, Any]:
     targets = Counter(a.getVariable() for a in element.getListOfEventAssignments())
     values = {}
     for assignment in element.getListOfEventAssignments():
@@ -74,20 +73,35 @@ def _assignments(element: Any, quantities: Quantities) -> dict[sympy.Symbol, Any
             quantities.now(key)  # It must have a value before the event, too.
             value = as_number(quantities.translate(math))
             if key in quantities.species:
-                value = _count(key, value, targets, quantities)
+                _check_size(key, targets, quantities, early)
+                value = _count(key, value, quantities)
             values[quantities.symbol(key)] = value
     return values
 
 
-def _count(key: str, value: Any, targets: Counter[str], quantities: Quantities) -> Any:
-    reading = quantities.reading
+def _check_size(key: str, targets: Counter[str], quantities: Quantities, early: bool) -> None:
+    """A concentration becomes a count by a size, which events may be changing just then."""
     compartment = quantities.compartment(key)
-    if compartment and quantities.now(compartment).has(*map(quantities.symbol, targets)):
+    size = quantities.now(compartment).free_symbols if compartment else set()
+    if size.intersection(map(quantities.symbol, targets)):
         raise ModelError(
             "setting a concentration and its compartment's size at once is not supported"
         )
+    if early and size & quantities.varying:
+        quantities.reading.note(
+            "a concentration that an event sets is counted at the size its compartment had at the "
+            "trigger, even if another event changes that size in the same instant",
+            key,
+        )
+
+
+def _count(key: str, value: Any, quantities: Quantities) -> Any:
+    reading, target = quantities.reading, quantities.symbol(key)
     count = quantities.amount(key, value)
-    if quantities.symbol(key) in reading.parameters:
+    if target in reading.parameters:
+        return count
+    if quantities.is_fixed(count) and quantities.may_be_level(key) and reading.is_level(count):
+        reading.add_level(target.name, sympy.S.One * reading.initial[target])
         return count
     if quantities.is_fixed(count):
         return reading.whole_count(count, key, "amount")

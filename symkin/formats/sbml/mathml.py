@@ -51,9 +51,9 @@ def names_in(math: Element) -> list[str]:
 class Translator:
     """Translates the mathematics of one model, writing out its function definitions."""
 
-    def __init__(self, apply: Algebra, functions: dict[str, Element]) -> None:
+    def __init__(self, apply: Algebra, functions: dict[str, Element], random: set[str]) -> None:
         self._apply = apply
-        self._functions = functions
+        self._functions, self._random = functions, random
         # A call costs its body and the calls in that, so too large a cost is known beforehand.
         self._costs: dict[str, int] = {}
         for name in definition_order({name: _calls(math) for name, math in functions.items()}):
@@ -120,6 +120,8 @@ class Translator:
     def _call(self, name: str, arguments: list[Any], scope: Scope, depth: int) -> Any:
         if name not in self._functions:
             raise ModelError(f"the function {excerpt(name)} is not defined")
+        if name in self._random:
+            raise ModelError(f"the function {name!r} draws random numbers, which is not supported")
         definition = _only_child(self._functions[name])
         if definition.tag == "semantics" and len(definition):
             definition = definition[0]

@@ -1,7 +1,8 @@
 """What each identifier of an SBML model stands for, during a run and at its start."""
 
 import math
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -18,6 +19,8 @@ from symkin.model.symbols import suggestion, symbol
 
 # Antimony and write_sbml mark so the compartment that they make up for a model without one.
 IMPLICIT_COMPARTMENT = 410
+# GillesPy2 and some older tools write time as a plain name.
+_CLOCKS = ("t", "time")
 
 
 class Quantities:
@@ -47,8 +50,9 @@ class Quantities:
             for event in model.getListOfEvents()
             for assignment in event.getListOfEventAssignments()
         }
-        self._varying = {self.symbol(key) for key in self.event_targets if key}
-        self._translate = Translator(self.apply, self._maths("functionDefinition"))
+        self.varying = {self.symbol(key) for key in self.event_targets if key}
+        functions = self._maths("functionDefinition")
+        self._translate = Translator(self.apply, functions, document.random_functions)
         self._laws = self._maths("reaction")
         self._now: dict[str, Any] = {TIME: time}
         self._start: dict[str, Any] = {TIME: sympy.S.Zero}
@@ -68,10 +72,22 @@ class Quantities:
         """Mathematics that is evaluated during a run."""
         return self._translate(math, self.now)
 
+    def law(self, key: str, standing_in: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+        """A reaction's rate, with these symbols in the place of some identifiers."""
+        return self._law(key, ChainMap(dict(standing_in), self._now))
+
+    def is_buffered(self, key: str) -> bool:
+        """Whether reactions leave a species as it is, even those that list it."""
+        return self.species[key].getBoundaryCondition() or self.species[key].getConstant()
+
+    def may_be_level(self, key: str) -> bool:
+        """Whether a species may hold a value that is no count, since nothing is counted off it."""
+        return not self._whole_only and self.is_buffered(key)
+
     def is_fixed(self, expression: sympy.Basic) -> bool:
         """Whether an expression keeps one value throughout a run."""
         values = self.reading.values
-        return all(s in values and s not in self._varying for s in expression.free_symbols)
+        return all(s in values and s not in self.varying for s in expression.free_symbols)
 
     def fixed_value(self, math: Element, what: str) -> float:
         """The value of something that becomes part of the model's structure."""
@@ -153,14 +169,13 @@ class Quantities:
                 self._define(key)
                 if key in at_start and key not in self._start:
                     self._define_start(key)
-        names = [self.document.name(key) for key in self.elements]
-        reading, rank = self.reading, {name: index for index, name in enumerate(names)}
-        for entries in (reading.initial, reading.parameters, reading.observables):
-            ordered = sorted(
-                entries.items(), key=lambda item: rank.get(getattr(item[0], "name", item[0]), 1e99)
-            )
-            entries.clear()
-            entries.update(ordered)
+        # Back to the file's order. One of symkin's own may give several elements one name.
+        reading, reports = self.reading, self.document.reports
+        symbols = [self.symbol(key) for key in self.elements if key not in reports]
+        reading.initial = _ordered(reading.initial, symbols)
+        reading.parameters = _ordered(reading.parameters, symbols)
+        observed = (key for key in self.elements if key in self.rules or not reports)
+        reading.observables = _ordered(reading.observables, map(self.document.name, observed))
 
     def _define(self, key: str) -> None:
         if key in self.rules:
@@ -181,16 +196,30 @@ class Quantities:
     def _initially(self, math: Element) -> Any:
         return self._translate(math, lambda key: self._look_up(key, self._start))
 
-    def _look_up(self, key: str, meanings: dict[str, Any]) -> Any:
+    def _look_up(self, key: str, meanings: Mapping[str, Any]) -> Any:
         if key in meanings:
             return meanings[key]
         if self.kinds.get(key) == "compartment":
             self.reading.note("compartments without a size were given the size 1", key)
             self._declare(key, sympy.S.One)
             return meanings[key]
+        if self.kinds.get(key) == "parameter" and math.isinf(_given_value(self.elements[key])):
+            self._declare(key, self._parameter_value(self.elements[key]))
+            return meanings[key]
         if key in self.elements:
             raise ModelError(f"it reads {key!r}, which has no finite value")
+        if key in _CLOCKS:
+            self.reading.note("a name that the file does not declare was read as the time", key)
+            return meanings[TIME]
         raise ModelError(f"{excerpt(key)} is not defined{suggestion(key[:60], self.elements)}")
+
+    def _parameter_value(self, parameter: Any) -> sympy.Expr:
+        value = _given_value(parameter)
+        if math.isnan(value):
+            raise ModelError(f"its local parameter {parameter.getId()!r} has no value")
+        if math.isinf(value):
+            self.reading.note("infinite parameters were given the size 1e300", parameter.getId())
+        return number(math.copysign(1e300, value) if math.isinf(value) else value)
 
     def _declare(self, key: str, value: Any) -> None:
         parameter = self.reading.add_parameter(self.document.name(key), value)
@@ -258,8 +287,8 @@ class Quantities:
         count = self.reading.add_species(
             self.document.name(key),
             amount,
-            buffered=member.getBoundaryCondition() or member.getConstant(),
-            whole_only=self._whole_only,
+            buffered=self.is_buffered(key),
+            may_be_level=self.may_be_level(key),
         )
         for meanings, held in ((self._now, self.reading.in_units(count)), (self._start, amount)):
             size = self._look_up(compartment, meanings) if compartment else None
@@ -267,16 +296,13 @@ class Quantities:
         if compartment and self.reading.value(as_number(self._start[compartment])) <= 0:
             raise ModelError(f"it is a concentration, but {compartment!r} has no positive size")
 
-    def _law(self, key: str, meanings: dict[str, Any]) -> Any:
+    def _law(self, key: str, meanings: Mapping[str, Any]) -> Any:
         local = _locals(self.elements[key])
 
         def meaning(name: str) -> Any:
             if name not in local:
                 return self._look_up(name, meanings)
-            value = _given_value(local[name])
-            if not math.isfinite(value):
-                raise ModelError(f"its local parameter {name!r} has no finite value")
-            return self.reading.add_parameter(f"{key}.{name}", number(value))
+            return self.reading.add_parameter(f"{key}.{name}", self._parameter_value(local[name]))
 
         return as_number(self._translate(self._laws[key], meaning))
 
@@ -294,15 +320,18 @@ def _locals(reaction: Any) -> dict[str, Any]:
     return found
 
 
+def _ordered(entries: dict[Any, Any], keys: Iterable[Any]) -> dict[Any, Any]:
+    return {key: entries[key] for key in keys if key in entries} | entries
+
+
+def participants(reaction: Any) -> list[Any]:
+    """The species references on both sides of a reaction."""
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
+
+
 def _by_id(model: Any) -> dict[str, Any]:
     reactions = list(model.getListOfReactions())
-    references = [
-        reference
-        for reaction in reactions
-        for side in (reaction.getListOfReactants(), reaction.getListOfProducts())
-        for reference in side
-        if reference.isSetId() and model.getLevel() == 3
-    ]
+    references = (each for reaction in reactions for each in participants(reaction))
     found: dict[str, Any] = {}
     for element in (
         *model.getListOfFunctionDefinitions(),
@@ -310,7 +339,7 @@ def _by_id(model: Any) -> dict[str, Any]:
         *model.getListOfParameters(),
         *model.getListOfCompartments(),
         *reactions,
-        *references,
+        *(each for each in references if each.isSetId() and model.getLevel() == 3),
     ):
         if not element.getId() or element.getId() in found:
             raise ModelError(f"{place(element)}: its id is missing, or is used twice")

@@ -6,13 +6,15 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.algebra import number
+from symkin.formats.algebra import as_number, number
 from symkin.formats.reading import Reading, excerpt, is_whole, located
+from symkin.formats.sbml import units
 from symkin.formats.sbml.directions import Directions
 from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.events import read_events
-from symkin.formats.sbml.quantities import Quantities
+from symkin.formats.sbml.quantities import Quantities, participants
 from symkin.model import Model, Reaction
+from symkin.model.expressions import is_condition
 
 
 def read_sbml(text: str, reading: Reading, name: str) -> Model:
@@ -22,12 +24,12 @@ def read_sbml(text: str, reading: Reading, name: str) -> Model:
     source = document.model
     if source.getNumConstraints():
         reading.note("the model's constraints do not change a run, and are not checked")
+    events = read_events(quantities)  # First, since an event can make a species a parameter.
     network = _Reactions(quantities)
     reactions = []
     for element in source.getListOfReactions():
         with located(place(element)):
             reactions += network.directions(element)
-    events = read_events(quantities)
     own_name = source.getName() or source.getId()
     return Model(
         reactions,
@@ -60,6 +62,8 @@ class _Reactions:
             self.side(element.getListOfProducts()),
         )
         forward, reverse = self.quantities.now(key), sympy.S.Zero
+        if ruled := self.ruled(element):
+            forward = self.quantities.law(key, ruled)
         directions = Directions(left, right, self.buffered, self.sizes, reading)
         if not element.isSetReversible() or element.getReversible():
             forward, reverse = directions.split(forward)
@@ -79,6 +83,9 @@ class _Reactions:
                 "them reversible to split them",
                 key,
             )
+        if ruled:
+            rules = {stand_in: self.quantities.now(member) for member, stand_in in ruled.items()}
+            forward, reverse = forward.xreplace(rules), reverse.xreplace(rules)
         if reading.scaled:
             forward, reverse = (
                 reading.apply("times", a, reading.scale) for a in (forward, reverse)
@@ -87,6 +94,20 @@ class _Reactions:
         if reverse != 0:
             reactions.append(Reaction(right, left, propensity=reverse, name=f"{name} (reverse)"))
         return reactions
+
+    def ruled(self, element: Any) -> dict[str, sympy.Symbol]:
+        """Stand-ins for the species of a reaction that a rule sets, as in free = total - bound.
+
+        The minus sign in such a rule is no reverse reaction.
+        """
+        quantities = self.quantities
+        keys = {reference.getSpecies() for reference in participants(element)}
+        values = {key: quantities.now(key) for key in keys if key in quantities.rules}
+        return {
+            key: quantities.symbol(key)
+            for key, value in values.items()
+            if value.has(sympy.Add) and not value.has(sympy.Piecewise) and not is_condition(value)
+        }
 
     def side(self, references: Any) -> dict[sympy.Symbol, int]:
         quantities = self.quantities
@@ -111,10 +132,27 @@ class _Reactions:
             stated = quantities.now(reference.getId())
         else:
             stated = quantities.stoichiometry(reference)
-        value = quantities.settled(stated, "stoichiometry")
-        if not (is_whole(value) and value >= 0):
+        key = reference.getSpecies()
+        value, factor = quantities.settled(stated, "stoichiometry"), self.conversion(key)
+        if is_whole(value * factor) and value * factor >= 0:
+            return round(value * factor)
+        if quantities.is_buffered(key):
+            return 0  # As in 0.5 O2, which changes no count.
+        raise ModelError(
+            f"the stoichiometry of {key!r} is {value:g}"
+            + f" times the conversionFactor {factor:g}" * (factor != 1)
+            + ", but a reaction takes and makes whole numbers of molecules"
+        )
+
+    def conversion(self, key: str) -> float:
+        """What multiplies every stoichiometry of a species."""
+        quantities, member = self.quantities, self.quantities.species[key]
+        name = member.getConversionFactor() or quantities.document.model.getConversionFactor()
+        if not name or quantities.is_buffered(key):
+            return 1
+        factor = quantities.settled(as_number(quantities.now(name)), "conversionFactor")
+        if factor != 1 and not units.extent_is_firings(quantities.document, member):
             raise ModelError(
-                f"the stoichiometry of {reference.getSpecies()!r} is {value:g}, but a reaction "
-                "takes and makes whole numbers of molecules"
+                f"the conversionFactor of {key!r} converts between units, which is not supported"
             )
-        return round(value)
+        return factor

@@ -17,6 +17,8 @@ from symkin.limits import COUNT, REACTIONS, SPECIES
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 OWN_NAMESPACE = "urn:symkin:sbml"
+# COPASI and iBioSim mark so a function that draws a random number. Its body is only the mean.
+_DISTRIBUTION = "http://sbml.org/annotations/distribution"
 
 _REFERENCES = "speciesReference specieReference"
 _RULES = (
@@ -74,6 +76,7 @@ class Screened:
     level: str
     mathematics: list[Element]
     own_annotation: str
+    random_functions: set[str]
 
 
 def screen(text: str) -> Screened:
@@ -104,6 +107,8 @@ class _Screen:
         self.mathematics: list[Element] = []
         self.own_depth: int | None = None
         self.own_annotation: list[str] = []
+        self.function = ""
+        self.random_functions: set[str] = set()
 
     def run(self) -> Screened:
         try:
@@ -115,7 +120,8 @@ class _Screen:
         except ModelError as error:
             raise ModelError(f"line {self.parser.CurrentLineNumber}: {error}") from None
         text = b"".join([*self.kept, self.data[self.kept_until :]]).decode()
-        return Screened(text, self.level, self.mathematics, "".join(self.own_annotation))
+        own = "".join(self.own_annotation)
+        return Screened(text, self.level, self.mathematics, own, self.random_functions)
 
     def doctype(self, name: str, system: str | None, public: str | None, subset: int) -> None:
         if name.lower() == "html":
@@ -133,6 +139,8 @@ class _Screen:
             self.check_structure(namespace, tag, attributes)
         elif namespace == OWN_NAMESPACE and self.open[-2][0] == "model":
             self.own_depth = len(self.open)
+        elif namespace == _DISTRIBUTION and self.open[-2][0] == "functionDefinition":
+            self.random_functions.add(self.function)
         if self.math is not None:
             self.math.start(tag, attributes)
         self.open.append((tag, set()))
@@ -186,6 +194,8 @@ class _Screen:
         if tag in _PROSE or namespace in self.optional_packages:
             self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
             return
+        if (tag, parent) == ("ListOfParameters", "model"):
+            raise ModelError("this is BioNetGen's own XML, not SBML; load the model's .net file")
         is_core = tag == "math" or _CORE.fullmatch(namespace)
         if not is_core or tag not in _CHILDREN.get(parent, "").split():
             origin = "" if is_core else f" (from {namespace})"
@@ -193,6 +203,8 @@ class _Screen:
         if tag in siblings and not parent.startswith("listOf"):
             raise ModelError(f"<{parent}> has a second <{tag}>")
         siblings.add(tag)
+        if tag == "functionDefinition":
+            self.function = attributes.get("id", "").strip()
         if tag in self.allowed:
             self.allowed[tag] -= 1
             if self.allowed[tag] < 0:
@@ -205,7 +217,7 @@ class _Screen:
 
 def _check_attributes(tag: str, attributes: dict[str, str]) -> None:
     element = f"{tag} {excerpt(attributes.get('id', attributes.get('name', '')))}"
-    if attributes.get("fast", "false").strip() not in ("false", "0"):
+    if attributes.get("fast", "false").strip().lower() not in ("false", "0"):
         raise ModelError(f"{element} is fast, and fast reactions are not supported")
     if sum(map(attributes.get("formula", "").count, "+-*/^(,")) > limits.FORMULA_OPERATORS:
         raise ModelError(f"a formula has more than {limits.FORMULA_OPERATORS} operators")

@@ -21,8 +21,6 @@ _BASES = {"item": _ITEM, "dimensionless": _ITEM, "avogadro": _MOLE}
 def amounts_must_be_whole(document: Document, species: list[Any], reading: Reading) -> bool:
     """Refuse units that need `counts_per_unit`. True where only whole numbers make them counts."""
     model = document.model
-    for element in (model, *species):
-        _check_conversion(element, model)
     default = "substance" if document.level < 3 else model.getSubstanceUnits()
     names = {member.getSubstanceUnits() or default for member in species}
     for reaction in model.getListOfReactions():
@@ -32,11 +30,12 @@ def amounts_must_be_whole(document: Document, species: list[Any], reading: Readi
             if own_time != _unit(document, "time"):
                 raise ModelError(f"{place(reaction)}: a law with its own timeUnits is unsupported")
     units = sorted({_unit(document, name) for name in names if name})
-    if len(units) > 1 and (reading.scaled or not {_ITEM, _MOLE}.issuperset(units)):
-        raise ModelError(
-            f"the amounts are in different units ({', '.join(map(_described, units))}), so no "
-            "one counts_per_unit fits them; put them in one unit"
-        )
+    if len(units) > 1:
+        mixed = f"the amounts are in different units ({', '.join(map(_described, units))})"
+        if reading.scaled:
+            reading.note(f"{mixed}, and counts_per_unit was applied to all alike")
+        elif not {_ITEM, _MOLE}.issuperset(units):
+            raise ModelError(f"{mixed}: put them in one, or give one counts_per_unit for them all")
     if reading.scaled or units in ([], [_ITEM]):
         return False
     if _MOLE in units:
@@ -54,12 +53,12 @@ def amounts_must_be_whole(document: Document, species: list[Any], reading: Readi
     )
 
 
-def _check_conversion(element: Any, model: Any) -> None:
-    if name := element.getConversionFactor():
-        factor = model.getParameter(name)
-        set_elsewhere = model.getInitialAssignment(name) or model.getRule(name)
-        if factor is None or factor.getValue() != 1 or set_elsewhere or not factor.getConstant():
-            raise ModelError(f"{place(element)}: a conversionFactor other than 1 is not supported")
+def extent_is_firings(document: Document, member: Any) -> bool:
+    """Whether a species' conversionFactor can be molecules per firing, not a change of unit."""
+    model = document.model
+    names = model.getExtentUnits(), member.getSubstanceUnits() or model.getSubstanceUnits()
+    extent, substance = (_unit(document, name or "item") for name in names)
+    return extent in (_ITEM, substance)
 
 
 def _unit(document: Document, name: str) -> Unit:
