@@ -2,8 +2,10 @@
 
 import hashlib
 import json
+import secrets
 import weakref
 from functools import cache
+from typing import Any
 
 import sympy
 
@@ -25,6 +27,12 @@ def _generator() -> str:
     return digest.hexdigest()
 
 
+@cache
+def _origin(family: Any) -> str:
+    """A family defined outside symkin may have been edited since, so it is never recognised."""
+    return "symkin" if family.__module__.startswith("symkin.") else secrets.token_hex()
+
+
 def _structure(model: Model) -> str:
     # By identity, since hashing a large model costs as much as encoding it.
     if id(model) not in _structures:
@@ -38,4 +46,5 @@ def _structure(model: Model) -> str:
 def fingerprint(model: Model, method: Method) -> str:
     """The same for models that differ only in values and observables."""
     settings = {name: value for name, value in method.to_dict().items() if name != "tolerance"}
-    return hashlib.sha256(f"{_generator()} {_structure(model)} {settings}".encode()).hexdigest()
+    parts = _generator(), _structure(model), _origin(type(method)), settings
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

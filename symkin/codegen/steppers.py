@@ -13,7 +13,7 @@ from symkin.methods.scheme import Scheme
 from symkin.model import Model
 from symkin.resources import collector_paused
 
-_MOST_UNROLLED_REACTIONS = 400
+_MOST_UNROLLED_REACTIONS = 200
 
 
 @collector_paused()
