@@ -12,6 +12,7 @@ enum {
   STATUS_COUNT_OVERFLOW, /* culprit: the species that would pass 2**53 */
   STATUS_BAD_ASSIGNMENT, /* culprit: the event; value: what it would have assigned */
   STATUS_EVENT_CASCADE,  /* culprit: an event that is still due */
+  STATUS_EVENT_OVERTAKEN, /* culprit: an event due twice over, with two sets of values */
   STATUS_STALLED,        /* time cannot advance; culprit: an event, or -1 for the propensities */
   STATUS_NO_MEMORY
 };

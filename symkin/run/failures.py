@@ -63,6 +63,13 @@ def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Sy
                 "check for events that trigger each other without end",
                 _symbols(event),
             )
+        case Status.EVENT_OVERTAKEN:
+            event = model.events[failure.culprit]
+            return (
+                f"event {event.label} was triggered again, with other values, before it had run",
+                "only one set of values can wait: list the event before those that set it off",
+                _symbols(event),
+            )
         case Status.STALLED if failure.culprit >= 0:
             event = model.events[failure.culprit]
             return (

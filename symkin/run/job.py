@@ -22,6 +22,7 @@ class Status(enum.IntEnum):
     COUNT_OVERFLOW = enum.auto()
     BAD_ASSIGNMENT = enum.auto()
     EVENT_CASCADE = enum.auto()
+    EVENT_OVERTAKEN = enum.auto()
     STALLED = enum.auto()
     NO_MEMORY = enum.auto()
 

@@ -6,7 +6,7 @@ from scipy import stats
 import symkin as sk
 from tests.sampling import assert_distribution, assert_mean
 
-X, Y, Z, clock = sk.species("X Y Z clock")
+X, Y, Z = sk.species("X Y Z")
 k, level, when, fired_at = sk.parameters("k level when fired_at")
 t = sk.time
 METHODS = [("ssa", None), ("tr-tr", 0.3)]
@@ -94,6 +94,25 @@ def test_events_at_one_instant(method, tau):
     )
     counts = sk.simulate(model, [0, 1], method=method, tau=tau).counts
     assert counts[0].values.tolist() == [[1, 2, 0, 0, 0, 0, 1], [2, 1, 1, 2, 0, 7, 1]]
+
+
+def test_an_event_triggered_twice_before_its_turn_runs_twice_or_is_an_error():
+    runs, copy = sk.species("runs copy")
+    model = sk.Model(
+        [],
+        {X: 0, runs: 0, copy: 0},
+        {k: 0},
+        events=[
+            sk.Event(t >= 1, {X: 1}),
+            sk.Event((X > 0) & (X < 4), {X: 4}),
+            sk.Event(sympy.Eq(X, 4), {X: 5}),
+            sk.Event(sympy.Eq(X, 1) | (X > 4), {runs: runs + 1}),
+            sk.Event(sympy.Eq(X, 1) | (X > 4), {copy: k * X}, values_at_trigger=True, name="late"),
+        ],
+    )
+    assert sk.simulate(model, [1])["runs"].item() == 2
+    with pytest.raises(sk.SimulationError, match="'late'.*triggered again"):
+        sk.simulate(model, [1], parameters={k: 1})
 
 
 def test_a_condition_on_both_time_and_state():
