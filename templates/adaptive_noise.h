@@ -3,21 +3,6 @@
 #define SYMKIN_ADAPTIVE_NOISE_H
 #include "poisson.h"
 
-/* Two normal variates (Box and Muller), with the sine and cosine of half the angle as series. */
-INLINE void gaussian_pair(Generator *g, mask lanes, vec *pair) {
-  vec radius = vsqrt(2.0 * exponential(g, lanes));
-  vec angle = 3.141592653589793 * (uniform(g, lanes) - 0.5), square = angle * angle;
-  vec sine = splat(1), cosine = splat(1);
-#pragma GCC unroll 7
-  for (int n = 14; n > 0; n -= 2) {
-    sine = muladd(square * (-1.0 / (n * (n + 1))), sine, splat(1));
-    cosine = muladd(square * (-1.0 / (n * (n - 1))), cosine, splat(1));
-  }
-  sine *= angle;
-  pair[0] = radius * (2.0 * sine * cosine);
-  pair[1] = radius * (cosine * cosine - sine * sine);
-}
-
 /* Poisson variates less their means. From a mean of `many`, a transformed normal variate with the
    same first three moments (Cornish and Fisher) stands in, since it needs no rejection. */
 OUTLINE void centred_poissons(Generator *g, mask lanes, int count, const vec *means, double many,

@@ -25,21 +25,31 @@ INLINE vec vmax(vec a, vec b) { return pick(eq(a, a), larger(a, b), a); }
 INLINE vec vmin(vec a, vec b) { return pick(eq(a, a), smaller(a, b), a); }
 
 /* The logarithm of a positive, normal number, to about two units in the last place:
-   x = 2**e * m with m near 1, and log m = 2 atanh((m - 1)/(m + 1)) as a series. */
-INLINE vec log_of_normal(vec x) {
+   x = 2**e * m with m near 1, and log m = 2 atanh(s) as a series, for s = (m - 1)/(m + 1). */
+typedef struct {
+  vec e, s;
+} Reduced;
+
+INLINE Reduced reduce_for_log(vec x) {
   const uint64_t root_half = 0x3fe6a09e667f3bcdULL;
   bits shifted = as_bits(x) + (0x3ff0000000000000ULL - root_half);
   vec e = as_vec((shifted >> 52) | 0x4330000000000000ULL) - (0x1p52 + 1023);
   vec m = as_vec((shifted & 0xfffffffffffffULL) + root_half);
-  vec s = (m - 1.0) / (m + 1.0), s2 = s * s, s4 = s2 * s2;
+  return (Reduced){e, (m - 1.0) / (m + 1.0)};
+}
+
+INLINE vec log_of_reduced(Reduced x) {
+  vec s2 = x.s * x.s, s4 = s2 * s2;
   vec even = splat(2.0 / 17), odd = splat(2.0 / 19);
 #pragma GCC unroll 4
   for (int n = 13; n > 0; n -= 4) {
     even = muladd(even, s4, splat(2.0 / n));
     odd = muladd(odd, s4, splat(2.0 / (n + 2)));
   }
-  return muladd(s, muladd(odd, s2, even), e * 0.6931471805599453);
+  return muladd(x.s, muladd(odd, s2, even), x.e * 0.6931471805599453);
 }
+
+INLINE vec log_of_normal(vec x) { return log_of_reduced(reduce_for_log(x)); }
 
 /* exp(x) for |x| < 700: x = k log 2 + r, and exp r as a series. */
 INLINE vec exp_of_moderate(vec x) {

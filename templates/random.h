@@ -33,6 +33,11 @@ INLINE bits random_bits(Generator *g, mask lanes) {
   return drawn;
 }
 
+/* Drawing in all lanes is quicker. This then keeps the draws of a copy for some of them. */
+INLINE void catch_up(Generator *g, const Generator *copy, mask lanes) {
+  for (int i = 0; i < 4; i++) g->word[i] = pick_bits(lanes, copy->word[i], g->word[i]);
+}
+
 /* The midpoints of 2**52 equal cells of (0, 1), so never 0 or 1. */
 INLINE vec uniform(Generator *g, mask lanes) {
   return as_vec((random_bits(g, lanes) >> 12) | 0x3ff0000000000000ULL) - (1.0 - 0x1p-53);
@@ -40,18 +45,39 @@ INLINE vec uniform(Generator *g, mask lanes) {
 
 INLINE vec exponential(Generator *g, mask lanes) { return -log_of_normal(uniform(g, lanes)); }
 
-/* Marsaglia's polar method. */
-OUTLINE vec gaussian(Generator *g, mask lanes) {
-  vec u = splat(0), radius2 = splat(0.5);
-  while (any_lane(lanes)) {
-    vec x = 2.0 * uniform(g, lanes) - 1.0, y = 2.0 * uniform(g, lanes) - 1.0;
-    vec candidate = x * x + y * y;
-    mask inside = lanes & lt(candidate, splat(1));
-    u = pick(inside, x, u);
-    radius2 = pick(inside, candidate, radius2);
-    lanes &= (mask)~inside;
+/* In all lanes, exponential and uniform variates by turns. In stages, since the processor overlaps
+   short chains of arithmetic better than long ones. */
+INLINE void draw_firings(Generator *g, int count, vec *waits, vec *shares) {
+  Generator copy = *g;
+  Reduced reduced[count];
+  for (int i = 0; i < count; i++) {
+    waits[i] = uniform(&copy, all_lanes());
+    shares[i] = uniform(&copy, all_lanes());
   }
-  return u * vsqrt(-2.0 * log_of_normal(radius2) / radius2);
+  *g = copy;
+  for (int i = 0; i < count; i++) reduced[i] = reduce_for_log(waits[i]);
+  for (int i = 0; i < count; i++) waits[i] = -log_of_reduced(reduced[i]);
+}
+
+/* Two normal variates (Box and Muller), with the sine and cosine of half the angle as series. */
+INLINE void gaussian_pair(Generator *g, mask lanes, vec *pair) {
+  vec radius = vsqrt(2.0 * exponential(g, lanes));
+  vec angle = 3.141592653589793 * (uniform(g, lanes) - 0.5), square = angle * angle;
+  vec sine = splat(1), cosine = splat(1);
+#pragma GCC unroll 10
+  for (int n = 20; n > 0; n -= 2) {
+    sine = muladd(square * (-1.0 / (n * (n + 1))), sine, splat(1));
+    cosine = muladd(square * (-1.0 / (n * (n - 1))), cosine, splat(1));
+  }
+  sine *= angle;
+  pair[0] = radius * (2.0 * sine * cosine);
+  pair[1] = radius * (cosine * cosine - sine * sine);
+}
+
+OUTLINE vec gaussian(Generator *g, mask lanes) {
+  vec pair[2];
+  gaussian_pair(g, lanes, pair);
+  return pair[0];
 }
 
 INLINE vec two_point(Generator *g, mask lanes) {

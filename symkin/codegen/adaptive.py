@@ -5,15 +5,13 @@ from symkin.codegen.adaptive_linear import Linearisation, lower_linearisation
 from symkin.codegen.exact import lower_exact, lower_selection
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.network import lower_network
+from symkin.codegen.pool import lower_pool
 from symkin.codegen.render import render
 from symkin.methods import Adaptive
 from symkin.model import Model
 
 _PER_RUN = {
-    "horizon": "the next output time",
-    "until": "the tally of firings at which to think of leaping again",
-    "burst": "exact firings between two attempts to leap",
-    "credit": "what leaping has saved lately, in leaps",
+    "savings": "what leaping has saved lately, in leaps",
     "plan": "the length of the next leap, or 0 to start from a short one",
     "growth": "the most by which the plan may grow",
     "stiffness": "a running mean of the fastest rate of relaxation",
@@ -29,6 +27,7 @@ def generate_adaptive(model: Model, method: Adaptive) -> str:
     lowering = Lowering(model)
     exact = lower_exact(lowering, unrolled=True)
     linear = lower_linearisation(lowering)
+    pool = lower_pool(lowering, leaping=True)
     for name, note in _PER_RUN.items():
         lowering.reserve(name, 1, note)
     lowering.reserve("carry", len(model.reactions), "what rounding has left over so far")
@@ -40,6 +39,7 @@ def generate_adaptive(model: Model, method: Adaptive) -> str:
         network=lower_network(lowering, coefficients=True),
         exact=exact,
         selection=lower_selection(model, exact),
+        pool=pool,
         linear=linear,
         guards=lower_guards(lowering, linear.moving),
         leap_cost=_leap_cost(model, linear),

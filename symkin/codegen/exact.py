@@ -10,7 +10,8 @@ from symkin.calculus.propensities import guarded_propensity, mass_action
 from symkin.codegen.lowering import Lowering, Stage, Statement
 from symkin.model import Model, time
 
-_ONE_BLOCK = 12
+_ONE_BLOCK = 8
+_SHORT_BLOCK = 4
 _MOST_UPDATES = 160
 
 
@@ -43,6 +44,13 @@ class Selection:
     effects: dict[int, list[int]]
     # For each first reaction of 64: (species, change, a bit for each reaction that makes it).
     updates: dict[int, list[tuple[int, int, int]]]
+    # (species, change), padded to `row_length` for each reaction and then for none.
+    rows: tuple[tuple[int, int], ...]
+    row_length: int
+
+    @property
+    def short_blocks(self) -> tuple[tuple[Term, ...], ...]:
+        return _in_blocks([term for block in self.blocks for term in block], _SHORT_BLOCK)
 
     @property
     def checked(self) -> bool:
@@ -86,8 +94,15 @@ def lower_selection(model: Model, exact: Exact) -> Selection:
     terms = terms or [Term(0, "splat(0.0)", (), checked=False)]
     # Blocks keep the chains of additions and comparisons short.
     width = len(terms) if len(terms) <= _ONE_BLOCK else math.isqrt(len(terms) - 1) + 1
-    blocks = tuple(tuple(terms[j : j + width]) for j in range(0, len(terms), width))
-    return Selection(blocks, _effects(model), _updates(model))
+    columns = [*stoichiometry(model), []]
+    length = max(map(len, columns))
+    # The padding is spread over the species, since additions to one count wait for each other.
+    rows = tuple(c[e] if e < len(c) else (e, 0) for c in columns for e in range(length))
+    return Selection(_in_blocks(terms, width), _effects(model), _updates(model), rows, length)
+
+
+def _in_blocks(terms: list[Term], width: int) -> tuple[tuple[Term, ...], ...]:
+    return tuple(tuple(terms[j : j + width]) for j in range(0, len(terms), width))
 
 
 def _effects(model: Model) -> dict[int, list[int]]:

@@ -5,7 +5,6 @@ import json
 import secrets
 import weakref
 from functools import cache
-from typing import Any
 
 import sympy
 
@@ -28,7 +27,7 @@ def _generator() -> str:
 
 
 @cache
-def _origin(family: Any) -> str:
+def _origin(family: type) -> str:
     """A family defined outside symkin may have been edited since, so it is never recognised."""
     return "symkin" if family.__module__.startswith("symkin.") else secrets.token_hex()
 
@@ -46,5 +45,6 @@ def _structure(model: Model) -> str:
 def fingerprint(model: Model, method: Method) -> str:
     """The same for models that differ only in values and observables."""
     settings = {name: value for name, value in method.to_dict().items() if name != "tolerance"}
-    parts = _generator(), _structure(model), _origin(type(method)), settings
+    family: type = type(method)
+    parts = _generator(), _structure(model), _origin(family), settings
     return hashlib.sha256(repr(parts).encode()).hexdigest()

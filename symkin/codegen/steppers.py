@@ -5,6 +5,7 @@ from symkin.codegen.exact import lower_exact, lower_selection
 from symkin.codegen.leap import check_size, lower_leap
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.network import lower_network
+from symkin.codegen.pool import lower_pool
 from symkin.codegen.render import render
 from symkin.codegen.tabled import generate_tabled_ssa
 from symkin.methods import Adaptive, Method, resolve
@@ -39,13 +40,14 @@ def fits_in_lanes(model: Model) -> bool:
 def _direct_ssa(model: Model) -> str:
     lowering = Lowering(model)
     exact = lower_exact(lowering, unrolled=True)
+    pool = lower_pool(lowering)
     return render(
         "ssa.pyx.j2",
         lowering,
         network=lower_network(lowering, coefficients=True),
         exact=exact,
         selection=lower_selection(model, exact),
-        batches=4 if len(model.reactions) <= 64 else 2,
+        pool=pool,
     )
 
 

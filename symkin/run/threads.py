@@ -8,11 +8,12 @@ from collections.abc import Callable
 from types import ModuleType
 
 from symkin.run import machine
-from symkin.run.blocks import Blocks
+from symkin.run.blocks import Blocks, power_above
 from symkin.run.job import Kernel
 from symkin.run.trajectories import Collector
 
 POLL_SECONDS = 0.1
+FEWEST_RUNS_A_THREAD = 8
 SHORTEST_BLOCK_SECONDS = 0.002
 SCRATCH_BYTES_EACH = 16 * 2**20
 SCRATCH_BYTES_IN_ALL = 128 * 2**20
@@ -23,7 +24,9 @@ def run_on_threads(
 ) -> None:
     """Fill a collector. `watch` is told the runs done so far, and may raise to stop the work."""
     ensemble = collector.ensemble
-    threads, batch = _within_memory(threads, module.BATCH, collector)
+    # Few runs are over sooner on many threads with idle lanes than on one with full lanes.
+    batch = min(module.BATCH, max(power_above(ensemble.size / threads), FEWEST_RUNS_A_THREAD))
+    threads, batch = _within_memory(threads, batch, collector)
     blocks = Blocks(ensemble, workers=threads, batch=batch, shortest=SHORTEST_BLOCK_SECONDS)
     most = min(SCRATCH_BYTES_EACH, SCRATCH_BYTES_IN_ALL / threads) / collector.scratch_bytes
     cancel = ctypes.c_int64(0)
