@@ -53,8 +53,10 @@ INLINE vec log_of_normal(vec x) { return log_of_reduced(reduce_for_log(x)); }
 
 /* exp(x) for |x| < 700: x = k log 2 + r, and exp r as a series. */
 INLINE vec exp_of_moderate(vec x) {
-  vec shifted = x * 1.4426950408889634 + (0x1p52 + 1023), k = shifted - (0x1p52 + 1023);
-  vec r = (x - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33, r2 = r * r;
+  vec shifted = muladd(x, splat(1.4426950408889634), splat(0x1p52 + 1023));
+  vec k = shifted - (0x1p52 + 1023);
+  vec r = muladd(k, splat(-0x1.a39ef35793c76p-33), muladd(k, splat(-0x1.62e42fee00000p-1), x));
+  vec r2 = r * r;
   double factorial = 479001600; /* 12! */
   vec even = splat(1 / factorial), odd = splat(1 / (13 * factorial));
 #pragma GCC unroll 5

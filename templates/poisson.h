@@ -36,8 +36,9 @@ static const double STIRLING_ERRORS[16] = {
     0.006408994188004207, 0.0059513701127588475, 0.005554733551962801};
 
 INLINE vec stirling_error(mask lanes, vec n, vec inverse) {
-  vec q = inverse * inverse;
-  vec error = inverse * (1. / 12 - q * (1. / 360 - q * (1. / 1260 - q * (1. / 1680 - q * (1. / 1188)))));
+  vec q = inverse * inverse, error = muladd(q, splat(1. / 1188), splat(-1. / 1680));
+  error = muladd(q, muladd(q, error, splat(1. / 1260)), splat(-1. / 360));
+  error = inverse * muladd(q, error, splat(1. / 12));
   lanes &= lt(n, splat(16));
   if (any_lane(lanes)) {
     vec tabled = keep(lanes, n), exact = tabled;
@@ -65,40 +66,82 @@ typedef struct {
 } Candidate;
 
 INLINE Candidate draw_candidate(Generator *g, mask lanes, const Hat *hat) {
-  vec u = uniform(g, lanes) - 0.5, v = uniform(g, lanes);
+  Generator drawing = *g;
+  vec u = uniform(&drawing, all_lanes()) - 0.5, v = uniform(&drawing, all_lanes());
+  catch_up(g, &drawing, lanes);
   vec edge = 0.5 - vfabs(u), slope = hat->a / edge;
-  vec k = hat->whole + vfloor((2.0 * slope + hat->b) * u + hat->shift);
-  return (Candidate){k, v * hat->scale * edge / (slope + hat->b * edge),
+  vec k = hat->whole + vfloor(muladd(muladd(splat(2), slope, hat->b), u, hat->shift));
+  return (Candidate){k, v * hat->scale * edge / muladd(hat->b, edge, slope),
                      (mask)(le(splat(0.07), edge) & le(v, hat->squeeze)),
                      (mask)(le(splat(0), k) & (le(splat(0.013), edge) | le(v, edge)))};
 }
 
-INLINE vec poisson_by_rejection(Generator *g, mask lanes, vec mean) {
-  vec b = 0.931 + 2.53 * vsqrt(mean), whole = vfloor(mean);
-  Hat hat = {0.02483 * b - 0.059,         b,     0.9277 - 3.6224 / (b - 2.0),
-             1.1239 + 1.1328 / (b - 3.4), whole, (mean - whole) + 0.43};
-  Candidate trial = draw_candidate(g, lanes, &hat);
-  vec count = trial.k;
-  lanes &= (mask)~trial.sure;
-  /* Some lane nearly always needs the full test, so the next candidate is drawn alongside it. */
-  do {
-    Candidate next = draw_candidate(g, lanes, &hat);
-    lanes &= (mask)~under_poisson(lanes & trial.possible, trial.height, trial.k, mean);
-    count = pick(lanes, next.k, count);
-    lanes &= (mask)~next.sure;
-    trial = next;
-  } while (any_lane(lanes));
-  return count;
+INLINE Hat hat_for(vec mean) {
+  vec b = muladd(splat(2.53), vsqrt(mean), splat(0.931)), whole = vfloor(mean);
+  return (Hat){.a = muladd(splat(0.02483), b, splat(-0.059)),
+               .b = b,
+               .squeeze = 0.9277 - 3.6224 / (b - 2.0),
+               .scale = 1.1239 + 1.1328 / (b - 3.4),
+               .whole = whole,
+               .shift = (mean - whole) + 0.43};
 }
 
-/* Infinite where the mean is NaN or too large for a count, so that the leap fails. */
+typedef struct {
+  Generator *generator;
+  mask lanes;
+  vec mean, count;
+  Hat hat;
+  Candidate trial;
+} Request;
+
+/* Fill each request's count: infinite where the mean is NaN or too large for one, so that the leap
+   fails. The requests, at most 8, take turns at each stage, so that the processor works on one
+   while another waits. */
+INLINE void poissons(Request *requests, int count) {
+  Request *open[8];
+  int left = 0;
+  for (Request *r = requests; r < requests + count; r++) {
+    mask small = r->lanes & lt(r->mean, splat(POISSON_SWITCH));
+    mask large = r->lanes & (mask)~small & le(r->mean, splat(POISSON_LARGEST_MEAN));
+    r->count = keep(r->lanes & (mask) ~(small | large), splat(INFINITY));
+    r->lanes = large;
+    if (any_lane(small)) r->count += poisson_by_inversion(r->generator, small, r->mean);
+    if (any_lane(large)) {
+      r->hat = hat_for(r->mean);
+      open[left++] = r;
+    }
+  }
+  while (left) {
+    int trying = left, unsure = 0;
+    for (int i = 0; i < trying; i++) {
+      Request *r = open[i];
+      r->trial = draw_candidate(r->generator, r->lanes, &r->hat);
+      r->count = pick(r->lanes, r->trial.k, r->count);
+      r->lanes &= (mask)~r->trial.sure;
+    }
+    for (int i = 0; i < trying; i++) {
+      open[unsure] = open[i];
+      unsure += any_lane(open[i]->lanes);
+    }
+    for (int i = 0; i < unsure; i++) {
+      Request *r = open[i];
+      r->lanes &= (mask)~under_poisson(r->lanes & r->trial.possible, r->trial.height, r->trial.k, r->mean);
+    }
+    left = 0;
+    for (int i = 0; i < unsure; i++) {
+      open[left] = open[i];
+      left += any_lane(open[i]->lanes);
+    }
+  }
+}
+
 INLINE vec poisson(Generator *g, mask lanes, vec mean) {
-  mask small = lanes & lt(mean, splat(POISSON_SWITCH));
-  mask large = lanes & (mask)~small & le(mean, splat(POISSON_LARGEST_MEAN));
-  vec count = keep(lanes & (mask) ~(small | large), splat(INFINITY));
-  if (any_lane(small)) count += poisson_by_inversion(g, small, mean);
-  if (any_lane(large)) count = pick(large, poisson_by_rejection(g, large, mean), count);
-  return count;
+  Request request;
+  request.generator = g;
+  request.lanes = lanes;
+  request.mean = mean;
+  poissons(&request, 1);
+  return request.count;
 }
 
 #endif

@@ -35,6 +35,7 @@ INLINE bits random_bits(Generator *g, mask lanes) {
 
 /* Drawing in all lanes is quicker. This then keeps the draws of a copy for some of them. */
 INLINE void catch_up(Generator *g, const Generator *copy, mask lanes) {
+#pragma GCC unroll 4
   for (int i = 0; i < 4; i++) g->word[i] = pick_bits(lanes, copy->word[i], g->word[i]);
 }
 
