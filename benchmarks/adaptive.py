@@ -1,6 +1,6 @@
-"""The accuracy and speed of the adaptive method, on one thread.
+"""The accuracy and speed of the adaptive method. Times are on one thread.
 
-    python benchmarks/adaptive.py networks [NAME...]   against the SSA, at every tenth output
+    python benchmarks/adaptive.py networks [NAME...]   speed and accuracy against the SSA
     python benchmarks/adaptive.py dsmts [NUMBER...]    the Discrete Stochastic Model Test Suite
     python benchmarks/adaptive.py tolerance FILE.svg   work against error
 
@@ -34,18 +34,26 @@ def enzyme():
 
 def two_equilibria():
     A, B, C, D = sk.species("A B C D")
-    fast = [*sk.reversible(A, B, 1000, 1000), *sk.reversible(C, D, 50, 100)]
+    fast = [*sk.reversible(A, B, 400, 400), *sk.reversible(C, D, 50, 100)]
     return sk.Model([*fast, sk.Reaction(B, C, 1), sk.Reaction(D, 0, 0.5)], {A: 5000})
 
 
+def robertson():
+    A, B, C = sk.species("A B C")
+    steps = [(A, B, 4), (2 * B, B + C, 0.6), (B + C, A + C, 0.01)]
+    return sk.Model([sk.Reaction(*step) for step in steps], {A: 100_000})
+
+
+# Each with its end time and its number of runs.
 NETWORKS = {
-    "dimerization": (sk.models.dimerization, 4),
-    "enzyme": (enzyme, 5),
-    "two-equilibria": (two_equilibria, 2),
-    "schlogl": (sk.models.schlogl, 4),
-    "heat-shock": (lambda: sk.load(data("models/networks/heat_shock_hsr.xml")), 10),
-    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200),
-    "futile-cycle": (lambda: sk.load(data("models/networks/samoilov_futile_cycle.net")), 1),
+    "dimerization": (sk.models.dimerization, 4, 20_000),
+    "enzyme": (enzyme, 3, 20_000),
+    "two-equilibria": (two_equilibria, 2, 20_000),
+    "robertson": (robertson, 4, 20_000),
+    "schlogl": (sk.models.schlogl, 4, 100_000),
+    "heat-shock": (lambda: sk.load(data("models/networks/heat_shock_hsr.xml")), 10, 4000),
+    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200, 8000),
+    "futile-cycle": (lambda: sk.load(data("models/networks/samoilov_futile_cycle.net")), 1, 6000),
 }
 
 
@@ -56,11 +64,12 @@ def timed(stepper, times, runs, seed):
     return result, (time.process_time() - began) / runs
 
 
-def sample(model, method, times, seconds, seed):
-    stepper = sk.compile(model, method)
-    timed(stepper, [1e-9], 1, seed)
-    _, each = timed(stepper, times, 64, seed)
-    return timed(stepper, times, 32 * int(np.clip(seconds / each / 32, 2, 1000)), seed)
+def speedup(exact, adaptive, times):
+    """From the best of three turns of each, of at least 128 runs and a fifth of a second."""
+    runs = {s: max(128, int(0.2 / timed(s, times, 32, 0)[1])) for s in (exact, adaptive)}
+    turns = [[timed(s, times, n, seed)[1] for s, n in runs.items()] for seed in range(3)]
+    slow, fast = np.min(turns, axis=0)
+    return slow / fast
 
 
 def largest(errors, standard_errors):
@@ -70,23 +79,23 @@ def largest(errors, standard_errors):
 
 
 def networks(options):
+    print("Model | Speed, end only | 101 outputs | Leaps | Values | Mean (sd) | Sd (relative)")
     for name in options.names or NETWORKS:
-        make, end = NETWORKS[name]
-        model = make()
-        exact, slow = sample(model, "ssa", end, options.seconds, 1)
-        result, fast = sample(model, "adaptive", end, options.seconds, 2)
-        truth, counts = exact.counts.values[:, 10::10], result.counts.values[:, 10::10]
+        make, end, runs = NETWORKS[name]
+        steppers = [sk.compile(make(), method) for method in ("ssa", "adaptive")]
+        speeds = " | ".join(f"{speedup(*steppers, times):.3g}×" for times in ([end], end))
+        times = end * np.array([0.1, 0.5, 1])
+        exact, result = (s.simulate(times, runs=runs, seed=i + 1) for i, s in enumerate(steppers))
+        truth, counts = exact.counts.values, result.counts.values
         random = truth.std(axis=0) > 0.2  # rarer species say little in a sample of this size
         truth, counts = truth[:, random], counts[:, random]
         truth, counts = ((x - truth.mean(axis=0)) / truth.std(axis=0) for x in (truth, counts))
-        error = np.full(random.sum(), np.sqrt(1 / len(truth) + 1 / len(counts)))
+        error = np.full(random.sum(), np.sqrt(2 / runs))
         sd_error = error * np.maximum((truth**2).std(axis=0), 0.3) / 2
         print(
-            f"{name}: {slow / fast:.2f} times the SSA's speed ({fast * 1e6:.0f} µs a run), "
-            f"{float((result.steps - result.firings).mean()):.0f} leaps; "
-            f"worst of {error.size} means {largest(counts.mean(axis=0), error)} sd, "
-            f"of sds {largest(counts.std(axis=0) - 1, sd_error)}; "
-            f"{len(truth)} and {len(counts)} runs",
+            f"{name} | {speeds} | {float((result.steps - result.firings).mean()):.0f} | "
+            f"{error.size} | {largest(counts.mean(axis=0), error)} | "
+            f"{largest(counts.std(axis=0) - 1, sd_error)}",
             flush=True,
         )
 
@@ -172,7 +181,6 @@ def main():
     for job, command in parsers.items():
         command.set_defaults(job=job)
     parsers[networks].add_argument("names", nargs="*", help=", ".join(NETWORKS))
-    parsers[networks].add_argument("--seconds", type=float, default=30, help="for each sample")
     parsers[dsmts].add_argument("numbers", nargs="*", type=int)
     parsers[dsmts].add_argument("--runs", type=int, default=40_000)
     parsers[tolerance].add_argument("figure")

@@ -155,6 +155,18 @@ def test_outputs_of_a_fast_species_are_not_tied_together():
     assert abs(correlation[1, 2]) < 0.05 + SIGMAS / np.sqrt(20_000)
 
 
+@pytest.mark.parametrize(("level", "tolerance", "end"), [(50, 0.03, 20), (100, 0.01, 2)])
+def test_a_flux_that_is_curved_in_a_fast_species(level, tolerance, end):
+    """An undamped swing of A would widen X, and leaps that followed the swing would shift it."""
+    make = sk.parameters("make")
+    model = sk.Model([R(0, A, make), R(A, 0, 1000), R(2 * A, 2 * A + X, 2)], {A: 0}, {make: 1})
+    result = adaptive(model, [end], 4000, tolerance, parameters={make: 1000 * level})
+    # A is Poisson, so A (A - 1) has the autocovariance 4 level**3 r + 2 level**2 r**2.
+    mean = level**2 * (end - 1.5e-3)
+    assert_accurate(result["X"], mean, np.sqrt(mean + (8 * level**3 + 2 * level**2) * end / 1000))
+    assert leaps(result) > 100
+
+
 def test_extinction_has_its_true_odds():
     options = {"parameters": {"divide": 50, "die": 50}, "initial": {A: 300}}
     result = adaptive(FIRST_ORDER, [5], **options)
