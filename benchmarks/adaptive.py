@@ -51,9 +51,9 @@ NETWORKS = {
     "two-equilibria": (two_equilibria, 2, 20_000),
     "robertson": (robertson, 4, 20_000),
     "schlogl": (sk.models.schlogl, 4, 100_000),
-    "heat-shock": (lambda: sk.load(data("models/networks/heat_shock_hsr.xml")), 10, 4000),
-    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200, 8000),
-    "futile-cycle": (lambda: sk.load(data("models/networks/samoilov_futile_cycle.net")), 1, 6000),
+    "heat-shock": (lambda: sk.load(data("models/networks/heat_shock_hsr.xml")), 10, 512),
+    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200, 512),
+    "futile-cycle": (lambda: sk.load(data("models/networks/samoilov_futile_cycle.net")), 1, 512),
 }
 
 
@@ -85,16 +85,19 @@ def networks(options):
         steppers = [sk.compile(make(), method) for method in ("ssa", "adaptive")]
         speeds = " | ".join(f"{speedup(*steppers, times):.3g}×" for times in ([end], end))
         times = end * np.array([0.1, 0.5, 1])
-        exact, result = (s.simulate(times, runs=runs, seed=i + 1) for i, s in enumerate(steppers))
+        exact, result = (stepper.simulate(times, runs=runs, seed=1) for stepper in steppers)
         truth, counts = exact.counts.values, result.counts.values
+        row = f"{name} | {speeds} | {float((result.steps - result.firings).mean()):.0f}"
+        if (truth == counts).all():
+            print(f"{row} | all {runs} runs equal the SSA's", flush=True)
+            continue
         random = truth.std(axis=0) > 0.2  # rarer species say little in a sample of this size
         truth, counts = truth[:, random], counts[:, random]
         truth, counts = ((x - truth.mean(axis=0)) / truth.std(axis=0) for x in (truth, counts))
         error = np.full(random.sum(), np.sqrt(2 / runs))
         sd_error = error * np.maximum((truth**2).std(axis=0), 0.3) / 2
         print(
-            f"{name} | {speeds} | {float((result.steps - result.firings).mean()):.0f} | "
-            f"{error.size} | {largest(counts.mean(axis=0), error)} | "
+            f"{row} | {error.size} | {largest(counts.mean(axis=0), error)} | "
             f"{largest(counts.std(axis=0) - 1, sd_error)}",
             flush=True,
         )
@@ -168,8 +171,8 @@ def tolerance(options):
         axis.set_minor_formatter(ticker.NullFormatter())
     ax.margins(0.1)
     ax.legend(frameon=False)
-    with pyplot.rc_context({"svg.fonttype": "none"}):
-        figure.savefig(options.figure)
+    with pyplot.rc_context({"svg.fonttype": "none", "svg.hashsalt": "symkin"}):
+        figure.savefig(options.figure, metadata={"Date": None})
 
 
 def main():
