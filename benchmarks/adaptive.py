@@ -52,7 +52,7 @@ NETWORKS = {
     "robertson": (robertson, 4, 20_000),
     "schlogl": (sk.models.schlogl, 4, 100_000),
     "heat-shock": (lambda: sk.load(data("models/networks/heat_shock_hsr.xml")), 10, 512),
-    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200, 512),
+    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200, 8000),
     "futile-cycle": (lambda: sk.load(data("models/networks/samoilov_futile_cycle.net")), 1, 512),
 }
 
