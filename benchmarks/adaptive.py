@@ -152,7 +152,9 @@ def tolerance(options):
         "X → 2X from 10⁴": growth(),
     }
     figure, ax = pyplot.subplots(figsize=(6, 3.6), layout="constrained")
-    for name, (model, mean, variance) in cases.items():
+    styles = ("o", "#0072B2", (5, 5)), ("s", "#D55E00", (5, 5)), ("^", "#009E73", (-26, -10))
+    for name, (marker, colour, offset) in zip(cases, styles, strict=True):
+        model, mean, variance = cases[name]
         points = []
         for value in 0.1, 0.03, 0.01:
             stepper = sk.compile(model, sk.methods.Adaptive(value))
@@ -160,9 +162,9 @@ def tolerance(options):
             result, seconds = timed(stepper, [4], options.runs, 1)
             error = (abs(result.counts.values[:, 0, :2].mean(0) - mean) / np.sqrt(variance)).max()
             points.append((seconds * 1e6, error))
-            ax.annotate(value, points[-1], xytext=(5, 5), textcoords="offset points")
+            ax.annotate(value, points[-1], offset, textcoords="offset points", color=colour)
             print(f"{name}, tolerance {value}: {seconds * 1e6:.1f} µs a run, error {error:.4f} sd")
-        ax.loglog(*zip(*points, strict=True), "o-", label=name)
+        ax.loglog(*zip(*points, strict=True), marker=marker, color=colour, label=name)
     ax.axhline(options.runs**-0.5, color="grey", linestyle=":", label="sampling error")
     ax.set(xlabel="work (µs a run)", ylabel="largest error of a mean at t = 4 (sd)")
     for axis in ax.xaxis, ax.yaxis:
