@@ -167,6 +167,14 @@ def test_a_flux_that_is_curved_in_a_fast_species(level, tolerance, end):
     assert leaps(result) > 100
 
 
+def test_opposed_fluxes_that_are_curved_in_two_fast_species():
+    fast = [*sk.reversible(0, A, 60_000, 1000), *sk.reversible(0, B, 60_000, 1000)]
+    fluxes = [R(0, X, propensity=A * (A - 1)), R(X, 0, propensity=B * (B - 1))]
+    result = adaptive(sk.Model([*fast, *fluxes], {A: 60, B: 60, X: 10**6}), [10], 4000)
+    assert_accurate(result["X"], 1e6, np.sqrt(20 * (60**2 + (8 * 60**3 + 2 * 60**2) / 1000)))
+    assert leaps(result) > 100
+
+
 def test_extinction_has_its_true_odds():
     options = {"parameters": {"divide": 50, "die": 50}, "initial": {A: 300}}
     result = adaptive(FIRST_ORDER, [5], **options)
