@@ -29,7 +29,7 @@ def generate(model: Model, method: str | Method = "ssa") -> str:
         return generate_tabled_ssa(model)
     if isinstance(method, Adaptive):
         return generate_adaptive(model, method)
-    return _direct_ssa(model)
+    return _unrolled_ssa(model)
 
 
 def fits_in_lanes(model: Model) -> bool:
@@ -37,7 +37,7 @@ def fits_in_lanes(model: Model) -> bool:
     return len(model.reactions) <= _MOST_UNROLLED_REACTIONS
 
 
-def _direct_ssa(model: Model) -> str:
+def _unrolled_ssa(model: Model) -> str:
     lowering = Lowering(model)
     exact = lower_exact(lowering, unrolled=True)
     pool = lower_pool(lowering)

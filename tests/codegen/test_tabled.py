@@ -66,16 +66,20 @@ def master_equation(model, end):
     return states, linalg.expm(generator * end)[0]
 
 
-@pytest.mark.parametrize("flags", ["", "-Wall -Wextra -Werror -mtune=generic"])
-def test_the_joint_distribution_is_that_of_the_master_equation(forced, monkeypatch, flags):
-    if flags:
-        monkeypatch.setenv("CFLAGS", f"{flags} -U__AVX512F__ -U__AVX2__")
-    states, weights = master_equation(MIXED, 0.6)
-    final = tabled(MIXED).simulate([0.6], runs=200_000, seed=1).counts.values[:, 0]
+def assert_follows_master_equation(stepper, end):
+    states, weights = master_equation(stepper.model, end)
+    final = stepper.simulate([end], runs=200_000, seed=1).counts.values[:, 0]
     seen, which = np.unique(final, axis=0, return_inverse=True)
     places = np.array([states.index(tuple(state)) for state in seen])[which]
     exact = stats.rv_discrete(values=(range(len(states)), weights / weights.sum()))
     assert_distribution(places, exact)
+
+
+@pytest.mark.parametrize("flags", ["", "-Wall -Wextra -Werror -mtune=generic"])
+def test_the_joint_distribution_is_that_of_the_master_equation(forced, monkeypatch, flags):
+    if flags:
+        monkeypatch.setenv("CFLAGS", f"{flags} -U__AVX512F__ -U__AVX2__")
+    assert_follows_master_equation(tabled(MIXED), 0.6)
 
 
 def test_a_run_depends_on_the_seed_and_its_number_alone(forced):
@@ -197,7 +201,7 @@ def test_names_play_no_part_in_the_code():
 def test_both_steppers_agree_on_a_published_network(test_data):
     model = sk.load(test_data / "models" / "networks" / "multisite2.net")
     samples = []
-    for seed, source in enumerate([generate_tabled_ssa(model), steppers._direct_ssa(model)]):
+    for seed, source in enumerate([generate_tabled_ssa(model), steppers._unrolled_ssa(model)]):
         stepper = sk.Stepper(model)
         stepper._source = source
         samples.append(stepper.simulate([0.5], runs=500, seed=seed).counts.values[:, 0])

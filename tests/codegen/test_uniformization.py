@@ -6,7 +6,7 @@ import xarray
 from scipy import stats
 
 import symkin as sk
-from tests.codegen.test_tabled import MIXED, master_equation
+from tests.codegen.test_tabled import MIXED, assert_follows_master_equation
 from tests.sampling import assert_distribution, assert_mean
 
 A, B, X, Y, Z = sk.species("A B X Y Z")
@@ -79,12 +79,7 @@ def test_a_negative_propensity_is_an_error_only_once_it_is_reached():
 
 
 def test_the_joint_distribution_is_that_of_the_master_equation():
-    states, weights = master_equation(MIXED, 0.6)
-    final = sk.simulate(MIXED, [0.6], runs=200_000, seed=1).counts.values[:, 0]
-    seen, which = np.unique(final, axis=0, return_inverse=True)
-    places = np.array([states.index(tuple(state)) for state in seen])[which]
-    exact = stats.rv_discrete(values=(range(len(states)), weights / weights.sum()))
-    assert_distribution(places, exact)
+    assert_follows_master_equation(sk.compile(MIXED), 0.6)
 
 
 # The counts are updated in a different way on each side of 8 and of 16 reactions.
