@@ -8,6 +8,7 @@ from symkin.inspection import Derivation
 from symkin.methods.scheme import Scheme
 
 INTERNAL = {"couples_reactions", "is_implicit", "terms", "to_dict"}
+INTERNAL |= {"newton_matrix", "short_firings", "unknowns"}
 
 
 def members(prefix, owner, names):
@@ -24,7 +25,7 @@ def public():
     yield from members("methods.", sk.methods, sk.methods.__all__)
     yield from members("models.", sk.models, sk.models.__all__)
     for returned in (Derivation, Scheme):
-        names = [name for name in dir(returned) if not name.startswith("_")]
+        names = [name for name in dir(returned) if name[0] != "_" and name not in INTERNAL]
         yield from members(f"{returned.__name__}.", returned, names)
 
 

@@ -46,8 +46,8 @@ class Recipe:
         unread = [text]
         while unread:
             for name in map(bytes.decode, _INCLUDE.findall(unread.pop())):
-                if name not in headers and os.path.isfile(resources.TEMPLATES / name):
-                    headers[name] = (resources.TEMPLATES / name).read_bytes()
+                if name not in headers and os.path.isfile(resources.TEMPLATES / "include" / name):
+                    headers[name] = (resources.TEMPLATES / "include" / name).read_bytes()
                     unread.append(headers[name])
         return cls(text, headers, toolchain)
 

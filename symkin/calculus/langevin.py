@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import sympy
 
-from symkin.calculus.ledger import Ledger, Quantity
+from symkin.calculus.definitions import Definitions, Quantity
 from symkin.calculus.propensities import can_fire, only_if
 from symkin.model import Model, time
 
@@ -12,7 +12,7 @@ from symkin.model import Model, time
 class Langevin:
     """dx = mu dt + sum_j nu_j sqrt(a_j) dW_j, over the species that are not constant.
 
-    Results are in terms of the ledger's quantities: the propensities `a[j]`, the drift `mu[i]`
+    Results are in terms of named quantities: the propensities `a[j]`, the drift `mu[i]`
     and the covariance `C[i,l]`. `moved` substitutes the new state and time, and primes the names.
     With `guarded`, a propensity is zero where the old state has too few of a reactant.
     """
@@ -20,13 +20,13 @@ class Langevin:
     def __init__(
         self,
         model: Model,
-        ledger: Ledger | None = None,
+        definitions: Definitions | None = None,
         *,
         moved: Mapping[sympy.Symbol, sympy.Expr] | None = None,
         guarded: bool = False,
     ) -> None:
         self.model = model
-        self.ledger = ledger or Ledger([*model.dynamic, time])
+        self.definitions = definitions or Definitions([*model.dynamic, time])
         self._moved = dict(moved or {})
         self._guarded = guarded
         self.state = tuple(self._moved.get(s, s) for s in model.dynamic)
@@ -44,7 +44,7 @@ class Langevin:
 
     def named(self, stem: str, *indices: int, value: Callable[[], sympy.Expr]) -> sympy.Expr:
         """A quantity at this state."""
-        return self.ledger.define(Quantity.of(stem + "'" * bool(self._moved), *indices), value)
+        return self.definitions.define(Quantity.of(stem + "'" * bool(self._moved), *indices), value)
 
     def propensity(self, j: int) -> sympy.Expr:
         def law() -> sympy.Expr:
@@ -76,20 +76,20 @@ class Langevin:
 
     def gradient(self, f: sympy.Expr) -> dict[int, sympy.Expr]:
         """The derivative by each species that f reads, keyed by the species' row."""
-        rows = sorted(self._row[s] for s in self.ledger.reads(f) if s in self._row)
-        return {i: self.ledger.partial(f, self.state[i]) for i in rows}
+        rows = sorted(self._row[s] for s in self.definitions.reads(f) if s in self._row)
+        return {i: self.definitions.partial(f, self.state[i]) for i in rows}
 
     def neighbours(self, f: sympy.Expr) -> list[int]:
         """The reactions that change a species that f reads: the only j with L_j f != 0."""
-        reads = (self._row[s] for s in self.ledger.reads(f) if s in self._row)
+        reads = (self._row[s] for s in self.definitions.reads(f) if s in self._row)
         return sorted({j for i in reads for j in self.rows[i]})
 
     def L(self, j: int, f: sympy.Expr) -> sympy.Expr:
         """L_j f = sigma_j . grad f."""
-        reads, amplitude = self.ledger.reads(f), self.amplitude(j)
+        reads, amplitude = self.definitions.reads(f), self.amplitude(j)
         return sympy.Add(
             *[
-                sympy.Mul(change, amplitude, self.ledger.partial(f, self.state[i]))
+                sympy.Mul(change, amplitude, self.definitions.partial(f, self.state[i]))
                 for i, change in self.columns[j].items()
                 if self.state[i] in reads
             ]
@@ -98,7 +98,7 @@ class Langevin:
     def L0(self, f: sympy.Expr, *, coefficients: "Langevin | None" = None) -> sympy.Expr:
         """L0 f = df/dt + mu . grad f + C : hess f / 2, with mu and C from `coefficients`."""
         at = coefficients or self
-        terms = [self.ledger.partial(f, time)]
+        terms = [self.definitions.partial(f, time)]
         for i, slope in self.gradient(f).items():
             terms.append(at.drift(i) * slope)
             terms += [

@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import accumulate
 
-from symkin.calculus.ledger import Quantity
+from symkin.calculus.definitions import Quantity
 from symkin.calculus.propensities import guarded_propensity, mass_action
 from symkin.codegen.lowering import Lowering, Stage, Statement
 from symkin.model import Model, time

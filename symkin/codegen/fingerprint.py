@@ -21,7 +21,7 @@ _structures: dict[int, str] = {}
 def _generator() -> str:
     digest = hashlib.sha256(sympy.__version__.encode())
     files = [file for stage in _STAGES for file in sorted((PACKAGE / stage).rglob("*.py"))]
-    for file in (*files, *sorted(TEMPLATES.glob("*.j2"))):
+    for file in (*files, *sorted(TEMPLATES.rglob("*.j2"))):
         digest.update(file.read_bytes())
     return digest.hexdigest()
 

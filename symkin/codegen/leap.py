@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import sympy
 
 from symkin import limits
+from symkin.calculus.definitions import Quantity
 from symkin.calculus.langevin import Langevin
-from symkin.calculus.ledger import Quantity
 from symkin.codegen.lowering import Lowering, Slot, Stage, Statement, with_safe_roots
 from symkin.codegen.sparse import Factorisation, plan_factorisation
 from symkin.errors import ModelError
@@ -43,7 +43,7 @@ class LeapCode:
 
 def lower_leap(lowering: Lowering, scheme: Scheme) -> LeapCode:
     """Follows `lower_exact`, which places the propensities."""
-    model, leap, slopes = scheme.model, scheme._leap, scheme._slopes
+    model, leap, slopes = scheme.model, scheme.leap, _slopes(scheme)
     rows, columns = leap.old.rows, leap.old.columns
     read = {i for slope in slopes for i in slope}
     lu = plan_factorisation(
@@ -56,11 +56,11 @@ def lower_leap(lowering: Lowering, scheme: Scheme) -> LeapCode:
             for k in slope
         },
     )
-    symbols = set().union(*[firing.free_symbols for firing in scheme._short_firings])
+    symbols = set().union(*[firing.free_symbols for firing in scheme.short_firings])
     areas = [s for s in symbols if isinstance(s, Quantity) and s.stem == "V"]
     areas.sort(key=lambda area: area.indices)
 
-    lowering.definitions = {n: with_safe_roots(v) for n, v in leap.ledger.definitions.items()}
+    lowering.definitions = {n: with_safe_roots(v) for n, v in leap.definitions.formulas.items()}
     lowering.declare("tau", [scheme.tau], Stage.STEP, "the length of the leap")
     lowering.declare("dW", scheme.dW, Stage.STEP, "increments")
     lowering.declare("V", areas, Stage.STEP, "stand-ins for the areas between increments")
@@ -79,7 +79,7 @@ def lower_leap(lowering: Lowering, scheme: Scheme) -> LeapCode:
         return sympy.Add(*[n * k[j] for j, n in row.items()])
 
     firings = [
-        statement(s.name, with_safe_roots(f)) for s, f in zip(k, scheme._short_firings, strict=True)
+        statement(s.name, with_safe_roots(f)) for s, f in zip(k, scheme.short_firings, strict=True)
     ]
     firings[:0] = lowering.take(Stage.ITERATION)
     residual = []
@@ -153,7 +153,7 @@ def _entries(lowering: Lowering, scheme: Scheme, lu: Factorisation) -> list[tupl
     sums: dict[tuple[int, int], list[sympy.Expr]] = defaultdict(list)
     for u in position.values():
         sums[u, u].append(sympy.S.One)
-    for column, slopes in zip(scheme._leap.old.columns, scheme._slopes, strict=True):
+    for column, slopes in zip(scheme.leap.old.columns, _slopes(scheme), strict=True):
         changed = [(position[i], n) for i, n in column.items() if i in position]
         for read, slope in slopes.items() if changed else ():
             stored: Slot = lowering.store(lowering.renamed(with_safe_roots(slope)))
@@ -161,3 +161,9 @@ def _entries(lowering: Lowering, scheme: Scheme, lu: Factorisation) -> list[tupl
                 sums[u, position[read]].append(-n * stored)
     places = ((u, column) for u, row in enumerate(lu.rows) for column in row)
     return [(e, sympy.Add(*sums[place])) for e, place in enumerate(places) if place in sums]
+
+
+def _slopes(scheme: Scheme) -> list[dict[int, sympy.Expr]]:
+    reads, new = scheme.leap.definitions.reads, frozenset(scheme.new_state)
+    implicit = (sympy.Add(*[t for t in ts.values() if reads(t) & new]) for ts in scheme.terms)
+    return [scheme.leap.new.gradient(terms) for terms in implicit]

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from symkin.calculus.ledger import Quantity
+from symkin.calculus.definitions import Quantity
 from symkin.codegen.printer import IntervalPrinter, Printer, is_unrolled_power
 from symkin.model import Model, time
 from symkin.model.expressions import is_condition

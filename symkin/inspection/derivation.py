@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import sympy
 
+from symkin.calculus.definitions import Quantity, written_out
 from symkin.calculus.langevin import Langevin
-from symkin.calculus.ledger import Quantity, written_out
 from symkin.errors import ModelError
 from symkin.inspection.amplification import leaping
 from symkin.inspection.conservation import conserved_sums
 from symkin.methods import Euler, Method
-from symkin.methods.notation import LedgerLatex, LedgerText, factored
+from symkin.methods.notation import DefinitionsLatex, DefinitionsText, factored
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
 from symkin.model.page import Page, Row, Section, document, notebook
@@ -112,13 +112,13 @@ class Derivation:
 
     def latex(self) -> str:
         """The derivation as LaTeX, which needs amsmath."""
-        return document(self._render(LedgerLatex, None))
+        return document(self._render(DefinitionsLatex, None))
 
     def __repr__(self) -> str:
-        return self._render(LedgerText, MOST_ROWS)
+        return self._render(DefinitionsText, MOST_ROWS)
 
     def _repr_latex_(self) -> str:
-        return notebook(self._render(LedgerLatex, MOST_ROWS))
+        return notebook(self._render(DefinitionsLatex, MOST_ROWS))
 
     def _correction(self, i: int) -> sympy.Expr:
         langevin = self._langevin
@@ -130,7 +130,7 @@ class Derivation:
                 yield (i, k), slope
 
     def _written_out(self, formulas: list[sympy.Expr]) -> list[sympy.Expr]:
-        definitions = self._langevin.ledger.definitions
+        definitions = self._langevin.definitions.formulas
         needed = set().union(*[formula.free_symbols for formula in formulas])
         for name in reversed(definitions):
             if name in needed:
@@ -185,9 +185,11 @@ class Derivation:
                 matched[given] = model.observables[given]
         return f.xreplace(matched)
 
-    def _render(self, notation: type[LedgerText | LedgerLatex], most_rows: int | None) -> str:
+    def _render(
+        self, notation: type[DefinitionsText | DefinitionsLatex], most_rows: int | None
+    ) -> str:
         model, langevin, species = self.model, self._langevin, self.species
-        show = notation(model, langevin.ledger, ("a", "mu", "sigma", "J", "b", "eta"))
+        show = notation(model, langevin.definitions, ("a", "mu", "sigma", "J", "b", "eta"))
         page = Page(show, most_rows)
 
         def spelt(left: str, value: sympy.Expr) -> Row:

@@ -2,8 +2,8 @@
 
 import sympy
 
+from symkin.calculus.definitions import Definitions, Quantity
 from symkin.calculus.langevin import Langevin
-from symkin.calculus.ledger import Ledger, Quantity
 from symkin.calculus.propensities import only_if
 from symkin.model import Model, time
 from symkin.model.symbols import Reserved
@@ -23,9 +23,11 @@ class Leap:
     def __init__(self, model: Model) -> None:
         primed = {s: NewCount(s.name + "'", real=True) for s in model.dynamic}
         self.tau = tau
-        self.ledger = Ledger([*model.dynamic, time, *primed.values()])
-        self.old = Langevin(model, self.ledger, guarded=True)
-        self.new = Langevin(model, self.ledger, guarded=True, moved={**primed, time: time + tau})
+        self.definitions = Definitions([*model.dynamic, time, *primed.values()])
+        self.old = Langevin(model, self.definitions, guarded=True)
+        self.new = Langevin(
+            model, self.definitions, guarded=True, moved={**primed, time: time + tau}
+        )
 
     @staticmethod
     def dW(j: int) -> Quantity:
@@ -39,7 +41,7 @@ class Leap:
 
     def active(self, j: int) -> sympy.Expr:
         """1 where a_j > 0 at the old state, else 0: a reaction that cannot fire has no noise."""
-        return self.ledger.define(
+        return self.definitions.define(
             Quantity.of("chi", j),
             lambda: only_if(self.old.propensity(j) > 0, sympy.S.One),
             flat=True,

@@ -1,4 +1,4 @@
-"""How the short names of a ledger are written, and how derived formulas are factored."""
+"""How the short names of a definitions are written, and how derived formulas are factored."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from symkin.calculus.ledger import Ledger, Quantity
+from symkin.calculus.definitions import Definitions, Quantity
 from symkin.methods.leap import NewCount, tau
 from symkin.model import Model
 from symkin.model.notation import Latex, Notation, Text
@@ -17,16 +17,16 @@ _GREEK = {"mu": "μ", "chi": "χ", "sigma": "σ", "eta": "η"}
 _PLACES = {"chi": 4, "dW": 7, "V": 8}
 
 
-class _WithLedger(Notation):
-    def __init__(self, model: Model, ledger: Ledger, stems: Iterable[str]) -> None:
+class _WithDefinitions(Notation):
+    def __init__(self, model: Model, definitions: Definitions, stems: Iterable[str]) -> None:
         stems = set(stems)
         super().__init__(model.initial, stems | {_GREEK[stem] for stem in stems & _GREEK.keys()})
         self.model = model
-        self.ledger = ledger
+        self.definitions = definitions
 
     def rank(self, symbol: sympy.Symbol) -> tuple[Any, ...]:
         if isinstance(symbol, Quantity):
-            place = 6 if symbol in self.ledger.slopes else _PLACES.get(symbol.stem, 5)
+            place = 6 if symbol in self.definitions.slopes else _PLACES.get(symbol.stem, 5)
             return place, symbol.stem.rstrip("'"), symbol.indices, symbol.stem
         if isinstance(symbol, NewCount):
             return 2, super().rank(symbol)[1]
@@ -38,8 +38,8 @@ class _WithLedger(Notation):
         if not isinstance(symbol, Quantity):
             return self.letter(symbol.name)
         variables: list[str] = []
-        while symbol in self.ledger.slopes:
-            symbol, variable = self.ledger.slopes[symbol]
+        while symbol in self.definitions.slopes:
+            symbol, variable = self.definitions.slopes[symbol]
             variables.insert(0, self(variable))
         if variables:
             return self.slope(self(symbol), variables)
@@ -64,7 +64,7 @@ class _WithLedger(Notation):
         raise NotImplementedError
 
 
-class LedgerText(_WithLedger, Text):
+class DefinitionsText(_WithDefinitions, Text):
     """`a[2]`, `mu[X]`, `D(a[2], X)` and `L0(a[2])`."""
 
     def indexed(self, stem: str, *indices: int | sympy.Symbol) -> str:
@@ -77,7 +77,7 @@ class LedgerText(_WithLedger, Text):
         return f"L0({operand})"
 
 
-class LedgerLatex(_WithLedger, Latex):
+class DefinitionsLatex(_WithDefinitions, Latex):
     """The same names as the paper writes them."""
 
     def indexed(self, stem: str, *indices: int | sympy.Symbol) -> str:

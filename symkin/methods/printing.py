@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from symkin.calculus.ledger import Quantity
-from symkin.methods.notation import LedgerLatex, LedgerText, factored
+from symkin.calculus.definitions import Quantity
+from symkin.methods.notation import DefinitionsLatex, DefinitionsText, factored
 from symkin.model import time
 from symkin.model.notation import signed
 from symkin.model.page import Page, Row, Section, document, notebook
@@ -48,28 +48,28 @@ _NOISES = {
 
 
 def scheme_text(scheme: "Scheme") -> str:
-    return _render(scheme, LedgerText)
+    return _render(scheme, DefinitionsText)
 
 
 def scheme_latex(scheme: "Scheme") -> str:
-    return document(_render(scheme, LedgerLatex))
+    return document(_render(scheme, DefinitionsLatex))
 
 
 def scheme_notebook(scheme: "Scheme") -> str:
-    return notebook(_render(scheme, LedgerLatex))
+    return notebook(_render(scheme, DefinitionsLatex))
 
 
-def _render(scheme: "Scheme", notation: type[LedgerText | LedgerLatex]) -> str:
-    model, ledger = scheme.model, scheme._leap.ledger
+def _render(scheme: "Scheme", notation: type[DefinitionsText | DefinitionsLatex]) -> str:
+    model, definitions = scheme.model, scheme.leap.definitions
     formulas = [term for terms in scheme.terms for term in terms.values()]
     used = set(scheme.definitions).union(*[term.atoms(Quantity) for term in formulas])
-    stems = {"D" if name in ledger.slopes else name.stem.rstrip("'") for name in used}
-    page = Page(notation(model, ledger, {"k", *stems}))
+    stems = {"D" if name in definitions.slopes else name.stem.rstrip("'") for name in used}
+    page = Page(notation(model, definitions, {"k", *stems}))
     show = page.notation
 
     updates = (
         page.equation(show(y), sympy.Add(x, *[n * Quantity.of("k", j) for j, n in row.items()]))
-        for x, y, row in zip(scheme.state, scheme.new_state, scheme._leap.old.rows, strict=True)
+        for x, y, row in zip(scheme.state, scheme.new_state, scheme.leap.old.rows, strict=True)
     )
     sections = [Section("One leap", updates), Section("Firings", _firings(scheme, page))]
     groups: dict[str, list[Row]] = {heading: [] for heading in (*_GROUPS, "Derivatives")}
@@ -117,12 +117,14 @@ def _firings(scheme: "Scheme", page: Page) -> Iterator[Row]:
 
 def _definitions(scheme: "Scheme") -> Iterator[tuple[Quantity, sympy.Expr]]:
     """The definitions, less those that the legend gives: chi, and primed copies of others."""
-    ledger = scheme._leap.ledger
+    definitions = scheme.leap.definitions
     primed = dict(zip(scheme.state, scheme.new_state, strict=True))
-    by_origin: dict[object, Quantity] = {origin: name for name, origin in ledger.slopes.items()}
-    for name in ledger.definitions:
-        if name in ledger.slopes:
-            of, variable = ledger.slopes[name]
+    by_origin: dict[object, Quantity] = {
+        origin: name for name, origin in definitions.slopes.items()
+    }
+    for name in definitions.formulas:
+        if name in definitions.slopes:
+            of, variable = definitions.slopes[name]
             twin = by_origin.get((primed.get(of), primed.get(variable, variable)))
         else:
             twin = Quantity.of(name.stem + "'", *name.indices)

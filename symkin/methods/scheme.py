@@ -1,10 +1,11 @@
 """One step of a method on a model: the formulas that are shown, and compiled."""
 
+from collections import defaultdict
 from functools import cached_property
 
 import sympy
 
-from symkin.calculus.ledger import Quantity, written_out
+from symkin.calculus.definitions import Quantity, written_out
 from symkin.methods import printing
 from symkin.methods.base import LeapingMethod
 from symkin.methods.leap import Leap
@@ -22,7 +23,7 @@ class Scheme:
     def __init__(self, model: Model, method: LeapingMethod) -> None:
         self.model = model
         self.method = method
-        self._leap = leap = Leap(model)
+        self.leap = leap = Leap(model)
         self.tau = leap.tau
         self.state = leap.old.state
         self.new_state = leap.new.state
@@ -37,46 +38,50 @@ class Scheme:
     def V(self) -> sympy.ImmutableMatrix:
         """The symbols of the Taylor methods' areas; V[h, j] goes with L_h sigma_j."""
         size = len(self.dW)
-        return sympy.ImmutableMatrix(size, size, lambda h, j: self._leap.V(int(h), int(j)))
+        return sympy.ImmutableMatrix(size, size, lambda h, j: self.leap.V(int(h), int(j)))
 
     @cached_property
-    def _short_firings(self) -> tuple[sympy.Expr, ...]:
+    def short_firings(self) -> tuple[sympy.Expr, ...]:
+        """Each k_j in short names."""
         return tuple(sympy.Add(*terms.values()) for terms in self.terms)
 
     @cached_property
-    def _slopes(self) -> tuple[dict[int, sympy.Expr], ...]:
-        """For each k_j, its derivative by each new count that it reads."""
-        ledger, gradient = self._leap.ledger, self._leap.new.gradient
-        new_state = frozenset(self.new_state)
-        return tuple(
-            gradient(sympy.Add(*[t for t in terms.values() if ledger.reads(t) & new_state]))
-            for terms in self.terms
-        )
+    def newton_matrix(self) -> dict[tuple[int, int], sympy.Expr]:
+        """The entries of I - nu dk/dy that are not zero, in short names."""
+        leap, new_state = self.leap, frozenset(self.new_state)
+        sums: dict[tuple[int, int], list[sympy.Expr]] = defaultdict(list)
+        for j, (column, terms) in enumerate(zip(leap.old.columns, self.terms, strict=True)):
+            implicit = [t for t in terms.values() if leap.definitions.reads(t) & new_state]
+            for k, slope in leap.new.gradient(sympy.Add(*implicit)).items():
+                # Named, so that it is computed once however many species the reaction changes.
+                label = Quantity.of("dk/dy", j, k)
+                name = leap.definitions.define(label, lambda s=slope: s)  # type: ignore[misc]
+                for i, change in column.items():
+                    sums[i, k].append(-change * name)
+        for i in range(len(self.state)):
+            sums[i, i].append(sympy.S.One)
+        return {place: sympy.Add(*terms) for place, terms in sorted(sums.items())}
 
     @cached_property
-    def _newton_entries(self) -> dict[tuple[int, int], sympy.Expr]:
-        """The entries of Newton's matrix, I - nu dk/dy, that are not zero."""
-        sums = {(i, i): [sympy.S.One] for i in range(len(self.state))}
-        for column, slopes in zip(self._leap.old.columns, self._slopes, strict=True):
-            for i, change in column.items():
-                for k, slope in slopes.items():
-                    sums.setdefault((i, k), []).append(-change * slope)
-        return {place: sympy.Add(*terms) for place, terms in sorted(sums.items())}
+    def unknowns(self) -> tuple[int, ...]:
+        """The places in `new_state` of the counts that the firings read. Empty if explicit."""
+        reads = frozenset().union(*map(self.leap.definitions.reads, self.short_firings))
+        return tuple(i for i, count in enumerate(self.new_state) if count in reads)
 
     @cached_property
     def definitions(self) -> dict[Quantity, sympy.Expr]:
         """The short names that `terms` uses, each defined by earlier ones."""
-        needed = set().union(*[firing.free_symbols for firing in self._short_firings])
-        for name, value in reversed(self._leap.ledger.definitions.items()):
+        needed = set().union(*[firing.free_symbols for firing in self.short_firings])
+        for name, value in reversed(self.leap.definitions.formulas.items()):
             if name in needed:
                 needed |= value.free_symbols
-        return {n: v for n, v in self._leap.ledger.definitions.items() if n in needed}
+        return {n: v for n, v in self.leap.definitions.formulas.items() if n in needed}
 
     @cached_property
     def firings(self) -> sympy.ImmutableMatrix:
         """k_j for each reaction, as an M x 1 matrix."""
         names = written_out(self.definitions)
-        firings = [firing.xreplace(names) for firing in self._short_firings]
+        firings = [firing.xreplace(names) for firing in self.short_firings]
         return sympy.ImmutableMatrix(len(firings), 1, firings)
 
     @cached_property
@@ -86,14 +91,14 @@ class Scheme:
             sympy.Eq(
                 y, sympy.Add(x, *[n * self.firings[j] for j, n in row.items()]), evaluate=False
             )
-            for x, y, row in zip(self.state, self.new_state, self._leap.old.rows, strict=True)
+            for x, y, row in zip(self.state, self.new_state, self.leap.old.rows, strict=True)
         )
 
     @cached_property
     def jacobian(self) -> sympy.ImmutableMatrix:
         """Newton's matrix: the derivative of y - x - nu k(y) by y."""
-        entries = self._newton_entries
-        names = written_out(self._leap.ledger.definitions)
+        entries = self.newton_matrix
+        names = written_out(self.leap.definitions.formulas)
         size = len(self.state)
         values = {place: entry.xreplace(names) for place, entry in entries.items()}
         return sympy.ImmutableMatrix(sympy.SparseMatrix(size, size, values))

@@ -35,12 +35,12 @@ int main(void) {
 )
 def test_headers_compile_for_aarch64_and_draw_the_same_numbers(tmp_path, system_compiler):
     (tmp_path / "draws.c").write_text(DRAWS)
-    flags = ["-O2", "-Wall", "-Wextra", "-Werror", *REQUIRED_FLAGS, f"-I{TEMPLATES}"]
+    flags = ["-O2", "-Wall", "-Wextra", "-Werror", *REQUIRED_FLAGS, f"-I{TEMPLATES}/include"]
 
     def run(*command):
         return subprocess.check_output(command, cwd=tmp_path, text=True)
 
-    for header in TEMPLATES.glob("*.h"):
+    for header in TEMPLATES.rglob("*.h"):
         lanes = ["-DSYMKIN_SCALAR"] if header.name.startswith("tabled") else []
         run(CROSS_COMPILER, *flags, *lanes, "-fsyntax-only", "-include", header, "-xc", os.devnull)
     run(CROSS_COMPILER, *flags, "-static", "draws.c", "-o", "arm", "-lm")

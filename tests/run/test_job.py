@@ -7,7 +7,7 @@ from symkin.resources import TEMPLATES
 from symkin.results.outcome import TALLIES
 from symkin.run.job import Job, Status
 
-HEADER = re.sub(r"/\*.*?\*/", "", (TEMPLATES / "job.h").read_text(), flags=re.DOTALL)
+HEADER = re.sub(r"/\*.*?\*/", "", (TEMPLATES / "include/job.h").read_text(), flags=re.DOTALL)
 
 
 def test_the_fields_agree():

@@ -26,14 +26,14 @@ class Quantity(Reserved):
         return tuple(map(int, self.name.rpartition("[")[2][:-1].split(",")))
 
 
-class Ledger:
+class Definitions:
     """Definitions, each in terms of earlier ones, as functions of the given variables.
 
     `slopes` records which quantities are derivatives: the quantity and variable of each.
     """
 
     def __init__(self, variables: Iterable[sympy.Symbol]) -> None:
-        self.definitions: dict[Quantity, sympy.Expr] = {}
+        self.formulas: dict[Quantity, sympy.Expr] = {}
         self.slopes: dict[Quantity, tuple[Quantity, sympy.Symbol]] = {}
         self._position = {variable: place for place, variable in enumerate(variables)}
         self._reads: dict[sympy.Symbol, frozenset[sympy.Symbol]] = {
@@ -49,7 +49,7 @@ class Ledger:
             value = make()
             self._known[name] = value if value == 0 else name
             if value != 0:
-                self.definitions[name] = value
+                self.formulas[name] = value
                 self._reads[name] = frozenset() if flat else self.reads(value)
         return self._known[name]
 
@@ -74,7 +74,7 @@ class Ledger:
         if name == variable:
             return sympy.S.One
         if (name, variable) not in self._known:
-            slope = self.partial(self.definitions[name], variable)
+            slope = self.partial(self.formulas[name], variable)
             if not _is_short(slope):
                 label = Quantity.of(f"d{name.stem}", *name.indices, self._position[variable])
                 self.slopes[label] = name, variable
