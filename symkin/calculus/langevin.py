@@ -29,6 +29,7 @@ class Langevin:
         self.definitions = definitions or Definitions([*model.dynamic, time])
         self._moved = dict(moved or {})
         self._guarded = guarded
+        self.propensities: set[Quantity] = set()  # those handed out so far
         self.state = tuple(self._moved.get(s, s) for s in model.dynamic)
         self._row = {variable: i for i, variable in enumerate(self.state)}
         row_of_species = {species: i for i, species in enumerate(model.dynamic)}
@@ -51,7 +52,9 @@ class Langevin:
             value = self.model.reactions[j].propensity.xreplace(self._moved)
             return only_if(can_fire(self.model, j), value) if self._guarded else value
 
-        return self.named("a", j, value=law)
+        if isinstance(name := self.named("a", j, value=law), Quantity):
+            self.propensities.add(name)
+        return name
 
     def amplitude(self, j: int) -> sympy.Expr:
         """sqrt(a_j): the diffusion sigma_j is nu_j times this."""

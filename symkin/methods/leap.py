@@ -18,7 +18,10 @@ class NewCount(Reserved):
 
 
 class Leap:
-    """A leap of length `tau` from the `old` state to the `new` one, with its noise."""
+    """A leap of length `tau` from the `old` state to the `new` one, with its noise.
+
+    `areas` gives (h, j) for each V that it has handed out.
+    """
 
     def __init__(self, model: Model) -> None:
         primed = {s: NewCount(s.name + "'", real=True) for s in model.dynamic}
@@ -28,16 +31,23 @@ class Leap:
         self.new = Langevin(
             model, self.definitions, guarded=True, moved={**primed, time: time + tau}
         )
+        self.areas: dict[Quantity, tuple[int, int]] = {}
+
+    @property
+    def propensities(self) -> set[Quantity]:
+        """The names that it has handed out for propensities, old and new."""
+        return self.old.propensities | self.new.propensities
 
     @staticmethod
     def dW(j: int) -> Quantity:
         """Reaction j's increment, of variance tau."""
         return Quantity.of("dW", j)
 
-    @staticmethod
-    def V(h: int, j: int) -> Quantity:
+    def V(self, h: int, j: int) -> Quantity:
         """The stand-in for the area between increments h and j: -tau if h = j, else +-tau."""
-        return Quantity.of("V", h, j)
+        area = Quantity.of("V", h, j)
+        self.areas[area] = h, j
+        return area
 
     def active(self, j: int) -> sympy.Expr:
         """1 where a_j > 0 at the old state, else 0: a reaction that cannot fire has no noise."""
