@@ -5,25 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 import sympy
 
 from symkin.calculus.derivative import derivative
-from symkin.model.symbols import Reserved
-
-
-class Quantity(Reserved):
-    """A symbol such as `a[2]`, `a'[2]` or `V[0,1]`. A prime marks a value at the new state."""
-
-    __slots__ = ()
-
-    @classmethod
-    def of(cls, stem: str, *indices: int) -> "Quantity":
-        return cls(f"{stem}[{','.join(map(str, indices))}]", real=True)
-
-    @property
-    def stem(self) -> str:
-        return self.name.rpartition("[")[0]
-
-    @property
-    def indices(self) -> tuple[int, ...]:
-        return tuple(map(int, self.name.rpartition("[")[2][:-1].split(",")))
+from symkin.reserved import Quantity
 
 
 class Definitions:
@@ -56,6 +38,14 @@ class Definitions:
     def reads(self, expression: sympy.Expr) -> frozenset[sympy.Symbol]:
         """The variables that an expression depends on, directly or through definitions."""
         return frozenset().union(*[self._reads.get(s, ()) for s in expression.free_symbols])
+
+    def behind(self, expressions: Iterable[sympy.Expr]) -> dict[Quantity, sympy.Expr]:
+        """The definitions that the expressions use, directly or through others, in order."""
+        needed = set().union(*[expression.free_symbols for expression in expressions])
+        for name, value in reversed(self.formulas.items()):
+            if name in needed:
+                needed |= value.free_symbols
+        return {name: value for name, value in self.formulas.items() if name in needed}
 
     def in_order(self, variables: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
         return sorted(variables, key=self._position.__getitem__)

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symkin.calculus.definitions import Quantity, written_out
+from symkin.calculus.definitions import written_out
 from symkin.calculus.langevin import Langevin
 from symkin.errors import ModelError
 from symkin.inspection.amplification import leaping
 from symkin.inspection.conservation import conserved_sums
 from symkin.methods import Euler, Method
-from symkin.methods.notation import DefinitionsLatex, DefinitionsText, factored
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
-from symkin.model.page import Page, Row, Section, document, notebook
-from symkin.model.printing import MOST_ROWS, arrow, shown_propensity
 from symkin.model.symbols import Reserved, suggestion, symbol
+from symkin.printing.derivation import derivation_page
+from symkin.printing.page import Printable
 
 
-class Derivation:
+class Derivation(Printable):
     """The equation dx = drift dt + diffusion dW of a model, and what follows from it.
 
     Members are exact SymPy objects, computed when first read. Rows follow `species`, the model's
@@ -110,16 +109,6 @@ class Derivation:
             self._schemes[method] = Scheme(self.model, method)
         return self._schemes[method]
 
-    def latex(self) -> str:
-        """The derivation as LaTeX, which needs amsmath."""
-        return document(self._render(DefinitionsLatex, None))
-
-    def __repr__(self) -> str:
-        return self._render(DefinitionsText, MOST_ROWS)
-
-    def _repr_latex_(self) -> str:
-        return notebook(self._render(DefinitionsLatex, MOST_ROWS))
-
     def _correction(self, i: int) -> sympy.Expr:
         langevin = self._langevin
         return sympy.Add(*[n * langevin.correction(j) for j, n in langevin.rows[i].items()])
@@ -130,12 +119,7 @@ class Derivation:
                 yield (i, k), slope
 
     def _written_out(self, formulas: list[sympy.Expr]) -> list[sympy.Expr]:
-        definitions = self._langevin.definitions.formulas
-        needed = set().union(*[formula.free_symbols for formula in formulas])
-        for name in reversed(definitions):
-            if name in needed:
-                needed |= definitions[name].free_symbols
-        names = written_out({name: v for name, v in definitions.items() if name in needed})
+        names = written_out(self._langevin.definitions.behind(formulas))
         return [formula.xreplace(names) for formula in formulas]
 
     def _matrix(
@@ -185,62 +169,14 @@ class Derivation:
                 matched[given] = model.observables[given]
         return f.xreplace(matched)
 
-    def _render(
-        self, notation: type[DefinitionsText | DefinitionsLatex], most_rows: int | None
-    ) -> str:
-        model, langevin, species = self.model, self._langevin, self.species
-        show = notation(model, langevin.definitions, ("a", "mu", "sigma", "J", "b", "eta"))
-        page = Page(show, most_rows)
+    def _page(self, is_latex: bool, most_rows: int | None) -> str:
+        def spelt(value: sympy.Expr) -> sympy.Expr:
+            return self._written_out([value])[0]
 
-        def spelt(left: str, value: sympy.Expr) -> Row:
-            return page.equation(left, factored(self._written_out([value])[0]))
-
-        def rate(j: int) -> sympy.Expr:
-            return Quantity.of("a", j)
-
-        propensities = (
-            Row(row.left, row.right, arrow(reaction, page), note_is_formula=True)
-            for j, reaction in enumerate(model.reactions)
-            for row in [page.equation(show(rate(j)), shown_propensity(reaction))]
-        )
-        drift = (
-            page.equation(show.indexed("mu", s), sympy.Add(*[n * rate(j) for j, n in row.items()]))
-            for s, row in zip(species, langevin.rows, strict=True)
-        )
-        diffusion = (
-            page.equation(show.indexed("sigma", s, j), n * sympy.sqrt(rate(j)))
-            for s, row in zip(species, langevin.rows, strict=True)
-            for j, n in row.items()
-        )
-        sections = [
-            Section("Propensities", propensities, len(model.reactions)),
-            Section("Drift", drift, len(species)),
-            Section("Diffusion", diffusion, sum(map(len, langevin.rows))),
-        ]
-        legend = "Entries that are zero are left out."
-        if most_rows is None or len(model.reactions) <= 5 * most_rows:
-            slopes = (
-                spelt(show.indexed("J", species[i], species[k]), slope)
-                for (i, k), slope in self._slopes()
-                if slope != 0
-            )
-            corrections = (
-                spelt(show.indexed("b", s), correction)
-                for i, s in enumerate(species)
-                if (correction := self._correction(i)) != 0
-            )
-            sections += [
-                Section("Jacobian of the drift", slopes),
-                Section("Drift correction", corrections),
-                Section("Conserved", (Row("", show.pieces(s)) for s in self.conservation_laws)),
-            ]
-            legend += page.choose(
-                " The corrected drift is mu - eta*b.", r" The corrected drift is $\mu - \eta b$."
-            )
-        else:
-            legend += " The other members of so large a model are computed only when read."
-        title = "Langevin equation" + (f" of {model.name}" if model.name else "")
-        return page.render(title, sections, legend)
+        slopes = ((place, spelt(slope)) for place, slope in self._slopes() if slope != 0)
+        corrections = (spelt(self._correction(i)) for i in range(len(self.species)))
+        costly = slopes, corrections, lambda: self.conservation_laws
+        return derivation_page(self.model, self._langevin.rows, *costly, is_latex, most_rows)
 
 
 def derive(model: Model) -> Derivation:

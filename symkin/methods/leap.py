@@ -6,15 +6,7 @@ from symkin.calculus.definitions import Definitions, Quantity
 from symkin.calculus.langevin import Langevin
 from symkin.calculus.propensities import only_if
 from symkin.model import Model, time
-from symkin.model.symbols import Reserved
-
-tau = Reserved("tau", real=True)
-
-
-class NewCount(Reserved):
-    """A species' count at the end of a leap: its name with a prime."""
-
-    __slots__ = ()
+from symkin.reserved import NewCount, tau
 
 
 class Leap:

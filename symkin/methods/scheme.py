@@ -6,13 +6,14 @@ from functools import cached_property
 import sympy
 
 from symkin.calculus.definitions import Quantity, written_out
-from symkin.methods import printing
 from symkin.methods.base import LeapingMethod
 from symkin.methods.leap import Leap
 from symkin.model import Model
+from symkin.printing.page import Printable
+from symkin.printing.scheme import SchemeParts, scheme_page
 
 
-class Scheme:
+class Scheme(Printable):
     """The step y = x + sum_j nu_j k_j(y, x, noise), over the species that are not constant.
 
     `terms[j]` holds the terms of k_j by name, written with the short names in `definitions`.
@@ -71,11 +72,7 @@ class Scheme:
     @cached_property
     def definitions(self) -> dict[Quantity, sympy.Expr]:
         """The short names that `terms` uses, each defined by earlier ones."""
-        needed = set().union(*[firing.free_symbols for firing in self.short_firings])
-        for name, value in reversed(self.leap.definitions.formulas.items()):
-            if name in needed:
-                needed |= value.free_symbols
-        return {n: v for n, v in self.leap.definitions.formulas.items() if n in needed}
+        return self.leap.definitions.behind(self.short_firings)
 
     @cached_property
     def firings(self) -> sympy.ImmutableMatrix:
@@ -103,12 +100,8 @@ class Scheme:
         values = {place: entry.xreplace(names) for place, entry in entries.items()}
         return sympy.ImmutableMatrix(sympy.SparseMatrix(size, size, values))
 
-    def latex(self) -> str:
-        """The step as LaTeX."""
-        return printing.scheme_latex(self)
-
-    def __repr__(self) -> str:
-        return printing.scheme_text(self)
-
-    def _repr_latex_(self) -> str:
-        return printing.scheme_notebook(self)
+    def _page(self, is_latex: bool, most_rows: int | None) -> str:
+        names = self.leap.definitions
+        step = self.method.name, self.method.noise, self.new_state, self.leap.old.rows, self.terms
+        parts = SchemeParts(self.model, *step, self.definitions, names.formulas, names.slopes)
+        return scheme_page(parts, is_latex)

@@ -9,7 +9,6 @@ import sympy
 
 from symkin import limits
 from symkin.errors import ModelError
-from symkin.model import printing
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
 from symkin.model.expressions import as_expression
@@ -17,9 +16,11 @@ from symkin.model.frozen import Frozen, FrozenMap
 from symkin.model.reaction import Reaction
 from symkin.model.symbols import suggestion, symbol, time
 from symkin.model.values import in_dependency_order, resolve
+from symkin.printing.model import model_page
+from symkin.printing.page import Printable
 
 
-class Model(Frozen):
+class Model(Frozen, Printable):
     """An immutable reaction network.
 
     `species` are ordered as in `initial`, then by first appearance; those start at 0. Reactions
@@ -168,15 +169,8 @@ class Model(Frozen):
         formulas = frozenset(self.formulas.items())
         return self.reactions, ordered, formulas, self.constant, self.events, self.name
 
-    def __repr__(self) -> str:
-        return printing.model_text(self)
-
-    def latex(self) -> str:
-        """The reactions and their propensities, as LaTeX."""
-        return printing.model_latex(self)
-
-    def _repr_latex_(self) -> str:
-        return printing.model_notebook(self)
+    def _page(self, is_latex: bool, most_rows: int | None) -> str:
+        return model_page(self, is_latex, most_rows)
 
 
 def _plain(value: Any, where: str) -> int | float:

@@ -7,15 +7,8 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
-
-
-class Reserved(sympy.Symbol):
-    """A symbol of symkin's own, which equals no user's symbol of the same name."""
-
-    __slots__ = ()
-
-
-time = Reserved("t", real=True)
+from symkin.reserved import Reserved
+from symkin.reserved import time as time
 
 
 def species(names: str | Iterable[str], **options: Any) -> Any:

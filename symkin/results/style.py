@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from symkin.model.notation import visible
+from symkin.printing.notation import visible
 from symkin.resources import require
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set
 from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
-from symkin.model.symbols import Reserved, time
+from symkin.reserved import Reserved, time
 
 # A user's symbol with one of these names is set apart from ours wherever it is printed.
 OUR_NAMES = frozenset({"t", "tau", "τ", "pi", "π"})

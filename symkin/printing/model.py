@@ -1,36 +1,32 @@
 """A model as text and as LaTeX."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
 
 import sympy
 
-from symkin.model.event import Event
-from symkin.model.notation import Latex, Text
-from symkin.model.page import Page, Row, Section, document, notebook
-from symkin.model.reaction import Reaction
-
-if TYPE_CHECKING:
-    from symkin.model.network import Model
-
-# On a screen, each list stops after this many entries.
-MOST_ROWS = 100
+from symkin.printing.notation import Latex, Text
+from symkin.printing.page import Page, Row, Section
 
 
-def model_text(model: "Model") -> str:
-    return _render(model, Page(Text(model.initial), MOST_ROWS))
+@dataclass(frozen=True)  # so that the members count as read-only
+class ModelParts(Protocol):
+    """What is printed of a `sk.Model`."""
+
+    name: str | None
+    reactions: Sequence[Any]
+    events: Sequence[Any]
+    dynamic: Sequence[sympy.Symbol]
+    constant: Sequence[sympy.Symbol]
+    initial: Mapping[sympy.Symbol, int]
+    parameters: Mapping[sympy.Symbol, float]
+    formulas: Mapping[sympy.Symbol, sympy.Expr]
+    observables: Mapping[str, sympy.Expr]
 
 
-def model_latex(model: "Model") -> str:
-    return document(_render(model, Page(Latex(model.initial))))
-
-
-def model_notebook(model: "Model") -> str:
-    return notebook(_render(model, Page(Latex(model.initial), MOST_ROWS)))
-
-
-def shown_propensity(reaction: Reaction) -> sympy.Expr:
+def shown_propensity(reaction: Any) -> sympy.Expr:
     """The propensity, with the 1/n! of mass action kept apart from a numerical rate."""
     symmetry = math.prod(math.factorial(order) for order in reaction.reactants.values())
     if reaction.rate is None or symmetry == 1:
@@ -40,7 +36,7 @@ def shown_propensity(reaction: Reaction) -> sympy.Expr:
     return sympy.Mul(sympy.Rational(1, symmetry), *rate, *counts, evaluate=False)
 
 
-def arrow(reaction: Reaction, page: Page) -> str:
+def arrow(reaction: Any, page: Page) -> str:
     """The reaction's two sides."""
     space, nothing = page.choose(" ", r"\,"), page.choose("0", r"\emptyset")
     left, right = (
@@ -50,8 +46,10 @@ def arrow(reaction: Reaction, page: Page) -> str:
     return left + page.choose(" -> ", r" \to ") + right
 
 
-def _render(model: "Model", page: Page) -> str:
-    def values(known: Mapping[sympy.Symbol, float], chosen: tuple[sympy.Symbol, ...]) -> list[Row]:
+def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
+    page = Page((Latex if is_latex else Text)(model.initial), most_rows)
+
+    def values(known: Mapping[sympy.Symbol, float], chosen: Sequence[sympy.Symbol]) -> list[Row]:
         def entry(name: sympy.Symbol) -> str:
             formula = [model.formulas[name]] if name in model.formulas else []
             return " = ".join(map(page.notation, [name, *formula, sympy.Number(known[name])]))
@@ -64,7 +62,7 @@ def _render(model: "Model", page: Page) -> str:
         page.equation(page.notation.name(name), value) for name, value in model.observables.items()
     )
     return page.render(
-        f"{title}: {len(model.species):,} species, {size:,} reaction{'s' * (size != 1)}",
+        f"{title}: {len(model.initial):,} species, {size:,} reaction{'s' * (size != 1)}",
         [
             Section("Reactions and propensities", _reactions(model, page), size),
             Section("Initial counts", values(model.initial, model.dynamic)),
@@ -76,7 +74,7 @@ def _render(model: "Model", page: Page) -> str:
     )
 
 
-def _reactions(model: "Model", page: Page) -> Iterator[Row]:
+def _reactions(model: ModelParts, page: Page) -> Iterator[Row]:
     digits = len(str(len(model.reactions[: page.most_rows]) - 1))
     for j, reaction in enumerate(model.reactions):
         first, *others = page.notation.pieces(shown_propensity(reaction))
@@ -88,7 +86,7 @@ def _reactions(model: "Model", page: Page) -> Iterator[Row]:
         )
 
 
-def _event(event: Event, page: Page) -> Row:
+def _event(event: Any, page: Page) -> Row:
     show = page.notation
     becomes, comma = page.choose(" := ", r" \leftarrow "), page.choose(", ", r", \quad ")
     changes = [show(target) + becomes + show(value) for target, value in event.assign.items()]

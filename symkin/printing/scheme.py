@@ -1,19 +1,15 @@
 """A scheme as text and as LaTeX."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import sympy
 
-from symkin.calculus.definitions import Quantity
-from symkin.methods.notation import DefinitionsLatex, DefinitionsText, factored
-from symkin.model import time
-from symkin.model.notation import signed
-from symkin.model.page import Page, Row, Section, document, notebook
-from symkin.model.printing import arrow, shown_propensity
-
-if TYPE_CHECKING:
-    from symkin.methods.scheme import Scheme
+from symkin.printing.model import ModelParts, arrow, shown_propensity
+from symkin.printing.notation import signed
+from symkin.printing.page import Page, Row, Section
+from symkin.printing.quantities import DefinitionsLatex, DefinitionsText, Slopes, factored
+from symkin.reserved import Quantity, tau, time
 
 # Each group of definitions, with the stems that it holds. What is left over are derivatives.
 _GROUPS = {
@@ -47,29 +43,33 @@ _NOISES = {
 }
 
 
-def scheme_text(scheme: "Scheme") -> str:
-    return _render(scheme, DefinitionsText)
+class SchemeParts(NamedTuple):
+    """What is printed of a scheme. `rows` is the stoichiometry, species by species."""
+
+    model: ModelParts
+    method: str
+    noise: str
+    new_state: Sequence[sympy.Symbol]
+    rows: Sequence[Mapping[int, int]]
+    terms: Sequence[Mapping[str, sympy.Expr]]
+    definitions: Mapping[Quantity, sympy.Expr]  # those of `formulas` that the terms use
+    formulas: Mapping[Quantity, sympy.Expr]
+    slopes: Slopes
 
 
-def scheme_latex(scheme: "Scheme") -> str:
-    return document(_render(scheme, DefinitionsLatex))
-
-
-def scheme_notebook(scheme: "Scheme") -> str:
-    return notebook(_render(scheme, DefinitionsLatex))
-
-
-def _render(scheme: "Scheme", notation: type[DefinitionsText | DefinitionsLatex]) -> str:
-    model, definitions = scheme.model, scheme.leap.definitions
+def scheme_page(scheme: SchemeParts, is_latex: bool) -> str:
+    model, noise = scheme.model, scheme.noise
     formulas = [term for terms in scheme.terms for term in terms.values()]
     used = set(scheme.definitions).union(*[term.atoms(Quantity) for term in formulas])
-    stems = {"D" if name in definitions.slopes else name.stem.rstrip("'") for name in used}
-    page = Page(notation(model, definitions, {"k", *stems}))
+    stems = {"D" if name in scheme.slopes else name.stem.rstrip("'") for name in used}
+    page = Page(
+        (DefinitionsLatex if is_latex else DefinitionsText)(model, scheme.slopes, {"k", *stems})
+    )
     show = page.notation
 
     updates = (
         page.equation(show(y), sympy.Add(x, *[n * Quantity.of("k", j) for j, n in row.items()]))
-        for x, y, row in zip(scheme.state, scheme.new_state, scheme.leap.old.rows, strict=True)
+        for x, y, row in zip(model.dynamic, scheme.new_state, scheme.rows, strict=True)
     )
     sections = [Section("One leap", updates), Section("Firings", _firings(scheme, page))]
     groups: dict[str, list[Row]] = {heading: [] for heading in (*_GROUPS, "Derivatives")}
@@ -87,7 +87,6 @@ def _render(scheme: "Scheme", notation: type[DefinitionsText | DefinitionsLatex]
         groups[heading].append(row)
     sections += [Section(heading, rows) for heading, rows in groups.items()]
 
-    noise = scheme.method.noise
     legend = [
         ("A prime marks a value at the end of the leap.",) * 2,
         _NOISES.get(noise)
@@ -97,11 +96,11 @@ def _render(scheme: "Scheme", notation: type[DefinitionsText | DefinitionsLatex]
         ),
         *(line for stem, line in _LEGEND.items() if stem in stems),
     ]
-    title = f"Scheme {scheme.method.name}" + (f" on {model.name}" if model.name else "")
+    title = f"Scheme {scheme.method}" + (f" on {model.name}" if model.name else "")
     return page.render(title, sections, " ".join(page.choose(*line) for line in legend))
 
 
-def _firings(scheme: "Scheme", page: Page) -> Iterator[Row]:
+def _firings(scheme: SchemeParts, page: Page) -> Iterator[Row]:
     for j, terms in enumerate(scheme.terms):
         left = page.notation(Quantity.of("k", j))
         if not terms:
@@ -115,22 +114,19 @@ def _firings(scheme: "Scheme", page: Page) -> Iterator[Row]:
             yield Row("", [signed(first), *others], note)
 
 
-def _definitions(scheme: "Scheme") -> Iterator[tuple[Quantity, sympy.Expr]]:
+def _definitions(scheme: SchemeParts) -> Iterator[tuple[Quantity, sympy.Expr]]:
     """The definitions, less those that the legend gives: chi, and primed copies of others."""
-    definitions = scheme.leap.definitions
-    primed = dict(zip(scheme.state, scheme.new_state, strict=True))
-    by_origin: dict[object, Quantity] = {
-        origin: name for name, origin in definitions.slopes.items()
-    }
-    for name in definitions.formulas:
-        if name in definitions.slopes:
-            of, variable = definitions.slopes[name]
+    primed = dict(zip(scheme.model.dynamic, scheme.new_state, strict=True))
+    by_origin: dict[object, Quantity] = {origin: name for name, origin in scheme.slopes.items()}
+    for name in scheme.formulas:
+        if name in scheme.slopes:
+            of, variable = scheme.slopes[name]
             twin = by_origin.get((primed.get(of), primed.get(variable, variable)))
         else:
             twin = Quantity.of(name.stem + "'", *name.indices)
         if twin is not None and "'" not in name.stem:
             primed[name] = twin
-    primed[time] = time + scheme.tau
+    primed[time] = time + tau
     copies = {
         primed[name]
         for name, value in scheme.definitions.items()

@@ -8,13 +8,15 @@ from itertools import islice
 
 import sympy
 
-from symkin.model.notation import Latex, Notation, tex_name, visible
+from symkin.printing.notation import Latex, Notation, tex_name, visible
 
 TEXT_WIDTH = 100
 LATEX_WIDTH = 52
 # A block of LaTeX cannot break across pages, so a long one is cut by this many lines.
 LATEX_BLOCK = 30
 NOTEBOOK_LINES = 500
+# On a screen, each list stops after this many entries.
+MOST_ROWS = 100
 # On a page with a limit on its rows, longer sums are cut short too.
 MOST_TERMS = 30
 _HEADING = r"& \textbf"
@@ -37,6 +39,23 @@ class Section:
     heading: str
     rows: Iterable[Row]
     count: int | None = None
+
+
+class Printable:
+    """Something that shows as text in a terminal, and as LaTeX in a notebook or a document."""
+
+    def _page(self, is_latex: bool, most_rows: int | None) -> str:
+        raise NotImplementedError
+
+    def latex(self) -> str:
+        """The whole of it as LaTeX, which needs amsmath."""
+        return _document(self._page(True, None))
+
+    def __repr__(self) -> str:
+        return self._page(False, MOST_ROWS)
+
+    def _repr_latex_(self) -> str:
+        return _notebook(self._page(True, MOST_ROWS))
 
 
 class Page:
@@ -112,7 +131,7 @@ class Page:
             yield rf"& \text{{{line.strip()}}}"
 
 
-def document(lines: str) -> str:
+def _document(lines: str) -> str:
     """A rendered LaTeX page for a document, in or out of math mode. It needs amsmath."""
     blocks: list[list[str]] = [[]]
     for row in lines.split("\n"):
@@ -125,7 +144,7 @@ def document(lines: str) -> str:
     return "\\hfill\\break\n".join(rf"\ensuremath{{{_aligned(block)}}}" for block in blocks)
 
 
-def notebook(lines: str) -> str:
+def _notebook(lines: str) -> str:
     """A rendered LaTeX page for Jupyter, cut short before a browser would struggle."""
     rows = lines.split("\n")
     if len(rows) > NOTEBOOK_LINES:

@@ -1,15 +1,17 @@
-"""How the short names of a definitions are written, and how derived formulas are factored."""
+"""How the short names of a derivation are written, and how derived formulas are factored."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sympy
 
-from symkin.calculus.definitions import Definitions, Quantity
-from symkin.methods.leap import NewCount, tau
-from symkin.model import Model
-from symkin.model.notation import Latex, Notation, Text
+from symkin.printing.model import ModelParts
+from symkin.printing.notation import Latex, Notation, Text
+from symkin.reserved import NewCount, Quantity, tau
+
+# For each quantity that is a derivative: of what, and by what.
+Slopes = Mapping[Quantity, tuple[Quantity, sympy.Symbol]]
 
 _BY_SPECIES = ("mu", "C")
 _GREEK = {"mu": "μ", "chi": "χ", "sigma": "σ", "eta": "η"}
@@ -18,15 +20,15 @@ _PLACES = {"chi": 4, "dW": 7, "V": 8}
 
 
 class _WithDefinitions(Notation):
-    def __init__(self, model: Model, definitions: Definitions, stems: Iterable[str]) -> None:
+    def __init__(self, model: ModelParts, slopes: Slopes, stems: Iterable[str]) -> None:
         stems = set(stems)
         super().__init__(model.initial, stems | {_GREEK[stem] for stem in stems & _GREEK.keys()})
         self.model = model
-        self.definitions = definitions
+        self.slopes = slopes
 
     def rank(self, symbol: sympy.Symbol) -> tuple[Any, ...]:
         if isinstance(symbol, Quantity):
-            place = 6 if symbol in self.definitions.slopes else _PLACES.get(symbol.stem, 5)
+            place = 6 if symbol in self.slopes else _PLACES.get(symbol.stem, 5)
             return place, symbol.stem.rstrip("'"), symbol.indices, symbol.stem
         if isinstance(symbol, NewCount):
             return 2, super().rank(symbol)[1]
@@ -38,8 +40,8 @@ class _WithDefinitions(Notation):
         if not isinstance(symbol, Quantity):
             return self.letter(symbol.name)
         variables: list[str] = []
-        while symbol in self.definitions.slopes:
-            symbol, variable = self.definitions.slopes[symbol]
+        while symbol in self.slopes:
+            symbol, variable = self.slopes[symbol]
             variables.insert(0, self(variable))
         if variables:
             return self.slope(self(symbol), variables)

@@ -1,0 +1,37 @@
+"""symkin's own symbols, which no symbol of a user's can be mistaken for."""
+
+import sympy
+
+
+class Reserved(sympy.Symbol):
+    """A symbol of symkin's own, which equals no user's symbol of the same name."""
+
+    __slots__ = ()
+
+
+time = Reserved("t", real=True)
+tau = Reserved("tau", real=True)
+
+
+class NewCount(Reserved):
+    """A species' count at the end of a leap: its name with a prime."""
+
+    __slots__ = ()
+
+
+class Quantity(Reserved):
+    """A symbol such as `a[2]`, `a'[2]` or `V[0,1]`. A prime marks a value at the new state."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, stem: str, *indices: int) -> "Quantity":
+        return cls(f"{stem}[{','.join(map(str, indices))}]", real=True)
+
+    @property
+    def stem(self) -> str:
+        return self.name.rpartition("[")[0]
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        return tuple(map(int, self.name.rpartition("[")[2][:-1].split(",")))
