@@ -37,14 +37,14 @@ def _table(header, rows):
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def _run_cell(contest, key):
-    timing = contest.peers[key]
+def _run_cell(comparison, key):
+    timing = comparison.peers[key]
     if timing.run is None:
         return timing.note.split(":")[0]
     text = figure(1e3 * timing.run)
     if not timing.agrees:
         return f"{text} (differs)"
-    return f"**{text}**" if key == contest.fastest else text
+    return f"**{text}**" if key == comparison.fastest else text
 
 
 def _setup_cell(timing):
@@ -53,34 +53,35 @@ def _setup_cell(timing):
     return f"{timing.setup:.2f}" if timing.setup >= 0.01 else "<0.01"
 
 
-def _contest_tables(contests):
-    keys = [key for key in contests[0].peers if PEERS[key].exact]
+def _comparison_tables(comparisons):
+    keys = [key for key in comparisons[0].peers if PEERS[key].exact]
     names = [PEERS[key].name for key in keys]
     sizes = [
         [c.name, f"{c.species:,}", f"{c.reactions:,}", figure(c.end), figure(c.firings)]
         + [figure(1e9 * c.symkin.run / c.firings), f"{figure(c.speedup)}×" if c.speedup else "–"]
-        for c in contests
+        for c in comparisons
     ]
     header = ["Model", "Species", "Reactions", "End time", "Firings a run", "ns a firing"]
     yield _table([*header, "Over the fastest peer"], sizes)
     yield "### Milliseconds a run\n\nThe fastest peer is in bold."
     runs = [
-        [c.name, figure(1e3 * c.symkin.run), *(_run_cell(c, k) for k in keys)] for c in contests
+        [c.name, figure(1e3 * c.symkin.run), *(_run_cell(c, k) for k in keys)] for c in comparisons
     ]
     yield _table(["Model", "symkin", *names], runs)
-    for contest in contests:
-        for key, timing in contest.peers.items():
+    for comparison in comparisons:
+        for key, timing in comparison.peers.items():
             if timing.run and not PEERS[key].exact:
                 yield (
                     f"{PEERS[key].name}, which is not exact, takes {figure(1e3 * timing.run)} ms "
-                    f"a run on {contest.name}."
+                    f"a run on {comparison.name}."
                 )
-    gaps = [t.z for c in contests for k, t in c.peers.items() if k in keys and t.z is not None]
+    gaps = [t.z for c in comparisons for k, t in c.peers.items() if k in keys and t.z is not None]
     if gaps:
         yield f"Every peer's means were within {max(gaps):.1f} standard errors of symkin's."
     yield "### Seconds of set-up\n\nWith empty caches. symkin compiles a model only once."
     setups = [
-        [c.name, *map(_setup_cell, (c.symkin, *(c.peers[key] for key in keys)))] for c in contests
+        [c.name, *map(_setup_cell, (c.symkin, *(c.peers[key] for key in keys)))]
+        for c in comparisons
     ]
     yield _table(["Model", "symkin", *names], setups)
 
@@ -97,37 +98,37 @@ def _target_table(figures):
     return _table(["Target", "Figure", "Measured", "Goal", "Result"], rows)
 
 
-def markdown(description, contests, figures):
-    parts = [description, *(_contest_tables(contests) if contests else ())]
+def markdown(description, comparisons, figures):
+    parts = [description, *(_comparison_tables(comparisons) if comparisons else ())]
     if figures:
         parts += ["### Targets", _target_table(figures)]
     return "\n\n".join(parts) + "\n"
 
 
-def write_page(text, contests):
+def write_page(text, comparisons):
     """Replace the results in docs/performance.md, and its chart."""
     PAGE.write_text(_RESULTS.sub(lambda _: text, PAGE.read_text("utf-8")), "utf-8")
-    _draw(contests)
+    _draw(comparisons)
 
 
-def _draw(contests):
+def _draw(comparisons):
     import matplotlib
     from matplotlib.figure import Figure
 
-    chart = Figure(figsize=(8, 1.6 + 0.34 * len(contests)), layout="constrained")
+    chart = Figure(figsize=(8, 1.6 + 0.34 * len(comparisons)), layout="constrained")
     axes = chart.subplots()
-    keys = [key for key in contests[0].peers if PEERS[key].exact]
+    keys = [key for key in comparisons[0].peers if PEERS[key].exact]
     for key, marker in zip(keys, "osD^vPX", strict=False):
         points = [
-            (contest.peers[key].run / contest.symkin.run, row)
-            for row, contest in enumerate(contests)
-            if contest.peers[key].agrees
+            (comparison.peers[key].run / comparison.symkin.run, row)
+            for row, comparison in enumerate(comparisons)
+            if comparison.peers[key].agrees
         ]
         if points:
             axes.plot(*zip(*points, strict=True), marker, alpha=0.85, label=PEERS[key].name)
     axes.axvline(1, color="black", label="symkin")
-    axes.set_yticks(range(len(contests)), [f"{c.name} ({c.reactions:,})" for c in contests])
-    axes.set(xscale="log", ylabel="Model (reactions)", ylim=(len(contests) - 0.5, -0.5))
+    axes.set_yticks(range(len(comparisons)), [f"{c.name} ({c.reactions:,})" for c in comparisons])
+    axes.set(xscale="log", ylabel="Model (reactions)", ylim=(len(comparisons) - 0.5, -0.5))
     axes.set_xlabel("Time a run of the exact SSA on one thread, as a multiple of symkin's")
     axes.xaxis.set_major_formatter("{x:,g}×")
     axes.grid(alpha=0.3)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import report
 from cases import CASES
-from contest import Arena
+from peer_comparison import Arena
 from peers import PEERS
 from targets import TARGETS, Targets
 
@@ -54,8 +54,8 @@ def available(options):
     return [c for c in cases if c not in absent], [key for key in peers if key not in missing]
 
 
-def announce(contest, key):
-    timing = contest.peers[key] if key else contest.symkin
+def announce(comparison, key):
+    timing = comparison.peers[key] if key else comparison.symkin
     facts = [
         timing.setup and f"set-up {report.figure(timing.setup)} s",
         timing.run and f"{report.figure(1e3 * timing.run)} ms a run, {timing.runs:,} runs",
@@ -63,7 +63,7 @@ def announce(contest, key):
         timing.note,
     ]
     name = PEERS[key].name if key else "symkin"
-    print(f"{contest.name:22} {name:23} {'; '.join(filter(None, facts))}", flush=True)
+    print(f"{comparison.name:22} {name:23} {'; '.join(filter(None, facts))}", flush=True)
 
 
 def main():
@@ -74,23 +74,23 @@ def main():
         arena = Arena(peers, Path(scratch), **limits)
         try:
             for case in cases:
-                contest = arena.hold(case)
-                for key in (None, *contest.peers):
-                    announce(contest, key)
+                comparison = arena.hold(case)
+                for key in (None, *comparison.peers):
+                    announce(comparison, key)
         finally:
             arena.close()
-        targets = Targets(arena.contests, Path(scratch))
+        targets = Targets(arena.comparisons, Path(scratch))
         description = report.machine(targets.lanes(), peers)
         figures = [(key, it) for key in options.targets for it in TARGETS[key][0](targets)]
-    contests = list(arena.contests.values())
-    text = report.markdown(description, contests, figures)
+    comparisons = list(arena.comparisons.values())
+    text = report.markdown(description, comparisons, figures)
     print(f"\n{text}")
-    if options.write and contests:
-        report.write_page(text, contests)
+    if options.write and comparisons:
+        report.write_page(text, comparisons)
     return any(
         PEERS[key].exact and timing.run and not timing.agrees
-        for contest in contests
-        for key, timing in contest.peers.items()
+        for comparison in comparisons
+        for key, timing in comparison.peers.items()
     )
 
 

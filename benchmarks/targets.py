@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import trials
 from cases import CASES, LARGE, SMALL, test_data
-from contest import import_module
+from peer_comparison import import_module
 from workers import Failed, Worker
 
 NEW_METHODS = ("be-be", "tr-tr", "be-tr", "taylor2-1-1", "taylor2-1-0", "taylor2-0.5")
@@ -39,8 +39,8 @@ def _ratio(above, below):
 class Targets:
     """Each target is a method that yields its figures."""
 
-    def __init__(self, contests, folder):
-        self._contests = contests
+    def __init__(self, comparisons, folder):
+        self._comparisons = comparisons
         self._folder = folder
 
     def _alone(self, trial, *arguments, cache="shared"):
@@ -55,7 +55,7 @@ class Targets:
                 return None
 
     def _read(self, name, attribute):
-        return getattr(self._contests.get(name), attribute, None)
+        return getattr(self._comparisons.get(name), attribute, None)
 
     def _peer(self, name, key):
         timing = (self._read(name, "peers") or {}).get(key)

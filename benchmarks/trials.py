@@ -5,7 +5,7 @@ import statistics
 import warnings
 
 from cases import CASES
-from contest import seconds
+from peer_comparison import seconds
 from workers import peak_bytes
 
 TAU = 8e-4

@@ -2,10 +2,14 @@
 
 import gc
 import importlib
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
 
 VERSION = "0.1.0"
 PACKAGE = Path(__file__).resolve().parent
@@ -36,3 +40,16 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def once_per_model(make: Callable[[Any], Value]) -> Callable[[Any], Value]:
+    """Keep make(model) while the model lives; by identity, as hashing a large one is slow."""
+    kept: dict[int, Value] = {}
+
+    def recall(model: Any) -> Value:
+        if id(model) not in kept:
+            kept[id(model)] = make(model)
+            weakref.finalize(model, kept.pop, id(model), None)
+        return kept[id(model)]
+
+    return recall

@@ -17,9 +17,10 @@ from symkin.model import Model
 from symkin.model import values as model_values
 from symkin.model.symbols import symbol
 from symkin.results import Result
-from symkin.run import Stepper, checks
-from symkin.run.grid import count_leaps
-from symkin.run.request import Options, read_request
+from symkin.run import Stepper
+from symkin.run.options import checks
+from symkin.run.options.grid import count_leaps
+from symkin.run.options.request import Options, read_request
 
 if TYPE_CHECKING:
     import pandas

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symkin.run import checks
+from symkin.run.options import checks
 
 
 def distance(p: ArrayLike, q: ArrayLike, *, bin_width: float = 1) -> float:

@@ -1,6 +1,5 @@
 """The eigenvalues of the drift's Jacobian at one state, in NumPy."""
 
-import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from symkin.model import time as clock
 from symkin.model.evaluate import evaluate
 from symkin.model.symbols import suggestion, symbol
 from symkin.model.values import resolve
+from symkin.resources import once_per_model
 
 Array = NDArray[Any]
 Values = Mapping[sympy.Symbol, Any]
@@ -75,10 +75,7 @@ def eigenvalues(model: Model, values: Values, *, exact: bool = False) -> Array:
 
     Unless `exact`, laws other than mass action are differenced, and SymPy differentiates nothing.
     """
-    if id(model) not in _JACOBIANS:
-        _JACOBIANS[id(model)] = _Jacobian(model)
-        weakref.finalize(model, _JACOBIANS.pop, id(model), None)
-    jacobian = _JACOBIANS[id(model)]
+    jacobian = _jacobian_of(model)
     rows, columns, size = jacobian.rows, jacobian.columns, len(model.dynamic)
     with np.errstate(all="ignore"):
         entries = jacobian.entries(values, _derived if exact else _differenced)
@@ -137,8 +134,7 @@ class _Jacobian:
         return self.changes * np.concatenate([products, *others])[self.slopes]
 
 
-# By identity, because hashing a model takes longer than the whole check.
-_JACOBIANS: dict[int, _Jacobian] = {}
+_jacobian_of = once_per_model(_Jacobian)
 
 
 def _value(expression: sympy.Expr, values: Values) -> float:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import sympy
@@ -11,19 +10,18 @@ from symkin.printing.notation import Latex, Text
 from symkin.printing.page import Page, Row, Section
 
 
-@dataclass(frozen=True)  # so that the members count as read-only
 class ModelParts(Protocol):
-    """What is printed of a `sk.Model`."""
+    """What is printed of a `sk.Model`. The last four are its read-only mappings."""
 
     name: str | None
-    reactions: Sequence[Any]
-    events: Sequence[Any]
-    dynamic: Sequence[sympy.Symbol]
-    constant: Sequence[sympy.Symbol]
-    initial: Mapping[sympy.Symbol, int]
-    parameters: Mapping[sympy.Symbol, float]
-    formulas: Mapping[sympy.Symbol, sympy.Expr]
-    observables: Mapping[str, sympy.Expr]
+    reactions: tuple[Any, ...]
+    events: tuple[Any, ...]
+    dynamic: tuple[sympy.Symbol, ...]
+    constant: tuple[sympy.Symbol, ...]
+    initial: Any
+    parameters: Any
+    formulas: Any
+    observables: Any
 
 
 def shown_propensity(reaction: Any) -> sympy.Expr:

@@ -62,10 +62,8 @@ def scheme_page(scheme: SchemeParts, is_latex: bool) -> str:
     formulas = [term for terms in scheme.terms for term in terms.values()]
     used = set(scheme.definitions).union(*[term.atoms(Quantity) for term in formulas])
     stems = {"D" if name in scheme.slopes else name.stem.rstrip("'") for name in used}
-    page = Page(
-        (DefinitionsLatex if is_latex else DefinitionsText)(model, scheme.slopes, {"k", *stems})
-    )
-    show = page.notation
+    show = (DefinitionsLatex if is_latex else DefinitionsText)(model, scheme.slopes, {"k", *stems})
+    page = Page(show)
 
     updates = (
         page.equation(show(y), sympy.Add(x, *[n * Quantity.of("k", j) for j, n in row.items()]))

@@ -5,12 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from symkin.model.symbols import suggestion, symbol
 from symkin.results.settings import Settings
 
 if TYPE_CHECKING:
     import xarray
 
 DIMENSIONS = ("run", "time", "species")
+
+
+def position(key: object, names: Sequence[str], what: str) -> int:
+    """Where a symbol or a name is among `names`."""
+    name = symbol(key).name
+    if name not in names:
+        raise KeyError(f"{name!r} is not among {what}{suggestion(name, names)}")
+    return names.index(name)
 
 
 def unclashed(names: Sequence[str], reserved: Collection[str], suffix: str = "_") -> list[str]:

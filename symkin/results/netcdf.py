@@ -15,14 +15,12 @@ from numpy.typing import NDArray
 from symkin.resources import VERSION
 from symkin.results import schema
 from symkin.results.atomic import replacing
-from symkin.results.result import Result
+from symkin.results.hdf5_guard import GuardedFile, write_guarded
 from symkin.results.settings import Settings
-from symkin.results.shield import ShieldedFile, write_shielded
-from symkin.results.summary import Summary
 
 CHUNK_VALUES = 2**17
 _CHANGED = "it was changed after symkin saved it; open it with xarray"
-_KINDS: dict[str, type[Result | Summary]] = {"result": Result, "summary": Summary}
+Contents = tuple[str, Settings, dict[str, NDArray[Any]]]
 
 
 def write(
@@ -35,11 +33,11 @@ def write(
     header["checksums"] = _checksums(settings, arrays)
     text = json.dumps(header, allow_nan=False).encode()
 
-    def fill(raw: ShieldedFile) -> None:
+    def fill(raw: GuardedFile) -> None:
         with h5netcdf.File(raw, "w") as file:
             file.attrs.update(
                 title=f"symkin {kind}",
-                method=settings.method.name,
+                method=_storable(settings.method.name),
                 **({} if settings.tau is None else {"tau": settings.tau}),
                 seed=str(settings.seed),
                 symkin_version=settings.version,
@@ -55,11 +53,11 @@ def write(
             _add_coordinates(file, add, settings)
 
     with replacing(path) as draft:
-        write_shielded(draft, fill)
+        write_guarded(draft, fill)
 
 
-def load_result(path: str | os.PathLike[str]) -> Result | Summary:
-    """Read what `Result.save` or `Summary.save` wrote. No code in the file is run."""
+def read(path: str | os.PathLike[str]) -> Contents:
+    """The kind, the settings and the arrays that `write` was given."""
     import h5py
 
     with open(os.path.expanduser(path), "rb") as raw:
@@ -83,8 +81,10 @@ class _Unreadable(Exception):
     """A file is refused for a known reason."""
 
 
-def _read(file: Any) -> Result | Summary:
+def _read(file: Any) -> Contents:
     header = _header(file.attrs)
+    if header["kind"] not in ("result", "summary"):
+        raise _Unreadable(_CHANGED)
     settings = schema.decode_settings(header, lambda name: _values(file, name))
     arrays: dict[str, NDArray[Any]] = {}
     for name, (dimensions, dtype, _) in schema.data_variables(header, settings).items():
@@ -94,7 +94,7 @@ def _read(file: Any) -> Result | Summary:
             raise _Unreadable(_CHANGED)
     if _checksums(settings, arrays) != header["checksums"]:
         raise _Unreadable(_CHANGED)
-    return _KINDS[header["kind"]](settings, arrays)
+    return header["kind"], settings, arrays
 
 
 def _header(attributes: Mapping[str, Any]) -> dict[str, Any]:

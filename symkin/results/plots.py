@@ -4,20 +4,19 @@ Further keywords, such as `color`, go to matplotlib. A sweep gives one series fo
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symkin.results.outcome import Outcome, position
+from symkin.results.labels import position
+from symkin.results.settings import Settings
 from symkin.results.style import axes, finish, literal, next_look
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
-
-    from symkin.results import Result, Summary
 
 MOST_TRAJECTORIES = 20
 MOST_SERIES = 14
@@ -25,8 +24,9 @@ USUAL_BINS = 80
 MOST_BINS = 5000
 
 
-def plot_result(
-    result: "Result",
+def plot_runs(
+    settings: Settings,
+    paths_of: Callable[[str], "xarray.DataArray"],
     species: Any = None,
     *,
     ax: "Axes | None" = None,
@@ -37,27 +37,29 @@ def plot_result(
     """Each of a few runs; for more, or if `band` is given, the mean and that central share."""
     if band is not None and (isinstance(band, bool) or not 0 < band <= 1):
         raise ValueError(f"band is the share of the runs to shade, above 0 and up to 1, not {band}")
-    if band is None and result.runs > MOST_TRAJECTORIES:
+    if band is None and settings.runs > MOST_TRAJECTORIES:
         band = 0.9
-    names, notes = _chosen(result, species)
-    ax, times = axes(ax), result.times
+    names, notes = _chosen(settings, species)
+    ax, times = axes(ax), settings.times
     for name in names:
-        for point, runs in _points(result[name], 2):
+        for point, runs in _points(paths_of(name), 2):
             own = _line_look(ax, times, look)
             title = literal(_joined(label, name if len(names) > 1 or not label else "", point))
             if band is None:
-                own = {"linewidth": 1, "alpha": 1 if result.runs == 1 else 0.6} | own
+                own = {"linewidth": 1, "alpha": 1 if settings.runs == 1 else 0.6} | own
                 ax.plot(times, runs.T, **own)[0].set_label(title)
             else:
                 low, high = np.quantile(runs, [(1 - band) / 2, (1 + band) / 2], axis=0)
                 _draw_band(ax, times, runs.mean(axis=0), low, high, title, own)
     if band is not None:
         notes.append(f"mean and central {100 * band:g}% of runs")
-    return finish(ax, "time", _quantity(result, names), "\n".join(notes) or None)
+    return finish(ax, "time", _quantity(settings, names), "\n".join(notes) or None)
 
 
-def plot_summary(
-    summary: "Summary",
+def plot_moments(
+    settings: Settings,
+    mean_data: "xarray.Dataset",
+    spread_data: "xarray.Dataset",
     species: Any = None,
     *,
     ax: "Axes | None" = None,
@@ -65,12 +67,11 @@ def plot_summary(
     **look: Any,
 ) -> "Axes":
     """The mean, in a band of one standard deviation."""
-    names, notes = _chosen(summary, species)
-    recorded = summary.species + summary.observables
+    names, notes = _chosen(settings, species)
     means, spreads = (
-        dict(zip(recorded, data.values(), strict=True)) for data in (summary.mean(), summary.std())
+        dict(zip(settings.names, data.values(), strict=True)) for data in (mean_data, spread_data)
     )
-    ax, times = axes(ax), summary.times
+    ax, times = axes(ax), settings.times
     for name in names:
         pairs = zip(_points(means[name], 1), _points(spreads[name], 1), strict=True)
         for (point, mean), (_, spread) in pairs:
@@ -78,12 +79,12 @@ def plot_summary(
             own = _line_look(ax, times, look)
             _draw_band(ax, times, mean, mean - spread, mean + spread, title, own)
     notes.append("mean ± standard deviation")
-    return finish(ax, "time", _quantity(summary, names), "\n".join(notes))
+    return finish(ax, "time", _quantity(settings, names), "\n".join(notes))
 
 
 def plot_histogram(
-    result: "Result",
-    species: Any,
+    settings: Settings,
+    data: "xarray.DataArray",
     time: float | None = None,
     *,
     ax: "Axes | None" = None,
@@ -101,13 +102,13 @@ def plot_histogram(
         raise ValueError("give bins or bin_width, not both")
     if bin_width is not None and not 0 < bin_width < math.inf:
         raise ValueError(f"bin_width must be a positive number, not {bin_width}")
-    data, moment = result[species], _output_index(result.times, time)
-    when, name = result.times[moment], str(data.name)
+    moment = _output_index(settings.times, time)
+    when, name = settings.times[moment], str(data.name)
     if not np.isfinite(values := data.values[..., moment]).any():
         raise ValueError(f"{name!r} has no finite value at time {when:g}")
     ax = axes(ax)
     edges = _edges(values[np.isfinite(values)], bin_width, ax) if bins is None else bins
-    method = result.method.name + (f", tau = {result.tau:g}" if result.tau else "")
+    method = settings.method.name + (f", tau = {settings.tau:g}" if settings.tau else "")
     subject = literal(f"{name} at time {when:g}")
     for point, runs in _points(data, 2):
         sample = runs[:, moment]
@@ -162,20 +163,20 @@ def _output_index(times: NDArray[np.float64], time: float | None) -> int:
     return nearest
 
 
-def _chosen(outcome: Outcome, species: Any) -> tuple[list[str], list[str]]:
+def _chosen(settings: Settings, species: Any) -> tuple[list[str], list[str]]:
     """The names to draw, and a note for the legend if some were left out."""
-    recorded = outcome.species + outcome.observables
+    recorded = settings.names
     if species is not None:
         several = isinstance(species, Iterable) and not isinstance(species, str)
         keys = list(species) if several else [species]
         if not keys:
             raise ValueError("species is empty; name one, or leave it out")
         return [recorded[position(key, recorded, "what was recorded")] for key in keys], []
-    constant = {s.name for s in outcome.model.constant}
+    constant = {s.name for s in settings.model.constant}
     names = [name for name in recorded if name not in constant] or list(recorded)
     if len(names) <= MOST_SERIES:
         return names, []
-    shown = list(outcome.observables or names)[:MOST_SERIES]
+    shown = list(settings.observables or names)[:MOST_SERIES]
     return shown, [f"{len(shown)} of {len(names):,} recorded"]
 
 
@@ -183,16 +184,16 @@ def _points(data: "xarray.DataArray", trailing: int) -> Iterator[tuple[str, NDAr
     """A description and the values of each point of a sweep."""
     swept = data.dims[:-trailing]
     for place in np.ndindex(data.shape[:-trailing]):
-        settings = (f"{d} = {data[d].values[i]:g}" for d, i in zip(swept, place, strict=True))
-        yield ", ".join(settings), data.values[place]
+        values = (f"{d} = {data[d].values[i]:g}" for d, i in zip(swept, place, strict=True))
+        yield ", ".join(values), data.values[place]
 
 
 def _joined(*parts: str | None) -> str:
     return ", ".join(part for part in parts if part)
 
 
-def _quantity(outcome: Outcome, names: list[str]) -> str:
-    return "value" if set(names) & set(outcome.observables) else "molecules"
+def _quantity(settings: Settings, names: list[str]) -> str:
+    return "value" if set(names) & set(settings.observables) else "molecules"
 
 
 def _line_look(ax: "Axes", times: NDArray[np.float64], look: dict[str, Any]) -> dict[str, Any]:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin.model.symbols import symbol
-from symkin.results.labels import dataset, labelled
-from symkin.results.outcome import Outcome, position
+from symkin.results.base import ResultBase
+from symkin.results.labels import dataset, labelled, position
+from symkin.results.plots import plot_histogram, plot_runs
 
 if TYPE_CHECKING:
     import pandas
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Result(Outcome):
+class Result(ResultBase):
     """What `sk.simulate` returns: `result["S1"]` is an `xarray.DataArray` over (run, time).
 
     A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
@@ -73,17 +74,13 @@ class Result(Outcome):
 
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the trajectories, or for many runs their mean and a band of quantiles."""
-        from symkin.results.plots import plot_result
-
-        return plot_result(self, species, ax=ax, **options)
+        return plot_runs(self._settings, self.__getitem__, species, ax=ax, **options)
 
     def hist(
         self, species: Any, time: float | None = None, *, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
         """Draw the distribution of one species at an output time, by default the last."""
-        from symkin.results.plots import plot_histogram
-
-        return plot_histogram(self, species, time, ax=ax, **options)
+        return plot_histogram(self._settings, self[species], time, ax=ax, **options)
 
     def _column(self, index: int) -> NDArray[Any]:
         species = len(self.species)

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from symkin import methods
 from symkin.model.encoding import decode_model, encode_model
 from symkin.results.labels import unclashed
-from symkin.results.outcome import TALLIES
 from symkin.results.settings import Override, Settings
-from symkin.results.summary import OUTSIDE
 
 FORMAT = 1
+# In the order of templates/include/job.h.
+TALLIES = ("firings", "explicit_leaps", "implicit_leaps", "rejected")
+# The last entries of a histogram's array, after its bins.
+OUTSIDE = ("above", "below", "undefined")
 _PLAIN_SETTINGS = ("tau", "start", "runs", "seed", "on_failure", "version")
 _OUR_NAMES = {
     *("run", "time", "species", "observable", "quantity", "tally", "side"),

@@ -5,18 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.results.labels import coordinates, dataset, labelled
-from symkin.results.outcome import Outcome, position
+from symkin.results.base import ResultBase
+from symkin.results.labels import coordinates, dataset, labelled, position
+from symkin.results.plots import plot_moments
+from symkin.results.schema import OUTSIDE
 
 if TYPE_CHECKING:
     import xarray
     from matplotlib.axes import Axes
 
-# The last entries of a histogram's array, after its bins.
-OUTSIDE = ("above", "below", "undefined")
 
-
-class Summary(Outcome):
+class Summary(ResultBase):
     """What `sk.summarize` returns: means, variances and histograms at each output time.
 
     A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
@@ -74,9 +73,7 @@ class Summary(Outcome):
 
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the mean against time, with a band for the spread of the runs."""
-        from symkin.results.plots import plot_summary
-
-        return plot_summary(self, species, ax=ax, **options)
+        return plot_moments(self._settings, self.mean(), self.std(), species, ax=ax, **options)
 
     def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
         columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}

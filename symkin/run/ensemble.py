@@ -9,6 +9,11 @@ from numpy.typing import NDArray
 from symkin.run.recording import Recording
 
 
+def power_above(number: float) -> int:
+    """The least power of two that is at least `number`, rounded down to a whole number."""
+    return 1 << max(int(number) - 1, 0).bit_length()
+
+
 class Block(NamedTuple):
     """Several whole points of a sweep, or some runs of one point. It indexes result arrays."""
 

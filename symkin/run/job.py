@@ -1,4 +1,4 @@
-"""The Job of templates/job.h, and the call that hands one to a compiled module."""
+"""The Job of templates/include/job.h, and the call that hands one to a compiled module."""
 
 import ctypes
 import enum
@@ -81,7 +81,7 @@ class Stopped(Exception):
         self.failure = failure
 
 
-class Kernel:
+class JobRunner:
     """One thread's use of a compiled module. Other threads may read its progress."""
 
     def __init__(self, module: ModuleType, cancel: c_int64) -> None:

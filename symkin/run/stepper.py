@@ -16,10 +16,11 @@ from symkin.inspection import recall_stability
 from symkin.methods import Method
 from symkin.model import Model
 from symkin.results import Result, Summary
-from symkin.run import checks, study
-from symkin.run.layout import layout_of
-from symkin.run.overrides import read_overrides, tables
-from symkin.run.request import Options, read_request
+from symkin.run import driver
+from symkin.run.options import checks
+from symkin.run.options.layout import layout_of
+from symkin.run.options.overrides import read_overrides, tables
+from symkin.run.options.request import Options, read_request
 
 
 class Stepper:
@@ -73,7 +74,7 @@ class Stepper:
 
     def simulate(self, times: ArrayLike, **options: Unpack[Options]) -> Result:
         """`sk.simulate` for this model and method, with the same options."""
-        return study.keep_trajectories(self, read_request(self.model, self.method, times, options))
+        return driver.keep_trajectories(self, read_request(self.model, self.method, times, options))
 
     def summarize(
         self,
@@ -84,7 +85,7 @@ class Stepper:
     ) -> Summary:
         """`sk.summarize` for this model and method, with the same options."""
         request = read_request(self.model, self.method, times, options, histograms)
-        return study.keep_statistics(self, request)
+        return driver.keep_statistics(self, request)
 
     def step(
         self,

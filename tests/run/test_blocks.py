@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symkin.run.blocks import Blocks
-from symkin.run.moments import Tree, reduce_runs
+from symkin.run.collectors.moments import Tree, reduce_runs
+from symkin.run.workers.blocks import Blocks
 
 
 def all_blocks(points, runs, workers, batch, most, uniform=True):

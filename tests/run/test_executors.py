@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import symkin as sk
-from symkin.run import executors
+from symkin.run.workers import executors
 
 BIRTHS = xr.DataArray(np.linspace(5, 15, 301), dims="run")
 STUDY = {"times": 3, "seed": 1, "parameters": {"death": [1, 2, 3], "birth": BIRTHS, "scale": 0.1}}
@@ -56,7 +56,7 @@ def on_progress(monkeypatch):
 
     def install(watch):
         bar = contextlib.nullcontext(watch)
-        monkeypatch.setattr("symkin.run.study.progress_bar", lambda *_: bar)
+        monkeypatch.setattr("symkin.run.driver.progress_bar", lambda *_: bar)
 
     return install
 

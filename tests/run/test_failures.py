@@ -9,7 +9,7 @@ import xarray as xr
 import symkin as sk
 from symkin.run.failures import explain
 from symkin.run.job import Failure, Status
-from symkin.run.request import read_request
+from symkin.run.options.request import read_request
 from symkin.run.step_warnings import warn_if_retried
 
 X = sk.species("X")

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symkin.run.grid import count_leaps, output_times
+from symkin.run.options.grid import count_leaps, output_times
 
 
 def test_the_default_grid_holds_the_numbers_that_people_type():

@@ -4,7 +4,7 @@ import ctypes
 import re
 
 from symkin.resources import TEMPLATES
-from symkin.results.outcome import TALLIES
+from symkin.results.schema import TALLIES
 from symkin.run.job import Job, Status
 
 HEADER = re.sub(r"/\*.*?\*/", "", (TEMPLATES / "include/job.h").read_text(), flags=re.DOTALL)

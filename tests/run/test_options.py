@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import symkin as sk
-from symkin.run import machine
+from symkin.run.workers import machine
 
 pytestmark = pytest.mark.usefixtures("nothing_compiled")
 

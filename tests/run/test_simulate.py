@@ -222,8 +222,8 @@ def test_progress_is_shown_when_asked_for(birth_death, capsys):
 def test_long_work_shows_a_bar_in_a_terminal(
     birth_death, capsys, monkeypatch, terminal, progress, shown
 ):
-    monkeypatch.setattr("symkin.run.progress.LONG_SECONDS", 0)
-    monkeypatch.setattr("symkin.run.threads.POLL_SECONDS", 1e-4)
+    monkeypatch.setattr("symkin.run.workers.progress.LONG_SECONDS", 0)
+    monkeypatch.setattr("symkin.run.workers.threads.POLL_SECONDS", 1e-4)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     sk.simulate(birth_death, 5000, runs=100, progress=progress)
     assert ("/100" in capsys.readouterr().err) == shown

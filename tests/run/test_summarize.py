@@ -39,9 +39,9 @@ def test_huge_counts_keep_a_small_variance(birth_death, count):
     result = sk.simulate(birth_death, [0.1], **options)
     exact = result["X"].values.ravel().tolist()
     assert_allclose(summary.mean()["X"], statistics.mean(exact), rtol=2e-16)
-    for outcome in summary, result:
-        assert_allclose(outcome.var()["X"], statistics.pvariance(exact), rtol=1e-13)
-        assert_allclose(outcome.std(ddof=1)["X"], statistics.stdev(exact), rtol=1e-13)
+    for made in summary, result:
+        assert_allclose(made.var()["X"], statistics.pvariance(exact), rtol=1e-13)
+        assert_allclose(made.std(ddof=1)["X"], statistics.stdev(exact), rtol=1e-13)
 
 
 def test_a_summary_does_not_depend_on_threads_or_blocks(birth_death, monkeypatch):
@@ -51,7 +51,7 @@ def test_a_summary_does_not_depend_on_threads_or_blocks(birth_death, monkeypatch
 
     expected = summary(1)
     assert summary(2) == summary(5) == expected
-    monkeypatch.setattr("symkin.run.threads.SCRATCH_BYTES_EACH", 1)
+    monkeypatch.setattr("symkin.run.workers.threads.SCRATCH_BYTES_EACH", 1)
     assert summary(3) == expected
 
 
@@ -88,8 +88,8 @@ def test_memory_does_not_grow_with_the_runs(birth_death):
 def test_huge_runs_are_made_singly_where_memory_is_short(birth_death, monkeypatch):
     times, options = np.arange(20_000), {"runs": 32, "seed": 1, "parameters": {"birth": 0.1}}
     expected = sk.summarize(birth_death, times, **options)
-    monkeypatch.setattr("symkin.run.threads.SCRATCH_BYTES_IN_ALL", 10**6)
-    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: 10**7)
+    monkeypatch.setattr("symkin.run.workers.threads.SCRATCH_BYTES_IN_ALL", 10**6)
+    monkeypatch.setattr("symkin.run.workers.machine.free_memory", lambda: 10**7)
     tracemalloc.start()
     summary = sk.summarize(birth_death, times, threads=4, **options)
     peak = tracemalloc.get_traced_memory()[1]

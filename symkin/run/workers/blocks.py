@@ -5,11 +5,6 @@ import threading
 from symkin.run.ensemble import Block, Ensemble
 
 
-def power_above(number: float) -> int:
-    """The least power of two that is at least `number`, rounded down to a whole number."""
-    return 1 << max(int(number) - 1, 0).bit_length()
-
-
 def power_below(number: float) -> int:
     """The greatest power of two that is at most `number`, or 1."""
     return 1 << max(int(number), 1).bit_length() - 1

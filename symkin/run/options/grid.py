@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin import limits
-from symkin.run.checks import real_array
+from symkin.run.options.checks import real_array
 
 INTERVALS = 100
 

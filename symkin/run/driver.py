@@ -8,14 +8,16 @@ from typing import Any, Protocol
 from numpy.typing import NDArray
 
 from symkin.results import Result, Summary
-from symkin.run import failures, machine, step_warnings
+from symkin.run import failures, step_warnings
+from symkin.run.collectors import Collector
+from symkin.run.collectors.statistics import Statistics, statistics_bytes
+from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
 from symkin.run.ensemble import Ensemble
 from symkin.run.job import Stopped
-from symkin.run.progress import progress_bar
-from symkin.run.request import Request
-from symkin.run.statistics import Statistics, statistics_bytes
-from symkin.run.threads import run_on_threads
-from symkin.run.trajectories import Collector, Trajectories, trajectory_bytes
+from symkin.run.options.request import Request
+from symkin.run.workers import machine
+from symkin.run.workers.progress import progress_bar
+from symkin.run.workers.threads import run_on_threads
 
 
 class Code(Protocol):
@@ -62,7 +64,7 @@ def _collect(
     if request.executor is None:
         run = partial(run_on_threads, code._module, threads=request.threads or machine.cores())
     else:
-        from symkin.run.executors import run_on_executor
+        from symkin.run.workers.executors import run_on_executor
 
         threads = request.threads or 1
         run = partial(

@@ -1,42 +1,13 @@
 """Collecting whole trajectories."""
 
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.results.outcome import TALLIES
+from symkin.results.schema import TALLIES
 from symkin.run.ensemble import Block, Ensemble
-from symkin.run.job import Kernel
-
-
-class Collector(Protocol):
-    """Where the runs of an ensemble go. Several threads may fill different blocks at once."""
-
-    ensemble: Ensemble
-
-    @property
-    def scratch_bytes(self) -> int:
-        """The memory that `fill` needs for each run of a block."""
-
-    @property
-    def sent_bytes(self) -> int:
-        """How much `contents` grows with each run."""
-
-    def fill(self, kernel: Kernel, block: Block) -> None:
-        """Simulate one block and take it in."""
-
-    def contents(self) -> Any:
-        """What a worker sends back, once every block is in."""
-
-    def absorb(self, block: Block, contents: Any) -> None:
-        """Take in the contents of the collector that a worker filled for one block."""
-
-    def retried(self) -> NDArray[np.int64]:
-        """For each point, how many runs had a rejected leap."""
-
-    def arrays(self) -> dict[str, NDArray[Any]]:
-        """The arrays of a Result or a Summary, each with one leading axis for the points."""
+from symkin.run.job import JobRunner
 
 
 def trajectory_bytes(outputs: int, width: int) -> int:
@@ -57,7 +28,7 @@ class Trajectories:
         self.scratch_bytes = ensemble.input_bytes + 8 * shape[2] * recording.scratch_width
         self.sent_bytes = trajectory_bytes(shape[2], recording.width)
 
-    def fill(self, kernel: Kernel, block: Block) -> None:
+    def fill(self, runner: JobRunner, block: Block) -> None:
         part = self.ensemble.part(block)
         recording = part.recording
         kept = self.counts[block]
@@ -65,7 +36,7 @@ class Trajectories:
         counts = kept if recording.direct else np.empty((*shape, len(recording.numbers)), np.int64)
         changing = len(recording.assigned_columns)
         assigned = np.empty((*shape, changing)) if changing else None
-        kernel.run(part, counts, assigned, self.tallies[block])
+        runner.run(part, counts, assigned, self.tallies[block])
         if not recording.direct:
             kept[:] = counts[..., : len(recording.species)]
         if recording.observables:

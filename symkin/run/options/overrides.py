@@ -14,9 +14,9 @@ from symkin.model.evaluate import evaluate, whole_counts
 from symkin.model.symbols import suggestion, symbol
 from symkin.model.values import Values, resolve
 from symkin.results.settings import Override
-from symkin.run.checks import by_name, real_array
 from symkin.run.ensemble import Table
-from symkin.run.layout import layout_of
+from symkin.run.options.checks import by_name, real_array
+from symkin.run.options.layout import layout_of
 
 
 def read_overrides(model: Model, parameters: Any, initial: Any) -> tuple[Override, ...]:

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 from symkin import build
 from symkin.errors import BuildError, SimulationError
 from symkin.resources import VERSION
-from symkin.run import machine
-from symkin.run.blocks import Blocks, power_above
-from symkin.run.ensemble import Block, Ensemble
-from symkin.run.threads import POLL_SECONDS, run_on_threads
-from symkin.run.trajectories import Collector
+from symkin.run.collectors import Collector
+from symkin.run.ensemble import Block, Ensemble, power_above
+from symkin.run.workers import machine
+from symkin.run.workers.blocks import Blocks
+from symkin.run.workers.threads import POLL_SECONDS, run_on_threads
 
 SHORTEST_TASK_SECONDS = 0.1
 TASK_SECONDS = 2.0

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 
-class ShieldedFile(io.FileIO):
+class GuardedFile(io.FileIO):
     """A file whose writes always seem to succeed: after an error they are kept in memory."""
 
     def __init__(self, path: Path) -> None:
@@ -50,9 +50,9 @@ class ShieldedFile(io.FileIO):
             return 0
 
 
-def write_shielded(path: Path, write: Callable[[ShieldedFile], None]) -> None:
+def write_guarded(path: Path, write: Callable[[GuardedFile], None]) -> None:
     """Call `write` on a thread of its own, where Ctrl-C too can reach it only through `check`."""
-    file = ShieldedFile(path)
+    file = GuardedFile(path)
 
     def write_and_close() -> None:
         with file:

@@ -1,11 +1,10 @@
 """What every call needs to know of a model, worked out once."""
 
-import weakref
-
 import numpy as np
 import sympy
 
 from symkin.model import Model, Reaction
+from symkin.resources import once_per_model
 from symkin.run.recording import Recording
 
 
@@ -34,13 +33,4 @@ class Layout:
                     self.rates.setdefault(parameter, {})[rate] = reaction
 
 
-# By identity, since hashing a large model takes longer than a short run.
-_layouts: dict[int, Layout] = {}
-
-
-def layout_of(model: Model) -> Layout:
-    """The model's layout, kept for as long as the model lives."""
-    if id(model) not in _layouts:
-        _layouts[id(model)] = Layout(model)
-        weakref.finalize(model, _layouts.pop, id(model), None)
-    return _layouts[id(model)]
+layout_of = once_per_model(Layout)

@@ -38,7 +38,7 @@ class Timing:
 
 
 @dataclass
-class Contest:
+class PeerComparison:
     name: str
     end: float
     species: int
@@ -148,10 +148,10 @@ def largest_z(sample, reference):
 
 
 class Arena:
-    """Holds contests, smallest model first. One process works at a time."""
+    """Holds comparisons, smallest model first. One process works at a time."""
 
     def __init__(self, peers, folder, *, setup_limit, run_limit):
-        self.contests = {}
+        self.comparisons = {}
         self._folder = folder
         self._setup_limit, self._run_limit = setup_limit, run_limit
         caches = {"BNGSIM_CODEGEN_CACHE_DIR": str(folder / "bngsim"), "TMPDIR": str(folder)}
@@ -167,50 +167,51 @@ class Arena:
             setup, peak = worker.call(set_up_symkin, case)
             network = worker.call(network_of, case)
             sizes = len(network.initial), len(network.steps)
-            contest = Contest(case.name, case.end, *sizes, peak, Timing(setup))
+            comparison = PeerComparison(case.name, case.end, *sizes, peak, Timing(setup))
             # Enough runs to fill the lanes, and to serve as the reference.
             runs = 32 if case in LARGE else 128
-            ours = _Entrant(worker, contest.symkin, case.end, 120, runs=runs)
-            peers = self._set_up_peers(contest, network)
+            ours = _Entrant(worker, comparison.symkin, case.end, 120, runs=runs)
+            peers = self._set_up_peers(comparison, network)
             # Turns, so that a slow spell of the machine does not fall on one simulator alone.
             for _ in range(TURNS):
                 ours.take_turn()
                 for peer in (peer for peer in peers if not peer.timing.note):
                     with _noting(peer.timing, f"run over {self._run_limit:g} s"):
                         peer.take_turn()
-            contest.firings = worker.call(firings_a_run)
+            comparison.firings = worker.call(firings_a_run)
         for peer in (peer for peer in peers if peer.timing.run):
             peer.timing.z = largest_z(peer.sample, ours.sample)
-        self.contests[case.name] = contest
-        return contest
+        self.comparisons[case.name] = comparison
+        return comparison
 
-    def _set_up_peers(self, contest, network):
+    def _set_up_peers(self, comparison, network):
         entrants = []
         for key, worker in self._workers.items():
             # Leaping is another process, and is there to set beside symkin's leaps.
-            if not PEERS[key].exact and contest.name != "dimerization":
+            if not PEERS[key].exact and comparison.name != "dimerization":
                 continue
-            limit = self._time_for_setup(key, contest)
-            timing = contest.peers[key] = Timing(note="" if limit else "not tried")
+            limit = self._time_for_setup(key, comparison)
+            timing = comparison.peers[key] = Timing(note="" if limit else "not tried")
             if limit:
                 with _noting(timing, f"set-up over {limit:g} s"):
                     worker.call(import_module, PEERS[key].module)
-                    arguments = key, network, contest.end, Path(tempfile.mkdtemp(dir=self._folder))
+                    folder = Path(tempfile.mkdtemp(dir=self._folder))
+                    arguments = key, network, comparison.end, folder
                     timing.setup = worker.call(set_up_peer, *arguments, limit=limit)
-                    entrants.append(_Entrant(worker, timing, contest.end, self._run_limit))
+                    entrants.append(_Entrant(worker, timing, comparison.end, self._run_limit))
         return entrants
 
-    def _time_for_setup(self, key, contest):
+    def _time_for_setup(self, key, comparison):
         """Nothing for a peer that is bound to run out of time, and extra for the one to beat."""
-        last = next(reversed(self.contests.values()), None)
+        last = next(reversed(self.comparisons.values()), None)
         if last and key == last.fastest:
             return 4 * self._setup_limit
-        for other, timing in contest.peers.items():
+        for other, timing in comparison.peers.items():
             if PEERS[other].package == PEERS[key].package and timing.note.startswith("set-up"):
                 return 0
         if last and last.reactions > 1000:
             timing = last.peers[key]
-            growth = contest.reactions / last.reactions
+            growth = comparison.reactions / last.reactions
             if timing.run is None or timing.setup * growth > 4 * self._setup_limit:
                 return 0
         return self._setup_limit

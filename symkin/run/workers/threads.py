@@ -7,10 +7,11 @@ import time
 from collections.abc import Callable
 from types import ModuleType
 
-from symkin.run import machine
-from symkin.run.blocks import Blocks, power_above
-from symkin.run.job import Kernel
-from symkin.run.trajectories import Collector
+from symkin.run.collectors import Collector
+from symkin.run.ensemble import power_above
+from symkin.run.job import JobRunner
+from symkin.run.workers import machine
+from symkin.run.workers.blocks import Blocks
 
 POLL_SECONDS = 0.1
 FEWEST_RUNS_A_THREAD = 8
@@ -32,31 +33,31 @@ def run_on_threads(
     cancel = ctypes.c_int64(0)
     ended: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
 
-    def work(kernel: Kernel) -> None:
+    def work(runner: JobRunner) -> None:
         try:
             while not cancel.value and (block := blocks.take(most)):
                 began = time.perf_counter()
-                collector.fill(kernel, block)
+                collector.fill(runner, block)
                 blocks.timed(block, time.perf_counter() - began)
         except BaseException as error:
             ended.put(error)
         else:
             ended.put(None)
 
-    started: dict[threading.Thread, Kernel] = {}
+    started: dict[threading.Thread, JobRunner] = {}
     try:
         # Short work is over before every thread has started.
         while blocks.remaining and len(started) < min(threads, ensemble.size / batch):
-            kernel = Kernel(module, cancel)
-            thread = threading.Thread(target=work, args=[kernel], name="symkin", daemon=True)
+            runner = JobRunner(module, cancel)
+            thread = threading.Thread(target=work, args=[runner], name="symkin", daemon=True)
             thread.start()
-            started[thread] = kernel
+            started[thread] = runner
         working = len(started)
         while working:
             try:
                 error = ended.get(timeout=POLL_SECONDS)
             except queue.Empty:
-                watch(sum(kernel.written for kernel in started.values()) / len(ensemble.times))
+                watch(sum(runner.written for runner in started.values()) / len(ensemble.times))
                 continue
             if error is not None:
                 raise error

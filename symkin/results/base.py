@@ -1,6 +1,6 @@
 """What a Result and a Summary have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -9,26 +9,16 @@ from numpy.typing import NDArray
 
 from symkin.methods import Method
 from symkin.model import Model
-from symkin.model.symbols import suggestion, symbol
 from symkin.results.labels import labelled
+from symkin.results.netcdf import write
+from symkin.results.schema import TALLIES
 from symkin.results.settings import Settings
 
 if TYPE_CHECKING:
     import xarray
 
-# In the order of templates/job.h.
-TALLIES = ("firings", "explicit_leaps", "implicit_leaps", "rejected")
 
-
-def position(key: object, names: Sequence[str], what: str) -> int:
-    """Where a symbol or a name is among `names`."""
-    name = symbol(key).name
-    if name not in names:
-        raise KeyError(f"{name!r} is not among {what}{suggestion(name, names)}")
-    return names.index(name)
-
-
-class Outcome:
+class ResultBase:
     """The settings of a simulation, and the plain arrays that it filled."""
 
     _tally_dimensions: ClassVar[tuple[str, ...]]
@@ -130,9 +120,7 @@ class Outcome:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a NetCDF file for `sk.load_result` or xarray. A failed write changes nothing."""
-        from symkin.results import netcdf
-
-        netcdf.write(path, type(self).__name__.lower(), self._settings, self._arrays)
+        write(path, type(self).__name__.lower(), self._settings, self._arrays)
 
     def _tally(self, name: str) -> "xarray.DataArray":
         values = self._arrays["tallies"][..., TALLIES.index(name)]

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.results.outcome import TALLIES
-from symkin.results.summary import OUTSIDE
+from symkin.results.schema import OUTSIDE, TALLIES
+from symkin.run.collectors.moments import Moments, Tree, reduce_runs
+from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
 from symkin.run.ensemble import Block, Ensemble
-from symkin.run.job import Kernel
-from symkin.run.moments import Moments, Tree, reduce_runs
-from symkin.run.trajectories import Trajectories, trajectory_bytes
+from symkin.run.job import JobRunner
 
 # Bin edges, by the column of the species or observable.
 Edges = dict[int, NDArray[np.float64]]
@@ -47,9 +46,9 @@ class Statistics:
             ensemble.input_bytes + trajectory_bytes(outputs, held) + self.sent_bytes
         )
 
-    def fill(self, kernel: Kernel, block: Block) -> None:
+    def fill(self, runner: JobRunner, block: Block) -> None:
         made = Trajectories(self.ensemble.part(block))
-        made.fill(kernel, made.ensemble.whole)
+        made.fill(runner, made.ensemble.whole)
         values = np.concatenate([made.counts, made.observables], axis=-1, dtype=float)
         sums = {"tallies": made.tallies.sum(axis=1), "retried": made.retried()}
         for column, cuts in self._edges.items():

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.run.blocks import power_above
+from symkin.run.ensemble import power_above
 
 
 class Moments(NamedTuple):

@@ -12,13 +12,13 @@ from symkin.methods import Method
 from symkin.model import Model
 from symkin.model.symbols import suggestion
 from symkin.results.settings import Settings
-from symkin.run import checks
+from symkin.run.collectors.statistics import Edges
 from symkin.run.ensemble import Ensemble
-from symkin.run.grid import count_leaps, output_times
-from symkin.run.layout import layout_of
-from symkin.run.overrides import count_runs, read_overrides, tables
+from symkin.run.options import checks
+from symkin.run.options.grid import count_leaps, output_times
+from symkin.run.options.layout import layout_of
+from symkin.run.options.overrides import count_runs, read_overrides, tables
 from symkin.run.recording import Recording
-from symkin.run.statistics import Edges
 
 
 class Options(TypedDict, total=False):
@@ -138,7 +138,7 @@ def _seed(seed: Any) -> int:
 def _executor(executor: Any) -> Any:
     if executor is None:
         return None
-    from symkin.run.executors import is_executor
+    from symkin.run.workers.executors import is_executor
 
     if not is_executor(executor):
         raise TypeError(

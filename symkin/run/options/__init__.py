@@ -1,0 +1,1 @@
+"""From what a caller passed to a checked request, before anything is compiled."""

@@ -1,0 +1,1 @@
+"""Sharing an ensemble out in blocks, to threads or to an executor's workers."""
