@@ -1,6 +1,6 @@
 """Cython source for a model and a method."""
 
 from symkin.codegen.fingerprint import fingerprint
-from symkin.codegen.steppers import generate
+from symkin.codegen.render import generate
 
 __all__ = ["fingerprint", "generate"]

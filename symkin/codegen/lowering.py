@@ -1,54 +1,32 @@
 """From expressions to statements on a batch, each computed no more often than it changes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any
 
 import sympy
 
-from symkin.calculus.definitions import Quantity
-from symkin.codegen.printer import IntervalPrinter, Printer, is_unrolled_power
+from symkin.calculus.definitions import Definitions
+from symkin.codegen import tree
+from symkin.codegen.state import Field, State
+from symkin.codegen.translation import Translator
+from symkin.codegen.tree import Kind, Node, Type
 from symkin.model import Model, time
-from symkin.model.expressions import is_condition
-from symkin.model.symbols import Reserved
 
+# How often a value changes.
+Stage = IntEnum("Stage", "RUN STEP ITERATION")
 
-class Stage(IntEnum):
-    """How often a value changes."""
-
-    RUN = 0
-    STEP = 1
-    ITERATION = 2
-
+CLOCK = tree.place("b.t")
+# The time as a kernel function's argument: an instant, or a stretch.
+INSTANT = {CLOCK: tree.place("t")}
+STRETCH = {CLOCK: tree.place("t", type=Type.SPAN)}
 
 _STORES = {
-    Stage.RUN: ("c", "constants of a run"),
-    Stage.STEP: ("e", "values of the old state and the noise"),
-    Stage.ITERATION: ("g", "values of the new state"),
+    Stage.RUN: Field("c", "constants of a run", kept=True),
+    Stage.STEP: Field("e", "values of the old state and the noise"),
+    Stage.ITERATION: Field("g", "values of the new state"),
 }
-
-
-class Slot(Reserved):
-    """A place in the generated code. Its name is that code, and never holds a user's text."""
-
-    __slots__ = ()
-
-
-@dataclass(frozen=True)
-class Statement:
-    target: str
-    code: str
-    note: str = ""
-
-
-@dataclass(frozen=True)
-class Array:
-    """A member of the generated Batch."""
-
-    name: str
-    length: int
-    note: str
+_LONGEST_CHEAP_SUM = 3
 
 
 class Lowering:
@@ -56,169 +34,97 @@ class Lowering:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.definitions: Mapping[Quantity, sympy.Expr] = {}
-        self._arrays: dict[str, Array] = {}
-        self._slots: dict[sympy.Symbol, Slot] = {}
-        self._stages: dict[sympy.Basic, Stage] = {}
-        self._stored: dict[tuple[sympy.Basic, bool], Slot] = {}
-        self._pending: dict[Stage, list[Statement]] = {stage: [] for stage in Stage}
+        self.state = State()
+        self.translate = Translator(self._place_of)
+        self.definitions = Definitions([])
+        self.places: dict[sympy.Basic, Node] = {time: CLOCK}
+        self._stages = {CLOCK: Stage.STEP}
+        self._stored: dict[tuple[Node, bool], Node] = {}
+        self._pending: dict[Stage, list[Node]] = {stage: [] for stage in Stage}
         self._filled = dict.fromkeys(Stage, 0)
-        self.declare("x", model.species, Stage.STEP, "counts")
-        self.declare("p", list(model.parameters), Stage.RUN, "parameters")
-        self.declare("t", [time], Stage.STEP, "time")
+        self.declare(Field("x", "counts", kept=True), model.species, Stage.STEP)
+        self.declare(Field("p", "parameters", kept=True), list(model.parameters), Stage.RUN)
         for species in model.constant:  # constants are worked out again after every event
-            self._stages[self._slots[species]] = Stage.RUN
+            self._stages[self.places[species]] = Stage.RUN
 
-    def declare(self, name: str, symbols: Sequence[Any], stage: Stage, note: str) -> list[Slot]:
+    def declare(self, field: Field, symbols: Sequence[Any], stage: Stage) -> list[Node]:
         """Add an array to the batch, with a place for each of these symbols."""
-        self.reserve(name, len(symbols), note)
-        slots = [self._slot(f"b.{name}[{i}]", stage) for i in range(len(symbols))]
-        self._slots.update(zip(symbols, slots, strict=True))
-        return slots
+        self.state.add(field._replace(length=len(symbols)))
+        places = [tree.place(f"b.{field.name}", i) for i in range(len(symbols))]
+        self.places.update(zip(symbols, places, strict=True))
+        self._stages.update(dict.fromkeys(places, stage))
+        return places
 
-    def reserve(self, name: str, length: int, note: str) -> None:
-        """Add an array that expressions do not read."""
-        self._arrays[name] = Array(name, max(length, 1), note)
+    def alone(self, expression: sympy.Basic) -> Node:
+        """A tree that needs only the counts, the time and the run's constants."""
+        return self._staged(self.translate(expression), Stage.STEP, sharing=False, verbatim=False)
 
-    def _slot(self, code: str, stage: Stage) -> Slot:
-        slot = Slot(code, real=True)
-        self._stages[slot] = stage
-        return slot
+    def shared(self, expression: sympy.Expr) -> Node:
+        """A tree for an iteration, whose costly and slower-changing parts are left to `take`."""
+        node = self.translate(expression)
+        is_own_sum = node.kind is Kind.SUM and self._stage(node) is Stage.ITERATION
+        lower = self._spelled_out if is_own_sum else self._staged
+        return lower(node, Stage.ITERATION, sharing=True, verbatim=False)
 
-    @property
-    def workspace(self) -> tuple[Array, ...]:
-        return tuple(self._arrays.values())
-
-    def renamed(self, expression: sympy.Basic) -> sympy.Basic:
-        """The expression in slots. SymPy sorts by name, so users' names play no part after this."""
-        return expression.xreplace(self._slots)
-
-    def code(self, expression: sympy.Basic, *, clock: str = "b.t[0]") -> str:
-        """Code that stands alone: it needs only the counts, the time and the run's constants."""
-        node = self.renamed(expression)
-        if self._slots[time].name != clock:
-            node = node.xreplace({self._slots[time]: self._slot(clock, Stage.STEP)})
-        return _StagedPrinter(self, Stage.STEP, sharing=False).code(node)
-
-    def bounds(self, expression: sympy.Basic, spans: Mapping[sympy.Symbol, str]) -> str:
-        """Code for the range of an expression, given code for the ranges of some symbols."""
-        exact = _StagedPrinter(self, Stage.STEP, sharing=False, verbatim=is_condition(expression))
-        ranges = {self._slots[symbol]: code for symbol, code in spans.items()}
-        return IntervalPrinter(exact, ranges).code(self.renamed(expression))
-
-    def shared_code(self, expression: sympy.Expr, stage: Stage) -> str:
-        """Code for one stage, whose costly and slower-changing parts are left to `take`."""
-        node, printer = self.renamed(expression), _StagedPrinter(self, stage, sharing=True)
-        is_own_sum = node.is_Add and self.stage(node) == stage
-        return printer.spelled_out(node) if is_own_sum else printer.code(node)
-
-    def take(self, stage: Stage) -> tuple[Statement, ...]:
-        """The statements of one stage that the code made so far relies on."""
-        taken, self._pending[stage] = tuple(self._pending[stage]), []
+    def take(self, stage: Stage) -> list[Node]:
+        """The statements of one stage that the trees made so far rely on."""
+        taken, self._pending[stage] = self._pending[stage], []
         return taken
 
-    def stage(self, node: Any) -> Stage:
+    def _place_of(self, symbol: Any) -> Node:
+        if symbol in self.places:
+            return self.places[symbol]
+        value = self.translate(self.definitions.formulas[symbol])
+        if symbol in self.definitions.slopes:  # that of sqrt(x) at 0 does not exist
+            value = tree.call("finite_or_zero", value)
+        return self._store(value, verbatim=False, note=symbol.name)
+
+    def _stage(self, node: Node) -> Stage:
         if node not in self._stages:
-            parts = [self.renamed(self.definitions[node])] if node.is_Symbol else node.args
-            self._stages[node] = max(map(self.stage, parts), default=Stage.RUN)
+            self._stages[node] = max(map(self._stage, node.parts), default=Stage.RUN)
         return self._stages[node]
 
-    def store(self, node: Any, *, verbatim: bool = False) -> sympy.Expr:
-        """A slot that holds a renamed expression, filled at that expression's own stage."""
-        if isinstance(node, Slot) or node.is_number:
+    def _store(self, node: Node, *, verbatim: bool, note: str = "") -> Node:
+        """A place that holds the value, filled at that value's own stage."""
+        if tree.is_leaf(node) or node.type is Type.NUMBER:
             return node
-        key = node, verbatim and not node.is_Symbol
-        if key not in self._stored:
-            stage = self.stage(node)
-            printer = _StagedPrinter(self, stage, sharing=True, verbatim=verbatim)
-            if isinstance(node, Quantity):
-                value = self.renamed(self.definitions[node])
-                code = printer.code(value) if value.is_Atom else printer.spelled_out(value)
-                note = node.name
-                if node.stem.startswith("d"):
-                    code = f"finite_or_zero({code})"
-            else:
-                code, note = printer.spelled_out(node), ""
-            name, purpose = _STORES[stage]
-            slot = self._stored[key] = self._slot(f"b.{name}[{self._filled[stage]}]", stage)
-            self._pending[stage].append(Statement(slot.name, code, note))
+        if (node, verbatim) not in self._stored:
+            stage = self._stage(node)
+            value = self._spelled_out(node, stage, sharing=True, verbatim=verbatim)
+            place = tree.place(f"b.{_STORES[stage].name}", self._filled[stage])
+            self._stored[node, verbatim], self._stages[place] = place, stage
+            self._pending[stage].append(tree.assign(place, value, note))
             self._filled[stage] += 1
-            self.reserve(name, self._filled[stage], purpose)
-        return self._stored[key]
+            self.state.add(_STORES[stage]._replace(length=self._filled[stage]))
+        return self._stored[node, verbatim]
+
+    def _staged(self, node: Node, stage: Stage, *, sharing: bool, verbatim: bool) -> Node:
+        """The node with the parts that belong to an earlier stage stored.
+
+        `sharing` also stores costly parts of this stage, for other expressions to use. `verbatim`
+        keeps sums and products whole, where another rounding could flip a comparison or a floor.
+        """
+        is_value = node.type is Type.VEC and node.kind not in (Kind.NEGATIVE, Kind.RECIPROCAL)
+        if is_value and (self._stage(node) < stage or sharing and _is_costly(node)):
+            return self._store(node, verbatim=verbatim)
+        return self._spelled_out(node, stage, sharing=sharing, verbatim=verbatim)
+
+    def _spelled_out(self, node: Node, stage: Stage, *, sharing: bool, verbatim: bool) -> Node:
+        if tree.is_leaf(node):
+            return node
+        verbatim = verbatim or node.type is Type.MASK or node.name in ("vfloor", "vceil")
+        parts = list(node.parts)
+        if node.kind in (Kind.SUM, Kind.PRODUCT) and not verbatim:
+            early = [part for part in parts if self._stage(part) < stage]
+            if any(part.type is Type.VEC for part in early):
+                late = [part for part in parts if self._stage(part) >= stage]
+                group = tree.chain(node.kind, early)
+                parts = [*late, group] if node.kind is Kind.SUM else [group, *late]
+        staged = [self._staged(part, stage, sharing=sharing, verbatim=verbatim) for part in parts]
+        return node._replace(parts=tuple(staged))
 
 
-class Root(sympy.Function):
-    """The square root of a propensity, which counts as zero where it is negative."""
-
-
-class Inverse(sympy.Function):
-    """One over a Root, or zero: a reaction that cannot fire has no noise."""
-
-
-_SAFE = {Root: "root_or_zero", Inverse: "inverse_or_zero"}
-
-
-def with_safe_roots(expression: sympy.Expr) -> sympy.Expr:
-    """Put Root and Inverse in place of the half and negative powers of the named propensities."""
-    safe = {}
-    for power in expression.atoms(sympy.Pow):
-        base, exponent = power.args
-        if isinstance(base, Quantity) and base.stem in ("a", "a'"):
-            if exponent < 0:
-                safe[power] = Inverse(Root(base)) ** (-2 * exponent)
-            elif not exponent.is_Integer:
-                safe[power] = Root(base) ** (2 * exponent)
-    return expression.xreplace(safe)
-
-
-def _is_costly(node: Any) -> bool:
-    if node.is_Pow:
-        return not is_unrolled_power(node.exp) and node.exp != -1
-    return bool(node.is_Function or (node.is_Add and len(node.args) > 3))
-
-
-class _StagedPrinter(Printer):
-    """Prints for one stage, and stores the parts that belong to an earlier one.
-
-    `sharing` also stores costly parts of this stage, for other expressions to use. `verbatim`
-    keeps sums and products whole, where a different rounding could flip a comparison or a floor.
-    """
-
-    def __init__(
-        self, lowering: Lowering, stage: Stage, *, sharing: bool, verbatim: bool = False
-    ) -> None:
-        self._lowering = lowering
-        self._stage = stage
-        self._sharing = sharing
-        self._verbatim = verbatim
-
-    def code(self, node: Any) -> str:
-        if node.is_number or is_condition(node):
-            return self.spelled_out(node)
-        is_early = self._lowering.stage(node) < self._stage
-        if node.is_Symbol or is_early or (self._sharing and _is_costly(node)):
-            return self._lowering.store(node, verbatim=self._verbatim).name
-        return self.spelled_out(node)
-
-    def spelled_out(self, node: Any) -> str:
-        if type(node) in _SAFE:
-            return f"{_SAFE[type(node)]}({self.code(node.args[0])})"
-        if not self._verbatim and (
-            is_condition(node) or isinstance(node, sympy.floor | sympy.ceiling)
-        ):
-            careful = _StagedPrinter(
-                self._lowering, self._stage, sharing=self._sharing, verbatim=True
-            )
-            return careful.spelled_out(node)
-        return super().code(node)
-
-    def _parts(self, node: Any) -> Sequence[sympy.Expr]:
-        parts = super()._parts(node)
-        early = [part for part in parts if self._lowering.stage(part) < self._stage]
-        if self._verbatim or len(parts) == 1 or len(early) == len(parts):
-            return parts
-        late = [part for part in parts if self._lowering.stage(part) >= self._stage]
-        if node.is_Mul and len(early) == 2 and early[0] == -1:
-            return [early[0], self._lowering.store(early[1]), *late]
-        stored = [self._lowering.store(node.func(*early))] if early else []
-        return [*late, *stored] if node.is_Add else [*stored, *late]
+def _is_costly(node: Node) -> bool:
+    if node.kind is Kind.CALL:
+        return node.name not in ("whole_power", "vsqrt")
+    return node.kind is Kind.SUM and len(node.parts) > _LONGEST_CHEAP_SUM

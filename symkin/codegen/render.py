@@ -1,4 +1,4 @@
-"""Filling the templates."""
+"""From a model and a method to the source of a module."""
 
 import re
 import textwrap
@@ -6,21 +6,38 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from symkin.codegen import printer
+from symkin.codegen.kernel.network import Network
 from symkin.codegen.loops import as_loops
 from symkin.codegen.lowering import Lowering, Stage
+from symkin.codegen.runtime import Hooks
+from symkin.codegen.steppers import algorithm_for
+from symkin.methods import Method, resolve
+from symkin.model import Model
 from symkin.model.expressions import FUNCTIONS
-from symkin.resources import TEMPLATES
-
-_UNSAFE = re.compile(r"[^A-Za-z0-9 _.,+\-<>=!~()\[\]&|@]")
+from symkin.resources import TEMPLATES, collector_paused
 
 
-def as_text(text: str) -> str:
-    """Users' text with nothing left that could end a Python or C comment."""
-    return _UNSAFE.sub("?", text)[:200].replace("??", "?")
-
-
-def _comment(note: str) -> str:
-    return f"  # {as_text(note.replace(chr(39), '_new'))}" if note else ""
+@collector_paused()
+def generate(model: Model, method: str | Method = "ssa") -> str:
+    """The Cython source of the stepper for this model and method. No compiler is needed."""
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a sk.Model, not {model!r:.80}; sk.load reads one from a file")
+    lowering = Lowering(model)
+    hooks = Hooks(lowering)
+    stepper = algorithm_for(lowering, hooks, resolve(method))
+    lowering.state.add(*stepper.state)
+    source = _template().render(
+        stepper=stepper,
+        kernel=[Network(model), *stepper.kernel, *hooks.kernel],
+        constants=lowering.take(Stage.RUN),
+        state=lowering.state,
+        hooks=hooks,
+        events=bool(model.events),
+        thinning=model.depends_on_time,
+        **stepper.options,
+    )
+    return re.sub(r"\n{4,}", "\n\n\n", source)
 
 
 def _wrapped(values: Iterable[float], indent: int) -> str:
@@ -30,7 +47,7 @@ def _wrapped(values: Iterable[float], indent: int) -> str:
 
 
 @cache
-def _environment() -> Any:
+def _template() -> Any:
     import jinja2  # a warm start renders nothing
 
     environment = jinja2.Environment(
@@ -39,18 +56,7 @@ def _environment() -> Any:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(
-        comment=_comment, wrapped=_wrapped, as_text=as_text, as_loops=as_loops
-    )
+    environment.filters.update(code=printer.code, comment=printer.comment, as_text=printer.as_text)
+    environment.filters.update(wrapped=_wrapped, as_loops=as_loops)
     environment.globals["FUNCTIONS"] = sorted([*FUNCTIONS.values(), "sqrt"])
-    return environment
-
-
-def render(template: str, lowering: Lowering, **parts: object) -> str:
-    """The Cython source of a module, once all its parts are lowered."""
-    source = (
-        _environment()
-        .get_template(template)
-        .render(constants=lowering.take(Stage.RUN), workspace=lowering.workspace, **parts)
-    )
-    return re.sub(r"\n{4,}", "\n\n\n", source)
+    return environment.get_template("module.pyx.j2")

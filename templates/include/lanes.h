@@ -8,6 +8,8 @@
 
 #define INLINE static inline __attribute__((always_inline, unused))
 #define OUTLINE static __attribute__((noinline, unused))
+/* The return type of a kernel function whose arrays should become registers. */
+#define inlined __attribute__((always_inline)) void
 #define rarely(condition) __builtin_expect(!!(condition), 0)
 /* Starts a rare path that reads memory afresh, so that the common one need not keep its loads. */
 #define forget_loads() __asm__ volatile("" ::: "memory")
@@ -106,15 +108,6 @@ INLINE mask only_lane(int l) { return from_flags(1u << l); }
 INLINE int any_lane(mask m) { return lane_flags(m) != 0; }
 INLINE int has_lane(mask m, int l) { return (int)(lane_flags(m) >> l & 1); }
 INLINE int first_lane(mask m) { return __builtin_ctz(lane_flags(m)); }
-
-/* Bit n alone, or no bit where n is not in 0..63. */
-INLINE bits one_hot(bits n) {
-#if LANES == 8
-  return (bits)_mm512_sllv_epi64((__m512i)splat_bits(1), (__m512i)n);
-#else
-  return ~overlap(n, splat_bits(~63ULL)) & (splat_bits(1) << (n & 63));
-#endif
-}
 
 #define EACH_LANE(value) \
   vec out = splat(0); \

@@ -9,50 +9,47 @@ typedef struct {
   const int32_t *starts, *columns, *diagonal;
 } Pattern;
 
-/* Newton's matrix is the identity for a short step, so pivots are judged on that scale. */
-INLINE mask poor_pivot(vec pivot) { return lt(vfabs(pivot), splat(1e-4)); }
+/* Newton's matrix is the identity for a short step, so a pivot's inverse is judged on that scale. */
+INLINE mask poor_pivot(vec inverse) { return lt(splat(1e4), vfabs(inverse)); }
 
 /* LU in a pattern that already holds all fill, with each pivot stored as its inverse.
-   Returns the lanes that need solve_with_pivoting. `row` is room for `size` vectors. */
-OUTLINE mask factor_by_table(const Pattern *p, const vec *matrix, vec *lu, vec *row) {
-  mask poor = no_lanes();
-  for (int i = 0; i < p->size; i++) {
-    for (int e = p->starts[i]; e < p->starts[i + 1]; e++) row[p->columns[e]] = matrix[e];
-    for (int e = p->starts[i]; e < p->diagonal[i]; e++) {
-      int k = p->columns[e];
-      vec multiplier = row[k] *= lu[p->diagonal[k]];
-      for (int f = p->diagonal[k] + 1; f < p->starts[k + 1]; f++)
-        row[p->columns[f]] = muladd(-multiplier, lu[f], row[p->columns[f]]);
+   `row` is room for `size` vectors. */
+OUTLINE void factor_by_table(Pattern p, const vec *matrix, vec *lu, vec *row) {
+  for (int i = 0; i < p.size; i++) {
+    for (int e = p.starts[i]; e < p.starts[i + 1]; e++) row[p.columns[e]] = matrix[e];
+    for (int e = p.starts[i]; e < p.diagonal[i]; e++) {
+      int k = p.columns[e];
+      vec multiplier = row[k] *= lu[p.diagonal[k]];
+      for (int f = p.diagonal[k] + 1; f < p.starts[k + 1]; f++)
+        row[p.columns[f]] = muladd(-multiplier, lu[f], row[p.columns[f]]);
     }
-    poor |= poor_pivot(row[i]);
     row[i] = 1.0 / row[i];
-    for (int e = p->starts[i]; e < p->starts[i + 1]; e++) lu[e] = row[p->columns[e]];
+    for (int e = p.starts[i]; e < p.starts[i + 1]; e++) lu[e] = row[p.columns[e]];
   }
-  return poor;
 }
 
-OUTLINE void solve_by_table(const Pattern *p, const vec *lu, const vec *right, vec *solution) {
-  for (int i = 0; i < p->size; i++) {
+OUTLINE void solve_by_table(Pattern p, const vec *lu, const vec *right, vec *solution) {
+  for (int i = 0; i < p.size; i++) {
     vec sum = right[i];
-    for (int e = p->starts[i]; e < p->diagonal[i]; e++) sum -= lu[e] * solution[p->columns[e]];
+    for (int e = p.starts[i]; e < p.diagonal[i]; e++) sum -= lu[e] * solution[p.columns[e]];
     solution[i] = sum;
   }
-  for (int i = p->size - 1; i >= 0; i--) {
+  for (int i = p.size - 1; i >= 0; i--) {
     vec sum = solution[i];
-    for (int e = p->diagonal[i] + 1; e < p->starts[i + 1]; e++) sum -= lu[e] * solution[p->columns[e]];
-    solution[i] = sum * lu[p->diagonal[i]];
+    for (int e = p.diagonal[i] + 1; e < p.starts[i + 1]; e++) sum -= lu[e] * solution[p.columns[e]];
+    solution[i] = sum * lu[p.diagonal[i]];
   }
 }
 
 /* Gaussian elimination with row swaps, for one lane. A singular matrix gives values that are not
    finite. `dense` is room for size * (size + 1) doubles. */
-OUTLINE void solve_with_pivoting(const Pattern *p, const vec *matrix, const vec *right,
+OUTLINE void solve_with_pivoting(Pattern p, const vec *matrix, const vec *right,
                                  vec *solution, int l, double *dense) {
-  const int n = p->size, width = n + 1;
+  const int n = p.size, width = n + 1;
   memset(dense, 0, sizeof(double) * (size_t)n * (size_t)width);
   for (int i = 0; i < n; i++) {
-    for (int e = p->starts[i]; e < p->starts[i + 1]; e++)
-      dense[i * width + p->columns[e]] = lane(matrix[e], l);
+    for (int e = p.starts[i]; e < p.starts[i + 1]; e++)
+      dense[i * width + p.columns[e]] = lane(matrix[e], l);
     dense[i * width + n] = lane(right[i], l);
   }
   for (int k = 0; k < n; k++) {

@@ -6,7 +6,7 @@ from scipy import optimize
 
 import symkin as sk
 from symkin import limits
-from symkin.codegen.sparse import plan_factorisation
+from symkin.codegen.kernel.lu import LU
 
 
 def random_network(species, reactions, seed):
@@ -25,7 +25,7 @@ def test_a_step_of_a_large_network_equals_the_formula_in_numpy():
     model, tau = random_network(120, 300, seed=1), 0.2
     stepper = sk.compile(model, "tr-tr")
     assert "COMPUTE_FIRINGS_INDICES" in stepper.source
-    assert "= factor_by_table" in stepper.source
+    assert "    factor_by_table" in stepper.source
 
     orders = np.array([[r.reactants.get(s, 0) for s in model.species] for r in model.reactions])
     nu = np.array([[r.change.get(s, 0) for s in model.species] for r in model.reactions])
@@ -63,10 +63,11 @@ def test_a_zero_pivot_is_solved_with_pivoting():
 
 def test_the_order_of_elimination_avoids_fill():
     arrow = [entry for i in range(1, 30) for entry in ((0, i), (i, 0))]
-    plan = plan_factorisation(range(30), arrow)
-    assert len(plan.columns) == len(arrow) + 30
-    ring = plan_factorisation(range(6), [(i, (i + 1) % 6) for i in range(6)])
-    for i, row in enumerate(ring.rows):
+    plan = LU(range(30), arrow)
+    assert len(plan.entries) == len(arrow) + 30
+    ring = LU(range(6), [(i, (i + 1) % 6) for i in range(6)])
+    for i in range(6):
+        row = ring.rows[i]
         for k in (k for k in row if k < i):
             assert {column for column in ring.rows[k] if column > k} <= set(row)
 
