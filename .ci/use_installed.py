@@ -1,11 +1,17 @@
 """Do symkin's main job with whatever is installed; .ci/install runs this outside the checkout."""
 
 import importlib.util
+import sys
 from pathlib import Path
 
 import symkin as sk
+from symkin.resources import TEMPLATES
 
-assert not Path(sk.__file__).is_relative_to(Path(__file__).resolve().parents[1])
+checkout = Path(__file__).resolve().parents[1]
+assert not Path(sk.__file__).is_relative_to(checkout)
+# The arguments are the committed files of templates/.
+missing = [name for name in sys.argv[1:] if not (TEMPLATES / name).is_file()]
+assert sys.argv[1:] and not missing, missing
 
 # The isomerization's stationary law is Binomial(1000, 1/2): mean 500, variance 250.
 model, runs = sk.models.isomerization(), 4000

@@ -2,7 +2,10 @@
 
 import ast
 import re
+import shutil
+import subprocess
 import sys
+import tarfile
 import tomllib
 from pathlib import Path
 
@@ -46,3 +49,31 @@ def test_each_extra_named_in_a_message_provides_the_missing_package():
         extra = next(keyword.value.value for keyword in call.keywords if keyword.arg == "extra")
         assert call.args[0].value.partition(".")[0] in modules_of(EXTRAS[extra])
         assert extra in EXTRAS["all"][0]
+
+
+def test_the_archive_and_what_is_built_from_it_hold_every_template(tmp_path):
+    root, source = Path(__file__).parents[1], tmp_path / "source"
+    shutil.copytree(root / "templates", source / "templates")
+    (source / "symkin").mkdir()
+    for name in "setup.py", "pyproject.toml", "MANIFEST.in", "README.md", "symkin/__init__.py":
+        shutil.copy(root / name, source / name)
+    for name in "README.md", "steppers/new/loop.pyx.j2", "new-kind/table.txt", "__pycache__/a.pyc":
+        (source / "templates" / name).parent.mkdir(parents=True, exist_ok=True)
+        (source / "templates" / name).touch()
+
+    def templates(folder):
+        return {f.relative_to(folder) for f in (folder / "templates").rglob("*") if f.is_file()}
+
+    def setup(folder, *command):
+        subprocess.run([sys.executable, "setup.py", "-q", *command], cwd=folder, check=True)
+
+    expected = {name for name in templates(source) if name.suffix != ".pyc"}
+    setup(source, "sdist", "--dist-dir", tmp_path)
+    with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)
+        archive.extractall(tmp_path / "unpacked")
+    (unpacked,) = (tmp_path / "unpacked").iterdir()
+    assert templates(unpacked) == expected
+    for folder in source, unpacked:
+        setup(folder, "build_py", "--build-lib", "wheel")
+        assert templates(folder / "wheel" / "symkin") == expected
