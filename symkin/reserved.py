@@ -2,6 +2,9 @@
 
 import sympy
 
+# Begins the stem of each quantity that a user's method names, and of none of ours.
+OWN = "_"
+
 
 class Reserved(sympy.Symbol):
     """A symbol of symkin's own, which equals no user's symbol of the same name."""
@@ -34,4 +37,4 @@ class Quantity(Reserved):
 
     @property
     def indices(self) -> tuple[int, ...]:
-        return tuple(map(int, self.name.rpartition("[")[2][:-1].split(",")))
+        return tuple(int(i) for i in self.name.rpartition("[")[2][:-1].split(",") if i)

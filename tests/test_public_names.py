@@ -7,7 +7,7 @@ import symkin as sk
 from symkin.inspection import Derivation
 from symkin.methods.scheme import Scheme
 
-INTERNAL = {"couples_reactions", "is_implicit", "terms", "to_dict"}
+INTERNAL = {"couples_reactions", "is_implicit", "to_dict"}
 INTERNAL |= {"newton_matrix", "short_firings", "unknowns"}
 
 

@@ -7,6 +7,8 @@ import sympy
 from symkin.calculus.definitions import Definitions, Quantity
 from symkin.calculus.propensities import can_fire, only_if
 from symkin.model import Model, time
+from symkin.model.expressions import as_expression
+from symkin.reserved import OWN
 
 
 class Langevin:
@@ -44,7 +46,13 @@ class Langevin:
                 self.rows[i][j] = change
 
     def named(self, stem: str, *indices: int, value: Callable[[], sympy.Expr]) -> sympy.Expr:
-        """A quantity at this state."""
+        """A quantity of a method's own at this state. `value` is called on first use only."""
+        if not (isinstance(stem, str) and stem.isidentifier()):
+            raise ValueError(f"a quantity's stem must be a name such as 'slope', not {stem!r}")
+        where = f"the quantity {stem!r}"
+        return self._ours(OWN + stem, *indices, value=lambda: as_expression(value(), where))
+
+    def _ours(self, stem: str, *indices: int, value: Callable[[], sympy.Expr]) -> sympy.Expr:
         return self.definitions.define(Quantity.of(stem + "'" * bool(self._moved), *indices), value)
 
     def propensity(self, j: int) -> sympy.Expr:
@@ -52,7 +60,7 @@ class Langevin:
             value = self.model.reactions[j].propensity.xreplace(self._moved)
             return only_if(can_fire(self.model, j), value) if self._guarded else value
 
-        if isinstance(name := self.named("a", j, value=law), Quantity):
+        if isinstance(name := self._ours("a", j, value=law), Quantity):
             self.propensities.add(name)
         return name
 
@@ -61,12 +69,12 @@ class Langevin:
         return sympy.sqrt(self.propensity(j))
 
     def drift(self, i: int) -> sympy.Expr:
-        return self.named("mu", i, value=lambda: self._weighted_propensities(self.rows[i]))
+        return self._ours("mu", i, value=lambda: self._weighted_propensities(self.rows[i]))
 
     def covariance(self, i: int, k: int) -> sympy.Expr:
         """Entry (i, k) of sigma sigma^T."""
         first, second = self.rows[i], self.rows[k]
-        return self.named(
+        return self._ours(
             "C",
             *sorted((i, k)),
             value=lambda: self._weighted_propensities(
@@ -111,6 +119,15 @@ class Langevin:
             ]
         return sympy.Add(*terms)
 
+    def L0_propensity(self, j: int, coefficients: "Langevin") -> sympy.Expr:
+        """L0 a_j under a short name, so a method may ask with only one choice of coefficients."""
+        return self._ours(
+            "L0a", j, value=lambda: self.L0(self.propensity(j), coefficients=coefficients)
+        )
+
+    def L0_amplitude(self, j: int) -> sympy.Expr:
+        return self._ours("L0sqrta", j, value=lambda: self.L0(self.amplitude(j)))
+
     def correction(self, j: int) -> sympy.Expr:
         """L_j sqrt(a_j): reaction j's share of the drift correction sum_j L_j sigma_j."""
-        return self.named("G", j, value=lambda: self.L(j, self.amplitude(j)))
+        return self._ours("G", j, value=lambda: self.L(j, self.amplitude(j)))

@@ -3,48 +3,43 @@
 import hashlib
 import json
 import secrets
-import weakref
+from dataclasses import fields
 from functools import cache
 
 import sympy
 
-from symkin.methods import Method
+from symkin import resources
+from symkin.methods.base import AT_RUN_TIME, Method, is_ours
 from symkin.model import Model
 from symkin.model.encoding import encode_structure
-from symkin.resources import PACKAGE, TEMPLATES, collector_paused
 
-_STAGES = ("model", "calculus", "methods", "inspection", "codegen")
-_structures: dict[int, str] = {}
+
+def fingerprint(model: Model, method: Method) -> str:
+    """The same for models that differ only in values and observables."""
+    compiled = [option.name for option in fields(method) if option.metadata != AT_RUN_TIME]
+    settings = repr([(name, getattr(method, name)) for name in compiled])
+    family = type(method).__name__ if is_ours(method) else _token(method)
+    parts = _generator(), _structure(model), family, settings
+    return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
 @cache
 def _generator() -> str:
     digest = hashlib.sha256(sympy.__version__.encode())
-    files = [file for stage in _STAGES for file in sorted((PACKAGE / stage).rglob("*.py"))]
-    for file in (*files, *sorted(TEMPLATES.rglob("*.j2"))):
-        digest.update(file.read_bytes())
+    for folder, pattern in (resources.PACKAGE, "*.py"), (resources.TEMPLATES, "*"):
+        for file in sorted(folder.rglob(pattern)):
+            if file.parent.name != "__pycache__" and file.is_file():
+                digest.update(f"\0{file.relative_to(folder)}\0".encode() + file.read_bytes())
     return digest.hexdigest()
 
 
 @cache
-def _origin(family: type) -> str:
-    """A family defined outside symkin may have been edited since, so it is never recognised."""
-    return "symkin" if family.__module__.startswith("symkin.") else secrets.token_hex()
+def _token(method: Method) -> str:
+    """A user's class may have been edited since another process saw it, so none recognises it."""
+    return secrets.token_hex()
 
 
+@resources.once_per_model
 def _structure(model: Model) -> str:
-    # By identity, since hashing a large model costs as much as encoding it.
-    if id(model) not in _structures:
-        with collector_paused():
-            encoded = json.dumps(encode_structure(model)).encode()
-        _structures[id(model)] = hashlib.sha256(encoded).hexdigest()
-        weakref.finalize(model, _structures.pop, id(model), None)
-    return _structures[id(model)]
-
-
-def fingerprint(model: Model, method: Method) -> str:
-    """The same for models that differ only in values and observables."""
-    settings = {name: value for name, value in method.to_dict().items() if name != "tolerance"}
-    family: type = type(method)
-    parts = _generator(), _structure(model), _origin(family), settings
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    with resources.collector_paused():
+        return hashlib.sha256(json.dumps(encode_structure(model)).encode()).hexdigest()

@@ -45,7 +45,10 @@ def recall_stability(method: Method, store: Callable[[Callable[[], str]], str]) 
 
 def _gain(method: LeapingMethod) -> _Gain:
     if method not in _GAINS:
-        ratio, _ = amplification.linearised(method)
+        try:
+            ratio, _ = amplification.linearised(method)
+        except (ValueError, sympy.PolynomialError):  # A user's method may have none to check.
+            ratio = sympy.S.Zero
         above, below = (
             [float(c) for c in sympy.Poly(part, amplification.z).all_coeffs()]
             for part in sympy.fraction(ratio)

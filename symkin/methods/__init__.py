@@ -1,18 +1,19 @@
 """The simulation methods, and their names."""
 
+import inspect
 from collections.abc import Mapping
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
 from symkin.methods.adaptive import Adaptive
-from symkin.methods.base import Method
+from symkin.methods.base import Described, LeapingMethod, Method
 from symkin.methods.euler import Euler
 from symkin.methods.ssa import SSA
 from symkin.methods.taylor import Taylor2
 from symkin.model.symbols import suggestion
 
-__all__ = ["NAMES", "SSA", "Adaptive", "Euler", "Method", "Taylor2"]
+__all__ = ["NAMES", "SSA", "Adaptive", "Euler", "LeapingMethod", "Method", "Taylor2"]
 
 NAMES: Mapping[str, Method] = MappingProxyType(
     {
@@ -36,6 +37,7 @@ Method._names.update({method: name for name, method in NAMES.items()})
 def resolve(method: str | Method) -> Method:
     """The method of that name, in any letter case; a method stands for itself."""
     if isinstance(method, Method):
+        _check_runnable(method)
         return method
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or an object from sk.methods, not {method!r}")
@@ -47,13 +49,40 @@ def resolve(method: str | Method) -> Method:
     return NAMES[method.lower()]
 
 
+def _check_runnable(method: Method) -> None:
+    family = type(method)
+    if isinstance(method, Described):
+        raise ValueError(
+            f"{method.name} comes from a saved result, which only describes a method of your own; "
+            "to run it, import its class and make it again from .settings"
+        )
+    if not isinstance(method, SSA | Adaptive | LeapingMethod):
+        raise ValueError(
+            f"unknown method {family.__name__}: use one of {', '.join(NAMES)}, "
+            "or derive your own from sk.methods.LeapingMethod"
+        )
+    if getattr(family, "terms", None) is LeapingMethod.terms:
+        raise TypeError(f"{family.__name__} needs a method terms(self, leap, j), the terms of k_j")
+    # Methods that compare equal share their code, so all that tells them apart must be a field.
+    declares = "__init__" in vars(family) or inspect.get_annotations(family)
+    if declares and "__dataclass_fields__" not in vars(family):
+        raise TypeError(f"{family.__name__} has settings, so it needs @dataclass(frozen=True)")
+    try:
+        hash(method)
+    except TypeError as error:
+        raise TypeError(
+            f"the fields of {family.__name__} must be immutable, such as tuples ({error})"
+        ) from None
+
+
 def from_dict(data: Mapping[str, Any]) -> Method:
-    """The inverse of `Method.to_dict`."""
+    """The inverse of `Method.to_dict`; of a user's own method, only a description."""
+    if "own" in data:
+        return Described(**data["own"])
     families = {type(method).__name__: type(method) for method in NAMES.values()}
-    settings: dict[str, Any] = {
-        k: Fraction(*v) if isinstance(v, list) else v for k, v in data.items()
-    }
-    family = settings.pop("family", None)
-    if family not in families:
-        raise ValueError(f"unknown family of methods {family!r}")
-    return families[family](**settings)
+    settings = dict(data)
+    family = settings.pop("family")
+    if family not in families:  # as symkin 0.1.0 saved a user's method
+        return Described(name=str(family), settings=settings)
+    exact: dict[str, Any] = {k: Fraction(*v) if type(v) is list else v for k, v in settings.items()}
+    return families[family](**exact)

@@ -1,9 +1,9 @@
 """Adaptive leaping."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from symkin.methods.base import Method
+from symkin.methods.base import AT_RUN_TIME, Method
 
 LOOSEST_TOLERANCE = 0.1
 
@@ -16,7 +16,7 @@ class Adaptive(Method):
     0.1. A smaller one means shorter leaps and more exact firings, and needs no new build.
     """
 
-    tolerance: float = 0.03
+    tolerance: float = field(default=0.03, metadata=AT_RUN_TIME)
 
     def __post_init__(self) -> None:
         if isinstance(self.tolerance, bool) or not isinstance(self.tolerance, numbers.Real):

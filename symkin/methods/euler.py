@@ -24,10 +24,6 @@ class Euler(LeapingMethod):
         super().__post_init__()
         self._make_exact("alpha", "eta")
 
-    @property
-    def is_implicit(self) -> bool:
-        return bool(self.alpha or self.eta)
-
     def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
         old, new, tau = leap.old, leap.new, leap.tau
         terms = {"drift": tau * blend(self.alpha, new.propensity(j), old.propensity(j))}

@@ -6,9 +6,9 @@ from functools import cached_property
 import sympy
 
 from symkin.calculus.definitions import Quantity, written_out
-from symkin.methods.base import LeapingMethod
+from symkin.methods.base import LeapingMethod, is_ours, terms_of
 from symkin.methods.leap import Leap
-from symkin.model import Model
+from symkin.model import Model, time
 from symkin.printing.page import Printable
 from symkin.printing.scheme import SchemeParts, scheme_page
 
@@ -30,10 +30,24 @@ class Scheme(Printable):
         self.new_state = leap.new.state
         reactions = range(len(model.reactions))
         self.dW = tuple(leap.dW(j) for j in reactions)
-        self.terms = tuple(
-            {name: term for name, term in method.terms(leap, j).items() if term != 0}
-            for j in reactions
+        self.terms = tuple(terms_of(method, leap, j) for j in reactions)
+        if not is_ours(method):
+            self._check_symbols()
+
+    def _check_symbols(self) -> None:
+        model, formulas = self.model, self.leap.definitions.formulas
+        size = len(self.dW)
+        areas = (
+            area for area, pair in self.leap.areas.items() if 0 <= min(pair) <= max(pair) < size
         )
+        known = {*model.species, *model.parameters, *self.new_state, *self.dW, *areas, *formulas}
+        known |= {time, self.tau}
+        for formula in (*self.short_firings, *self.definitions.values()):
+            for stray in sorted(formula.free_symbols - known, key=str):
+                raise ValueError(
+                    f"{type(self.method).__name__}.terms uses {stray}, which is neither in the "
+                    "model nor one of the leap's symbols, such as leap.tau and leap.dW(j)"
+                )
 
     @cached_property
     def V(self) -> sympy.ImmutableMatrix:

@@ -1,7 +1,7 @@
 """The implicit weak order-2 Taylor family."""
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 import sympy
 
@@ -18,7 +18,6 @@ class Taylor2(LeapingMethod):
     `noise` is "poisson", "gaussian", "two-point" or "three-point".
     """
 
-    couples_reactions: ClassVar[bool] = True
     alpha: Any
     beta: Any = 0
     frozen: bool = field(default=True, kw_only=True)
@@ -29,10 +28,6 @@ class Taylor2(LeapingMethod):
         if not isinstance(self.frozen, bool):
             raise TypeError(f"frozen must be True or False, not {self.frozen!r}")
 
-    @property
-    def is_implicit(self) -> bool:
-        return bool(self.alpha or self.beta)
-
     def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
         old, new, tau, dW = leap.old, leap.new, leap.tau, leap.dW
         rate, amplitude = old.propensity(j), old.amplitude(j)
@@ -40,15 +35,14 @@ class Taylor2(LeapingMethod):
         terms = {"drift": tau * blend(self.alpha, new.propensity(j), rate)}
         terms["noise"] = amplitude * dW(j)
 
-        L0_amplitude = old.named("L0sqrta", j, value=lambda: old.L0(amplitude))
+        L0_amplitude = old.L0_amplitude(j)
         areas = sympy.Add(*[old.L(h, amplitude) * (dW(h) * dW(j) + leap.V(h, j)) for h in coupled])
         terms["second-order noise"] = tau / 2 * L0_amplitude * dW(j)
         terms["double integrals"] = sympy.Mul(sympy.S.Half, leap.active(j), areas)
 
         if weight := (1 - 2 * self.alpha) / 2:
-            at = old if self.frozen else new
-            L0_old = old.named("L0a", j, value=lambda: old.L0(rate))
-            L0_new = new.named("L0a", j, value=lambda: new.L0(new.propensity(j), coefficients=at))
+            L0_old = old.L0_propensity(j, old)
+            L0_new = new.L0_propensity(j, old if self.frozen else new)
             terms["second-order drift"] = weight * tau**2 * blend(self.beta, L0_new, L0_old)
             terms["second-order coupling"] = sympy.Mul(
                 weight, tau, sympy.Add(*[old.L(h, rate) * dW(h) for h in coupled])

@@ -11,17 +11,19 @@ from symkin.printing.page import Page, Row, Section
 
 
 class ModelParts(Protocol):
-    """What is printed of a `sk.Model`. The last four are its read-only mappings."""
+    """What is printed of a `sk.Model`. `Any` stands for its read-only mappings."""
 
     name: str | None
     reactions: tuple[Any, ...]
     events: tuple[Any, ...]
-    dynamic: tuple[sympy.Symbol, ...]
     constant: tuple[sympy.Symbol, ...]
     initial: Any
     parameters: Any
     formulas: Any
     observables: Any
+
+    @property
+    def dynamic(self) -> tuple[sympy.Symbol, ...]: ...
 
 
 def shown_propensity(reaction: Any) -> sympy.Expr:

@@ -8,7 +8,7 @@ import sympy
 
 from symkin.printing.model import ModelParts
 from symkin.printing.notation import Latex, Notation, Text
-from symkin.reserved import NewCount, Quantity, tau
+from symkin.reserved import OWN, NewCount, Quantity, tau
 
 # For each quantity that is a derivative: of what, and by what.
 Slopes = Mapping[Quantity, tuple[Quantity, sympy.Symbol]]
@@ -46,6 +46,8 @@ class _WithDefinitions(Notation):
         if variables:
             return self.slope(self(symbol), variables)
         stem, prime = symbol.stem.rstrip("'"), "'" * symbol.stem.endswith("'")
+        if stem.startswith(OWN):
+            return self.subscripted(self.name(stem.removeprefix(OWN)) + prime, *symbol.indices)
         if stem.startswith("L0"):
             rate = Quantity.of("a", *symbol.indices)
             return self.L0(self(rate if stem == "L0a" else sympy.sqrt(rate))) + prime
@@ -54,6 +56,10 @@ class _WithDefinitions(Notation):
 
     def indexed(self, stem: str, *indices: int | sympy.Symbol) -> str:
         """A quantity of some reactions or species."""
+        letter = stem.rstrip("'")
+        return self.subscripted(self.letter(letter) + stem[len(letter) :], *indices)
+
+    def subscripted(self, base: str, *indices: int | sympy.Symbol) -> str:
         raise NotImplementedError
 
     def letter(self, name: str) -> str:
@@ -69,8 +75,8 @@ class _WithDefinitions(Notation):
 class DefinitionsText(_WithDefinitions, Text):
     """`a[2]`, `mu[X]`, `D(a[2], X)` and `L0(a[2])`."""
 
-    def indexed(self, stem: str, *indices: int | sympy.Symbol) -> str:
-        return f"{stem}[{','.join(map(self, indices))}]"
+    def subscripted(self, base: str, *indices: int | sympy.Symbol) -> str:
+        return f"{base}[{','.join(map(self, indices))}]"
 
     def slope(self, quantity: str, variables: list[str]) -> str:
         return f"D({quantity}, {', '.join(variables)})"
@@ -82,9 +88,8 @@ class DefinitionsText(_WithDefinitions, Text):
 class DefinitionsLatex(_WithDefinitions, Latex):
     """The same names as the paper writes them."""
 
-    def indexed(self, stem: str, *indices: int | sympy.Symbol) -> str:
-        letter = stem.rstrip("'")
-        return f"{self.letter(letter)}{stem[len(letter) :]}_{{{','.join(map(self, indices))}}}"
+    def subscripted(self, base: str, *indices: int | sympy.Symbol) -> str:
+        return f"{base}_{{{','.join(map(self, indices))}}}"
 
     def letter(self, name: str) -> str:
         return r"\Delta W" if name == "dW" else "\\" * (name == "tau" or name in _GREEK) + name

@@ -11,13 +11,14 @@ from symkin.printing.page import Page, Row, Section
 from symkin.printing.quantities import DefinitionsLatex, DefinitionsText, Slopes, factored
 from symkin.reserved import Quantity, tau, time
 
-# Each group of definitions, with the stems that it holds. What is left over are derivatives.
+# Each group of definitions, with the stems that it holds.
 _GROUPS = {
     "Propensities": ("a",),
     "Drift and covariance": ("mu", "C"),
     "Drift corrections": ("G",),
     "Second-order coefficients": ("L0a", "L0sqrta"),
 }
+_OTHERS = "The method's own quantities"
 # For each stem, its line of the legend as text and as LaTeX.
 _LEGEND = {
     "G": ("G[j] is L_j sqrt(a[j]).", r"$G_j = L_j \sqrt{a_j}$."),
@@ -70,10 +71,11 @@ def scheme_page(scheme: SchemeParts, is_latex: bool) -> str:
         for x, y, row in zip(model.dynamic, scheme.new_state, scheme.rows, strict=True)
     )
     sections = [Section("One leap", updates), Section("Firings", _firings(scheme, page))]
-    groups: dict[str, list[Row]] = {heading: [] for heading in (*_GROUPS, "Derivatives")}
+    groups: dict[str, list[Row]] = {heading: [] for heading in (*_GROUPS, _OTHERS, "Derivatives")}
     for name, value in _definitions(scheme):
         stem = name.stem.rstrip("'")
-        heading = next((h for h, members in _GROUPS.items() if stem in members), "Derivatives")
+        rest = "Derivatives" if name in scheme.slopes else _OTHERS
+        heading = next((h for h, members in _GROUPS.items() if stem in members), rest)
         if stem != "a":
             value = factored(value)
         elif value == (reaction := model.reactions[name.indices[0]]).propensity:

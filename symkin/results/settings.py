@@ -68,6 +68,8 @@ class Settings:
 
 def _same_fields(one: Any, other: object) -> bool:
     def same(a: Any, b: Any) -> bool:
+        if isinstance(a, Method):  # a user's own equals its description in a saved copy
+            return a == b or a.to_dict() == b.to_dict()
         return np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b
 
     names = [field.name for field in fields(one)]

@@ -33,11 +33,12 @@ def test_the_cache_can_move_within_a_process(library, source, tmp_path, monkeypa
 def test_only_included_headers_cause_a_rebuild(wrap_compiler, tmp_path, monkeypatch):
     links = wrap_compiler()
     monkeypatch.setattr(resources, "TEMPLATES", tmp_path)
-    (tmp_path / "outer.h").write_text('#include "inner.h"\n')
+    (tmp_path / "include").mkdir()
+    (tmp_path / "include" / "outer.h").write_text('#include "inner.h"\n')
 
     def value_with(**headers):
         for name, text in headers.items():
-            (tmp_path / f"{name}.h").write_text(text)
+            (tmp_path / "include" / f"{name}.h").write_text(text)
         monkeypatch.setattr(build.loader, "_loaded", {})
         source = 'cdef extern from "outer.h":\n    int VALUE\ndef value():\n    return VALUE\n'
         return build.load(source).value(), len(links.read_text().split())

@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from symkin.methods import Method
+from symkin.methods import Adaptive, Method
 from symkin.model import Model
 from symkin.model.symbols import suggestion
 from symkin.results.settings import Settings
@@ -61,7 +61,7 @@ class Request:
             start=settings.start,
             times=settings.times,
             leaps=count_leaps(settings.times, settings.start, settings.tau),
-            tolerance=float(getattr(settings.method, "tolerance", 0)),
+            tolerance=settings.method.tolerance if isinstance(settings.method, Adaptive) else 0.0,
             retry=settings.on_failure == "retry",
             recording=self.recording,
         )
