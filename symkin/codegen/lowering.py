@@ -51,9 +51,12 @@ class Lowering:
         """Add an array to the batch, with a place for each of these symbols."""
         self.state.add(field._replace(length=len(symbols)))
         places = [tree.place(f"b.{field.name}", i) for i in range(len(symbols))]
-        self.places.update(zip(symbols, places, strict=True))
-        self._stages.update(dict.fromkeys(places, stage))
+        for symbol, place in zip(symbols, places, strict=True):
+            self.bind(symbol, place, stage)
         return places
+
+    def bind(self, symbol: Any, node: Node, stage: Stage) -> None:
+        self.places[symbol], self._stages[node] = node, stage
 
     def alone(self, expression: sympy.Basic) -> Node:
         """A tree that needs only the counts, the time and the run's constants."""

@@ -8,6 +8,9 @@ from symkin.model import time
 
 _RUN = (
     kept("t", "the time", "job.start"),
+    kept("lag", "what rounding has dropped from it", 0),
+    kept("watched", "the time when watch_clock last looked", "job.start"),
+    kept("stuck", "steps since the clock last kept pace", 0),
     kept("horizon", "the time of the next output"),
     kept("tallies", "steps of each kind", 0, length="TALLIES"),
     kept("generator", "of random numbers", type="Generator"),

@@ -27,6 +27,10 @@ _MOST_UNROLLED_REACTIONS = 200
 _FEW_REACTIONS = 32
 _BRANCHES = 8  # of a node in tabled.h
 
+_REVIEW = (
+    Field("careful", "lanes with a negative rate constant or a count near 2**53", type="mask"),
+    Field("unusual", "those, and lanes whose firings are within a few ticks", type="mask"),
+)
 _UNIFORMIZED_STATE = (
     kept("margin", "how far the ceiling is set above the total propensity", 0.12),
     kept("credit", "what uniformized rounds have saved, or minus the direct rounds to come", 1.5),
@@ -74,8 +78,7 @@ def _ssa(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm:
         "the SSA of Gillespie",
         "ssa/ssa",
         [*kernel, Choice(lowering, propensities, unrolled=True)],
-        [Field("careful", "lanes that need checks at every firing", type="mask")]
-        + list(_UNIFORMIZED_STATE) * uniformized,
+        [*_REVIEW, *_UNIFORMIZED_STATE * uniformized],
         modes=["UNIFORMIZED"] * uniformized + ["DIRECT"],
         batches="4 + 4 * (LANES < 8)" if few else 4,
         regroups=True,

@@ -45,7 +45,7 @@ def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Sy
         case Status.COUNT_OVERFLOW:
             species = model.species[failure.culprit]
             return (
-                f"the count of {species.name!r} would pass 2**53",
+                f"the model blows up: the count of {species.name!r} would pass 2**53",
                 "larger counts are not exact: check the model for unbounded growth, or end earlier",
                 {species},
             )
@@ -79,9 +79,9 @@ def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Sy
             )
         case Status.STALLED:
             return (
-                "the propensities keep time from advancing",
-                "they are too large, or change too fast, for the precision of the clock: "
-                "check the model for a rate that grows without bound",
+                "the model blows up, or something else keeps time from advancing,",
+                "reactions or events come faster than the clock can tell: check for a count or a "
+                "rate that grows without bound, and for an event that is due again at once",
                 set(),
             )
     return "the stepper was cancelled", "run it again", set()

@@ -10,21 +10,12 @@ import xarray
 from scipy import linalg, stats
 
 import symkin as sk
-from symkin import codegen
 from symkin.codegen import steppers
-from symkin.codegen.tabled import generate_tabled_ssa
 from tests.codegen import test_events, test_time
 from tests.sampling import assert_distribution, assert_mean
 
 A, B, C, E, X, Y = sk.species("A B C E X Y")
 k, n, fast, growth = sk.parameters("k n fast growth")
-
-
-@pytest.fixture
-def forced(monkeypatch):
-    fingerprint = codegen.fingerprint
-    monkeypatch.setattr(steppers, "fits_in_lanes", lambda model: False)
-    monkeypatch.setattr(codegen, "fingerprint", lambda *key: f"{fingerprint(*key)} tabled")
 
 
 def tabled(model):
@@ -181,29 +172,30 @@ def test_a_large_network_of_custom_rates_around_a_hub():
         assert_mean(left[:, group::7].mean(axis=1), (spared[group::7] ** 4).mean())
 
 
-def test_rates_of_one_shape_share_their_code():
+def test_rates_of_one_shape_share_their_code(forced):
     def shapes(size):
-        return generate_tabled_ssa(hub_network(size)).count("if shape ==")
+        return sk.generate(hub_network(size)).count("if shape ==")
 
     assert 0 < shapes(100) == shapes(20) < 10
 
 
-def test_names_play_no_part_in_the_code():
+def test_names_play_no_part_in_the_code(forced):
     def code(names):
         x, y, z = (sympy.Symbol(name) for name in names)
         law = z * x * y / (z + x + 2 * y) + sympy.Max(x, y)
         model = sk.Model([sk.Reaction(x + y, 0, propensity=law)], {x: 1, y: 1}, {z: 1})
-        return [line for line in generate_tabled_ssa(model).splitlines() if line[:1] != "#"]
+        return [line for line in sk.generate(model).splitlines() if line[:1] != "#"]
 
     assert code(["a", "b", "c"]) == code(["lambda", "int", "NULL"])
 
 
-def test_both_steppers_agree_on_a_published_network(test_data):
+def test_both_steppers_agree_on_a_published_network(test_data, monkeypatch):
     model = sk.load(test_data / "models" / "networks" / "multisite2.net")
     samples = []
-    for seed, source in enumerate([generate_tabled_ssa(model), steppers._unrolled_ssa(model)]):
+    for seed in range(2):
+        monkeypatch.setattr(steppers, "fits_in_lanes", lambda model, unrolled=seed: unrolled)
         stepper = sk.Stepper(model)
-        stepper._source = source
+        stepper._source = sk.generate(model)
         samples.append(stepper.simulate([0.5], runs=500, seed=seed).counts.values[:, 0])
     for ours, theirs in zip(*(sample.T for sample in samples), strict=True):
         if theirs.mean() > 1:

@@ -1,0 +1,92 @@
+"""The clock is a double: equalities on it, firings within a tick, and time that stands still."""
+
+import pytest
+import sympy
+from sympy import Eq
+
+import symkin as sk
+from tests.sampling import assert_mean
+
+A, X, Y = sk.species("A X Y")
+k, p, due = sk.parameters("k p due")
+t = sk.time
+STEPPERS = ["ssa", "adaptive", "explicit", "tabled"]
+
+
+@pytest.fixture(params=STEPPERS)
+def simulate(request):
+    method = request.param
+    if method == "tabled":
+        request.getfixturevalue("forced")
+
+    def run(model, times, tau=1.0, **options):
+        if method == "explicit":
+            options["tau"] = tau
+        chosen = "ssa" if method == "tabled" else method
+        return sk.simulate(model, times, method=chosen, seed=1, threads=1, **options)
+
+    return run
+
+
+# Each with the number of times that it turns true by t = 100.5 p, for p = 0.7.
+MEETINGS = [
+    (Eq(t % p, 0), 100),
+    (Eq(t % p, 0.2), 101),
+    (t % p <= 0, 100),
+    (sympy.Ne(t % p, 0), 101),
+    (Eq(t**2, 2), 1),
+    (Eq(3 * t, p), 1),
+    (Eq(t**2 - 6 * t, -7), 2),
+    (Eq(sympy.sin(t), 0), 22),
+    (Eq(sympy.sin(t), 1), 11),
+    (Eq(sympy.exp(t), 1e20), 1),
+    (Eq(t % p, 0) & (t > 35.1), 50),
+    # Neither a jump nor a pole is a meeting.
+    (Eq(sympy.floor(t), 2.5), 0),
+    (Eq(t % p, 0.8), 0),
+    (Eq(1 / (t - 1), 2), 1),
+    (Eq(sympy.tan(t), 5), 22),
+]
+
+
+def test_an_equality_on_the_clock_fires_wherever_its_sides_meet(simulate):
+    tallies = sk.species(f"N0:{len(MEETINGS)}")
+    events = [sk.Event(when, {n: n + 1}) for n, (when, _) in zip(tallies, MEETINGS, strict=True)]
+    model = sk.Model([sk.Reaction(0, X, 3)], dict.fromkeys(tallies, 0), {p: 0.7}, events=events)
+    result = simulate(model, [3 * 0.7, 100.5 * 0.7], runs=5, record=tallies)
+    assert (result.counts.values[:, -1] == [count for _, count in MEETINGS]).all()
+    assert (result["N0"].values[:, 0] == 3).all()
+
+
+@pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
+def test_a_model_that_blows_up_is_reported(simulate):
+    model = sk.Model([sk.Reaction(3 * A, 4 * A, 1)], {A: 10})
+    with pytest.raises(sk.SimulationError, match=r"blows up.* at time 0\.\d"):
+        simulate(model, [1], tau=0.01)
+
+
+def test_an_event_that_comes_at_every_tick_is_reported(simulate):
+    model = sk.Model([], {X: 0}, {due: 0.5}, events=[sk.Event(t > due, {due: t})])
+    with pytest.raises(sk.SimulationError, match="time .*advancing"):
+        simulate(model, [1])
+
+
+def test_endless_firings_at_time_zero_are_reported():
+    model = sk.Model(sk.reversible(X, Y, 1e40, 1e40), {X: 10})
+    with pytest.raises(sk.SimulationError, match="time .*advancing"):
+        sk.simulate(model, [1], seed=1)
+
+
+@pytest.mark.parametrize("rate", [k, k * (1 + sympy.exp(-t))])
+def test_firings_closer_than_the_ticks_of_the_clock_keep_their_rate(simulate, rate):
+    """At 2**42 a tick is 0.001, and so is the mean gap. Rounding each gap would add 4%."""
+    model = sk.Model([sk.Reaction(0, X, rate)], {X: 0}, {k: 1000})
+    start = 2.0**42
+    assert_mean(simulate(model, [start + 4096], 4096, start=start, runs=8)["X"], 4096 * 1000)
+
+
+@pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
+def test_a_burst_within_one_tick_comes_to_its_end(simulate):
+    dose = sk.Event(t >= 1, {X: 100_000})
+    model = sk.Model([sk.Reaction(X, Y, 1e30)], {X: 0}, events=[dose])
+    assert simulate(model, [0.5, 2])["Y"].values.tolist() == [[0, 100_000]]
