@@ -17,6 +17,7 @@ from symkin.build.toolchain import NATIVE, Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")
+ARITHMETIC_CHECK = WORKER.with_name("arithmetic.h")
 # A stepper is called once a block, so Cython's fast paths for Python objects only slow the build.
 CYTHON_MACROS = (
     "-DCYTHON_CLINE_IN_TRACEBACK=0",
@@ -42,7 +43,7 @@ class Recipe:
     def of(cls, source: str, toolchain: Toolchain) -> "Recipe":
         """Gather the headers that `source` includes, directly or through one another."""
         text = source.encode(errors="backslashreplace")
-        headers: dict[str, bytes] = {}
+        headers = {ARITHMETIC_CHECK.name: ARITHMETIC_CHECK.read_bytes()}
         unread = [text]
         while unread:
             for name in map(bytes.decode, _INCLUDE.findall(unread.pop())):
@@ -83,6 +84,7 @@ def _run_worker(compiler: list[str], name: str, folder: Path) -> Path:
 
     source, library = folder / f"{name}.pyx", folder / f"{name}{EXTENSION_SUFFIXES[0]}"
     includes = [f"-I{path}" for path in (folder, *_python_headers())]
+    includes += ["-include", str(folder / ARITHMETIC_CHECK.name)]
     files = [str(source.with_suffix(".c")), "-o", str(library), "-lm"]
     python = [sys.executable, "-S", "-P", "-u", str(WORKER), str(Path(Cython.__file__).parents[1])]
     command = [*compiler, *CYTHON_MACROS, *includes, *LINK_FLAGS, *files]

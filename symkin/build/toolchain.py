@@ -28,7 +28,8 @@ WHAT_TO_INSTALL = (
 _UNSAFE_MATH_FLAG = re.compile(
     r"--?f?(fast-math|unsafe-math-optimizations|finite-math-only|associative-math|reciprocal-math"
     r"|no-signed-zeros|no-honor-nans|no-honor-infinities|approx-func|single-precision-constant"
-    r"|fp-model=.*|denormal-fp-math=.*|mdaz-ftz|mrecip.*|mpc\d+|mfpmath=.*387.*)"
+    r"|fp-model[= ](fast\S*|aggressive)|denormal-fp-math=\S*(preserve-sign|positive-zero)\S*|ftz"
+    r"|mdaz-ftz|mrecip(=(?!none$)\S*)?|mpc(32|64)|mfpmath=\S*387\S*)"
 )
 _UNSAFE_MATH_MACRO = re.compile(r"__(FAST_MATH|FINITE_MATH_ONLY|ASSOCIATIVE_MATH)__ 1")
 _MACHINE_FLAG = re.compile(r"-m\w")
@@ -98,7 +99,14 @@ def _installed_compilers(path: str) -> Iterator[list[str]]:
 
 
 def _safe(words: Sequence[str]) -> list[str]:
-    kept = [word for word in words if not _UNSAFE_MATH_FLAG.fullmatch(word)]
+    kept: list[str] = []
+    for word in words:
+        # Some flags are two words, which must go together.
+        pair = " ".join([*kept[-1:], word])
+        if kept and _UNSAFE_MATH_FLAG.fullmatch(pair.removeprefix("-Xclang ")):
+            kept.pop()
+        elif not _UNSAFE_MATH_FLAG.fullmatch(word):
+            kept.append(word)
     return ["-O3" if word == "-Ofast" else word for word in kept]
 
 

@@ -4,8 +4,10 @@ A script, not part of the package's imports: loading symkin would take longer th
 Usage: worker.py FOLDER_THAT_HOLDS_CYTHON SOURCE LIBRARY COMPILER_COMMAND...
 """
 
+import ctypes
 import gc
 import importlib.util
+import math
 import os
 import shutil
 import signal
@@ -20,6 +22,18 @@ DIRECTIVES = {
     "auto_pickle": False,
     "binding": False,
     "emit_code_comments": False,
+}
+# In the order of arithmetic.h. Each result is under the fault that would change it.
+TINY = sys.float_info.min
+ARITHMETIC_INPUTS = (1.0, 2.0**54, 0.1, 0.1 * 0.1, math.nan, math.inf, 3.0, TINY, -0.0)
+ARITHMETIC_RESULTS = {
+    "reorders sums or keeps extra digits": 0.0,
+    "fuses multiplication and addition": 0.0,
+    "ignores NaN or infinity": 2.0,
+    "divides by multiplying with a reciprocal": 0.3,
+    "would flush small numbers to zero": TINY,
+    "rounds constants to single precision": 0.1,
+    "loses the sign of zero": 0.0,
 }
 
 
@@ -53,8 +67,21 @@ def try_library(name: str, library: str) -> None:
         spec.loader.exec_module(importlib.util.module_from_spec(spec))
     except ImportError as error:
         sys.exit(f"The library was built but does not load: {error}")
-    if sys.float_info.min / 2 == 0:
-        sys.exit("The compiler links in fast-math code, which would flush small numbers to zero.")
+    check_arithmetic(library)
+
+
+def check_arithmetic(library: str) -> None:
+    """No list of unsafe flags is complete, and a wrapper can hide them, so try arithmetic.h."""
+    inputs = (ctypes.c_double * len(ARITHMETIC_INPUTS))(*ARITHMETIC_INPUTS)
+    results = (ctypes.c_double * len(ARITHMETIC_RESULTS))()
+    ctypes.CDLL(library).symkin_arithmetic(inputs, results)
+    pairs = zip(ARITHMETIC_RESULTS.items(), results, strict=True)
+    if faults := [fault for (fault, right), found in pairs if found.hex() != right.hex()]:
+        sys.exit(
+            "The compiler uses fast-math, under which steppers give wrong numbers: its code "
+            f"{', and '.join(faults)}. Take the cause out of the wrapper script or the flags; "
+            "Intel's icx needs CFLAGS=-fp-model=precise."
+        )
 
 
 def main(cython_home: str, source: str, library: str, *compiler_command: str) -> None:

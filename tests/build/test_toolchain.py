@@ -66,6 +66,38 @@ def test_fast_math_hidden_in_a_wrapper_is_refused(wrap_compiler, source):
         build.load(source)
 
 
+@pytest.mark.parametrize(
+    ("flags", "fault"),
+    [
+        ("-fassociative-math -fno-signed-zeros -fno-trapping-math", "reorders sums"),
+        ("-ffinite-math-only", "NaN"),
+        ("-freciprocal-math", "reciprocal"),
+        ("-ffp-contract=fast", "fuses"),
+    ],
+)
+def test_a_module_checks_its_own_arithmetic(wrap_compiler, source, flags, fault):
+    wrap_compiler(compiling=f'set -- "$@" {flags}')
+    if fault == "fuses" and not {"__FMA__", "__ARM_FEATURE_FMA"} & macros():
+        pytest.skip("this processor cannot fuse")
+    with pytest.raises(BuildError, match=fault):
+        build.load(source)
+    assert build.cache_usage() == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("given", "kept"),
+    [
+        ("-fp-model=precise -ffp-model=strict -fp-model precise", None),
+        ("-fdenormal-fp-math=ieee -mrecip=none -mpc80 -mfpmath=sse -fno-fast-math", None),
+        ("-fp-model=fast=2 -ffp-model=aggressive -O1 -fp-model fast -g", "-O1 -g"),
+        ("-fdenormal-fp-math=ieee,preserve-sign -mrecip -mrecip=all -mpc32", ""),
+        ("-Xclang -ffast-math -O1", "-O1"),
+    ],
+)
+def test_only_unsafe_flags_are_dropped(given, kept):
+    assert toolchain._safe(given.split()) == (given if kept is None else kept).split()
+
+
 @x86_only
 def test_a_library_that_would_flush_to_zero_is_refused(wrap_compiler, source, tmp_path):
     start_up = tmp_path / "start_up.c"
