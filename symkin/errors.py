@@ -1,5 +1,7 @@
 """The errors and warnings that symkin raises."""
 
+import sys
+
 
 class SymkinError(Exception):
     """The base of every error that symkin defines."""
@@ -22,4 +24,12 @@ class StepSizeWarning(UserWarning):
 
 
 class ModelWarning(UserWarning):
-    """A model file was read under an assumption that its author should check."""
+    """A model was written, or its file read, in a way that its author should check."""
+
+
+def caller_level() -> int:
+    """The stack level of the nearest code outside symkin, at which a warning should point."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("symkin."):
+        frame, level = frame.f_back, level + 1
+    return level

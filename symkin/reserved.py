@@ -1,15 +1,23 @@
 """symkin's own symbols, which no symbol of a user's can be mistaken for."""
 
+from typing import NoReturn
+
 import sympy
 
 # Begins the stem of each quantity that a user's method names, and of none of ours.
 OWN = "_"
+POWER_HINT = "^ is not a power in Python, so write ** between symbols and numbers"
 
 
 class Reserved(sympy.Symbol):
     """A symbol of symkin's own, which equals no user's symbol of the same name."""
 
     __slots__ = ()
+
+    def __xor__(self, other: object) -> NoReturn:
+        raise TypeError(POWER_HINT)
+
+    __rxor__ = __xor__
 
 
 time = Reserved("t", real=True)

@@ -108,7 +108,9 @@ def compare(
 
 
 def _is_several(given: Any) -> bool:
-    return isinstance(given, Iterable) and not isinstance(given, str)
+    return (
+        isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", 1) > 0
+    )
 
 
 def _listed(given: Any) -> list[Any]:

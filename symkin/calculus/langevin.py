@@ -7,7 +7,7 @@ import sympy
 from symkin.calculus.definitions import Definitions, Quantity
 from symkin.calculus.propensities import can_fire, only_if
 from symkin.model import Model, time
-from symkin.model.expressions import as_expression
+from symkin.model.given import formula
 from symkin.reserved import OWN
 
 
@@ -50,7 +50,7 @@ class Langevin:
         if not (isinstance(stem, str) and stem.isidentifier()):
             raise ValueError(f"a quantity's stem must be a name such as 'slope', not {stem!r}")
         where = f"the quantity {stem!r}"
-        return self._ours(OWN + stem, *indices, value=lambda: as_expression(value(), where))
+        return self._ours(OWN + stem, *indices, value=lambda: formula(value(), where))
 
     def _ours(self, stem: str, *indices: int, value: Callable[[], sympy.Expr]) -> sympy.Expr:
         return self.definitions.define(Quantity.of(stem + "'" * bool(self._moved), *indices), value)

@@ -16,6 +16,7 @@ from symkin.inspection.conservation import conserved_sums
 from symkin.methods import Euler, Method
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
+from symkin.model.given import plain_number, refuse_caret
 from symkin.model.symbols import Reserved, suggestion, symbol
 from symkin.printing.derivation import derivation_page
 from symkin.printing.page import Printable
@@ -157,9 +158,11 @@ class Derivation(Printable):
             if f not in known and f not in model.observables:
                 hint = suggestion(f.name, (*known, *model.observables))
                 raise ModelError(f"the model has nothing named {f.name!r}{hint}")
+        f = plain_number(f)
         if isinstance(f, numbers.Real) and not isinstance(f, bool):
             return sympy.S.Zero  # both operators send every constant there
         if not isinstance(f, sympy.Expr):
+            refuse_caret(f, "the operand")
             raise TypeError(f"expected a SymPy expression or a matrix, not {f!r}")
         matched = {}
         for given in (s for s in f.free_symbols if not isinstance(s, Reserved | sympy.Dummy)):

@@ -13,6 +13,7 @@ from symkin.errors import ModelError
 from symkin.model import Model
 from symkin.model import time as clock
 from symkin.model.evaluate import evaluate
+from symkin.model.given import pairs_of
 from symkin.model.symbols import suggestion, symbol
 from symkin.model.values import resolve
 from symkin.resources import once_per_model
@@ -40,7 +41,7 @@ def stiffness(
     """
     if not isinstance(model, Model):
         raise TypeError(f"stiffness needs an sk.Model, not {model!r}")
-    overrides = _numbers(parameters or {}, model.parameters, "parameter")
+    overrides = _numbers({} if parameters is None else parameters, model.parameters, "parameter")
     rates, counts = resolve(model.formulas, model.parameters, model.initial, overrides)
     if state is None:
         state = {}
@@ -59,8 +60,10 @@ def stiffness(
 
 
 def _numbers(given: Any, known: Mapping[Any, Any], kind: str) -> dict[sympy.Symbol, Any]:
+    if (pairs := pairs_of(given)) is None:
+        raise TypeError(f"expected a mapping from each {kind} to its value, not {given!r:.80}")
     values = {}
-    for key, value in given.items():
+    for key, value in pairs:
         name = symbol(key)
         if name not in known:
             raise ModelError(f"the model has no {kind} {name.name!r}{suggestion(name.name, known)}")

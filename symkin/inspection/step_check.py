@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 import warnings
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from symkin.errors import StepSizeWarning
+from symkin.errors import StepSizeWarning, caller_level
 from symkin.inspection import amplification
 from symkin.inspection.spectrum import Array, Values, eigenvalues
 from symkin.methods.base import LeapingMethod, Method
@@ -94,11 +93,3 @@ def warn_if_unstable(
 def _rounded_down(number: float) -> float:
     unit = 10.0 ** (math.floor(math.log10(number)) - 1)
     return math.floor(number / unit + 1e-9) * unit
-
-
-def caller_level() -> int:
-    """The stack level of the nearest code outside symkin, at which a warning should point."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("symkin."):
-        frame, level = frame.f_back, level + 1
-    return level

@@ -4,6 +4,7 @@ import numbers
 from dataclasses import dataclass, field
 
 from symkin.methods.base import AT_RUN_TIME, Method
+from symkin.model.given import plain_number
 
 LOOSEST_TOLERANCE = 0.1
 
@@ -19,6 +20,7 @@ class Adaptive(Method):
     tolerance: float = field(default=0.03, metadata=AT_RUN_TIME)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "tolerance", plain_number(self.tolerance))
         if isinstance(self.tolerance, bool) or not isinstance(self.tolerance, numbers.Real):
             raise TypeError(f"tolerance must be a number, such as 0.03, not {self.tolerance!r}")
         if not 0 < self.tolerance <= LOOSEST_TOLERANCE or not float(self.tolerance):

@@ -12,7 +12,7 @@ import sympy
 
 from symkin.methods.leap import Leap
 from symkin.model import Model, Reaction, species
-from symkin.model.expressions import as_expression
+from symkin.model.given import formula, plain_number
 
 # The metadata of a field that reaches the stepper with each job, and so needs no new build.
 AT_RUN_TIME = {"at_run_time": True}
@@ -118,7 +118,7 @@ def terms_of(method: LeapingMethod, leap: Leap, j: int) -> dict[str, sympy.Expr]
                 f"{whose} must return a dict from names to SymPy expressions, such as "
                 f"{{'drift': leap.tau * leap.old.propensity(j)}}, not {terms!r:.80}"
             )
-        terms = {n: as_expression(term, f"the term {n!r} of {whose}") for n, term in terms.items()}
+        terms = {n: formula(term, f"the term {n!r} of {whose}") for n, term in terms.items()}
     return {name: term for name, term in terms.items() if term != 0}
 
 
@@ -131,7 +131,7 @@ def _probe(method: LeapingMethod) -> tuple[bool, bool]:
     for j, other in (0, 1), (1, 0):
         terms = [*terms_of(method, leap, j).values()]
         formulas = *terms, *leap.definitions.behind(terms).values()
-        read = set().union(*(formula.free_symbols for formula in formulas))
+        read = set().union(*(part.free_symbols for part in formulas))
         is_implicit |= leap.new.state[0] in read
         couples |= not read.isdisjoint([leap.dW(other), leap.V(other, j), leap.V(j, other)])
     return is_implicit, couples
@@ -146,6 +146,7 @@ def _as_json(value: Any) -> Any:
 
 
 def _exact_weight(value: Any, name: str) -> sympy.Rational:
+    value = plain_number(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | sympy.Number):
         raise TypeError(f"{name} must be a number from 0 to 1, not {value!r}")
     if not 0 <= float(value) <= 1:

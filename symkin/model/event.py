@@ -6,9 +6,10 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
-from symkin.model.expressions import as_condition, as_expression
+from symkin.model.expressions import as_condition
 from symkin.model.frozen import Frozen, FrozenMap
-from symkin.model.symbols import symbol
+from symkin.model.given import condition, formula, pairs_of
+from symkin.model.symbols import symbol, time
 
 
 class Event(Frozen):
@@ -38,18 +39,18 @@ class Event(Frozen):
         values_at_trigger: bool = False,
         persistent: bool = True,
     ) -> None:
-        if not isinstance(assign, Mapping):
+        if (pairs := pairs_of(assign)) is None:
             raise ModelError(f"an event's assign maps species or parameters to values: {assign!r}")
         if name is not None and not isinstance(name, str):
             raise ModelError(f"an event's name must be text, not {name!r}")
         values = {
-            symbol(target): as_expression(value, f"the value that an event gives {str(target)!r}")
-            for target, value in assign.items()
+            symbol(target): formula(value, f"the value that an event gives {str(target)!r}")
+            for target, value in pairs
         }
-        if len(values) < len(assign):
+        if len(values) < len(pairs):
             raise ModelError("an event assigns to the same name twice")
         self._set(
-            when=as_condition(when, "an event's condition"),
+            when=condition(when, "an event's condition"),
             assign=FrozenMap(values),
             name=name,
             at_start=bool(at_start),
@@ -68,3 +69,10 @@ class Event(Frozen):
 
     def __repr__(self) -> str:
         return f"<Event {self.label}: {self.assign}>"
+
+
+def stored_event(when: Any, assign: Mapping[Any, Any], **options: Any) -> Event:
+    """An Event from a file, where a constant condition is no slip of Python's `==`."""
+    event = Event(time > 0, assign, **options)
+    event._set(when=as_condition(when, "an event's condition"))
+    return event

@@ -11,8 +11,8 @@ from symkin import limits
 from symkin.errors import ModelError
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
-from symkin.model.expressions import as_expression
 from symkin.model.frozen import Frozen, FrozenMap
+from symkin.model.given import formula, pairs_of, plain_number
 from symkin.model.reaction import Reaction
 from symkin.model.symbols import suggestion, symbol, time
 from symkin.model.values import in_dependency_order, resolve
@@ -75,7 +75,7 @@ class Model(Frozen, Printable):
                     values[target] = _plain(value, f"{kind} {target.name!r}")
                     continue
                 where = f"{kind} {target.name!r}"
-                formulas[target] = as_expression(value, where)
+                formulas[target] = formula(value, where)
                 _check_known(formulas[target], parameters, where, "a parameter")
         formulas = in_dependency_order(formulas)
         rates, start = resolve(formulas, parameters, counts, {})
@@ -100,7 +100,7 @@ class Model(Frozen, Printable):
         for key, value in _by_symbol(observables, "observables").items():
             if key in self.initial:
                 raise ModelError(f"observable {key.name!r} has the name of a species; rename it")
-            named[key.name] = as_expression(value, f"observable {key.name!r}")
+            named[key.name] = formula(value, f"observable {key.name!r}")
         return FrozenMap(named)
 
     def _check_symbols(self) -> None:
@@ -197,13 +197,13 @@ def _sequence(items: Any, kind: type) -> tuple[Any, ...]:
 def _by_symbol(mapping: Mapping[Any, Any] | None, what: str) -> dict[sympy.Symbol, Any]:
     if mapping is None:
         return {}
-    if not isinstance(mapping, Mapping):
+    if (pairs := pairs_of(mapping)) is None:
         raise ModelError(f"{what} must map symbols or names to values, not {mapping!r}")
     entries = {}
-    for key, value in mapping.items():
+    for key, value in pairs:
         if symbol(key) in entries:
             raise ModelError(f"{what} gives {str(key)!r} twice")
-        entries[symbol(key)] = value
+        entries[symbol(key)] = plain_number(value)
     return entries
 
 

@@ -2,16 +2,17 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+import warnings
 from functools import cached_property
 from typing import Any
 
 import sympy
 
 from symkin import limits
-from symkin.errors import ModelError
-from symkin.model.expressions import as_expression, falling_factorial
+from symkin.errors import ModelError, ModelWarning, caller_level
+from symkin.model.expressions import falling_factorial
 from symkin.model.frozen import Frozen, FrozenMap
+from symkin.model.given import EQUALITY_HINT, formula, pairs_of, plain_number
 from symkin.model.symbols import symbol
 
 
@@ -43,11 +44,19 @@ class Reaction(Frozen):
             raise ModelError(
                 f"reaction {self.label} needs exactly one of rate (mass action) and propensity"
             )
+        # A file's reader may well hand over a zero, so only a direct call is warned.
+        if (rate is sympy.S.Zero or propensity is sympy.S.Zero) and caller_level() == 2:
+            warnings.warn(
+                f"reaction {self.label} never fires, since SymPy reduced its formula to 0; "
+                f"{EQUALITY_HINT}",
+                ModelWarning,
+                stacklevel=2,
+            )
         try:
             if rate is None:
-                self._set(propensity=as_expression(propensity, "the propensity"))
+                self._set(propensity=formula(propensity, "the propensity"))
                 return
-            self._set(rate=as_expression(rate, "the rate"))
+            self._set(rate=formula(rate, "the rate"))
             if sum(self.reactants.values()) > limits.MASS_ACTION_ORDER:
                 raise ModelError(f"mass action takes at most {limits.MASS_ACTION_ORDER} reactants")
         except ModelError as error:
@@ -103,8 +112,8 @@ def _is_coefficient(count: Any) -> bool:
 
 
 def _side(side: Any) -> FrozenMap[int]:
-    if isinstance(side, Mapping):
-        terms = list(side.items())
+    if (pairs := pairs_of(side)) is not None:
+        terms = [(key, plain_number(count)) for key, count in pairs]
     elif isinstance(side, numbers.Number) and side == 0:
         terms = []
     elif isinstance(side, str):

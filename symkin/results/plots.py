@@ -157,6 +157,7 @@ def _edges(values: NDArray[Any], width: float | None, ax: "Axes") -> NDArray[np.
 def _output_index(times: NDArray[np.float64], time: float | None) -> int:
     if time is None:
         return len(times) - 1
+    time = float(time)
     nearest = int(np.abs(times - time).argmin())
     if not math.isclose(times[nearest], time, rel_tol=1e-12, abs_tol=1e-12 * np.ptp(times)):
         raise ValueError(f"{time} is not an output time; the nearest is {times[nearest]}")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.errors import StepSizeWarning
-from symkin.inspection.step_check import caller_level, warn_if_unstable
+from symkin.errors import StepSizeWarning, caller_level
+from symkin.inspection.step_check import warn_if_unstable
 from symkin.results.settings import Settings
 from symkin.run.ensemble import Block, Ensemble
 from symkin.run.failures import OTHER_METHODS, varied_values

@@ -3,13 +3,14 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symkin.model.given import pairs_of, plain_number
 from symkin.model.symbols import symbol
 
 
@@ -17,6 +18,8 @@ def real_array(given: Any, what: str) -> NDArray[Any]:
     """A new array of real numbers. Whole numbers stay whole, so that huge ones can be refused."""
     try:
         values = np.array(list(given) if isinstance(given, Iterator) else given)
+        if values.dtype.kind == "O":
+            values.flat[:] = list(map(plain_number, values.flat))
         if values.dtype.kind == "O" and all(map(_is_number, values.flat)):
             floats = values.astype(float)
             return values if all(isinstance(v, int) for v in values.flat) else floats
@@ -65,10 +68,10 @@ def by_name(given: Any, option: str) -> dict[str, Any]:
     """A mapping from symbols or names, as one from names."""
     if given is None:
         return {}
-    if not isinstance(given, Mapping):
+    if (pairs := pairs_of(given)) is None:
         raise TypeError(f"{option} must map symbols or names to values, not {reprlib.repr(given)}")
     named = {}
-    for key, value in given.items():
+    for key, value in pairs:
         if (name := name_of(key, option)) in named:
             raise ValueError(f"{option} gives {name!r} twice")
         named[name] = value

@@ -1,0 +1,65 @@
+"""What users give: numbers and mappings in any clothes, and formulas that Python has spoilt."""
+
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symkin.errors import ModelError
+from symkin.model.expressions import as_condition, as_expression, is_condition
+from symkin.reserved import POWER_HINT
+
+EQUALITY_HINT = (
+    "Python decides a == b and a != b at once, so write sympy.Eq(a, b) and sympy.Ne(a, b)"
+)
+
+
+def plain_number(value: Any) -> Any:
+    """A Decimal, or an array without dimensions, as Python's number; anything else as it is."""
+    if getattr(value, "ndim", None) == 0 and not np.ma.is_masked(value):
+        array = np.asarray(value)
+        value = array.item() if array.dtype.kind in "iufO" else value
+    if not isinstance(value, Decimal):
+        return value
+    number = math.nan if value.is_nan() else float(value)
+    return int(value) if number.is_integer() and value == int(value) else number
+
+
+def pairs_of(given: Any) -> list[tuple[Any, Any]] | None:
+    """The entries of a mapping, or of one row of a pandas table. None for anything else."""
+    if isinstance(given, Mapping) or (hasattr(given, "items") and getattr(given, "ndim", 0) == 1):
+        return list(given.items())
+    return list(given._asdict().items()) if hasattr(given, "_asdict") else None
+
+
+def formula(value: Any, where: str) -> sympy.Expr:
+    """`as_expression`, with a hint where it looks as if == or ^ was used for mathematics."""
+    if isinstance(value, bool | np.bool_) or value is sympy.nan:
+        raise ModelError(f"{where} is {value}, which is not a finite number; {EQUALITY_HINT}")
+    if not isinstance(value, sympy.Expr):
+        refuse_caret(value, where)
+    expression = as_expression(plain_number(value), where)
+    refuse_caret(value, where)  # only now, when it is known to be small enough to search
+    return expression
+
+
+def condition(value: Any, where: str) -> sympy.Basic:
+    """`as_condition`, for a condition that can change."""
+    is_constant = isinstance(value, bool | np.bool_)
+    checked = value if is_constant else as_condition(value, where)
+    refuse_caret(value, where)
+    if is_constant or not checked.free_symbols:
+        raise ModelError(f"{where} is always {checked}; {EQUALITY_HINT}")
+    return checked
+
+
+def refuse_caret(value: Any, where: str) -> None:
+    """SymPy reads A^n as the exclusive or of A and n, which only conditions can have."""
+    has_caret = isinstance(value, str) and "^" in value
+    if isinstance(value, sympy.Basic) and value.args:
+        has_caret = not all(is_condition(x) for xor in value.atoms(sympy.Xor) for x in xor.args)
+    if has_caret:
+        raise ModelError(f"{where} is {value!r:.80}; {POWER_HINT}")
