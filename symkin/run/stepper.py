@@ -18,6 +18,7 @@ from symkin.model import Model
 from symkin.results import Result, Summary
 from symkin.run import driver
 from symkin.run.options import checks
+from symkin.run.options.grid import check_clock
 from symkin.run.options.layout import layout_of
 from symkin.run.options.overrides import read_overrides, tables
 from symkin.run.options.request import Options, read_request
@@ -106,6 +107,8 @@ class Stepper:
         if not self.method.fixed_step:
             raise ValueError(f"step needs a fixed-step method, and {self.method.name!r} is not one")
         tau, time = checks.positive_number(tau, "tau"), checks.finite_number(time, "time")
+        if self.model.depends_on_time:
+            check_clock(0, time, tau)
         overrides = read_overrides(self.model, parameters, None)
         for override in (override for override in overrides if override.kind != "fixed"):
             raise ValueError(f"step takes one value for parameter {override.name!r}, not several")
@@ -163,7 +166,7 @@ def simulate(
         method: A name such as "ssa", "adaptive" or "tr-tr", or an object from `sk.methods`.
         tau: The longest leap. The fixed-step methods need it, and the others refuse it.
         runs: The number of runs, at each point of a sweep.
-        seed: An integer or a NumPy Generator. Run i depends on the seed and i alone.
+        seed: An integer or a NumPy Generator. Run i depends on the seed, `start` and i alone.
         parameters: Values in place of the model's. A sequence sweeps, adding a leading dimension,
             and an `xarray.DataArray` along "run" gives each run its own value.
         initial: Initial counts in place of the model's, in the same forms.
@@ -172,7 +175,8 @@ def simulate(
         threads: By default the cores that the process may use, or one for each executor's task.
         executor: A `distributed.Client` or a `concurrent.futures.Executor` to make the runs.
         progress: Whether to show a bar; by default on long work in a terminal or a notebook.
-        on_failure: "retry" covers a failed leap again in shorter steps; "raise" stops.
+        on_failure: "retry" covers a failed leap again in shorter steps; "raise" stops,
+            and is refused by "adaptive".
     """
     return Stepper(model, method).simulate(
         times,

@@ -159,3 +159,34 @@ def test_a_worker_with_another_version_is_refused():
     task = executors.Task("0.0.0", b"", None, 1, None)
     with pytest.raises(sk.BuildError, match="the caller has 0.0.0"):
         executors.simulate_block(task, None)
+
+
+def test_a_closed_client_is_refused(client, birth_death, nothing_compiled):
+    with type(client)(client.scheduler.address, set_as_default=False) as other:
+        wrapped = other.get_executor()
+    for executor in other, wrapped:
+        with pytest.raises(ValueError, match="Dask client is closed"):
+            sk.simulate(birth_death, 1, executor=executor)
+
+
+def test_a_client_that_closes_midway_is_reported(client, growth, on_progress, monkeypatch):
+    monkeypatch.setattr(executors, "TASK_SECONDS", 0)
+    with type(client)(client.scheduler.address, set_as_default=False) as other:
+        on_progress(lambda _: other.close())
+        with pytest.raises(sk.SimulationError, match="closed|shut down"):
+            sk.simulate(growth, 100, runs=1000, executor=other)
+
+
+def test_a_client_s_executor_is_fed_for_its_own_workers(client, birth_death, monkeypatch):
+    monkeypatch.setattr(client, "nthreads", lambda workers=None: {"one": 5, "other": 3})
+    monkeypatch.setattr("symkin.run.workers.machine.cores", lambda: 1)
+    wait, waiting = futures.wait, []
+
+    def count_and_wait(pending, *options):
+        waiting.append(len(pending))
+        return wait(pending, *options)
+
+    monkeypatch.setattr(futures, "wait", count_and_wait)
+    result = sk.simulate(birth_death, executor=client.get_executor(), **STUDY)
+    assert waiting[0] >= 8
+    assert result == sk.simulate(birth_death, **STUDY)

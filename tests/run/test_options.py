@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -46,6 +47,8 @@ def per_run(*values):
         ({"seed": -1}, ValueError, "seed must not be negative"),
         ({"seed": 1.5}, TypeError, "seed must be an integer"),
         ({"seed": np.random.RandomState(1)}, TypeError, "seed must be an integer"),
+        ({"method": "adaptive", "on_failure": "raise"}, ValueError, "as a matter of course"),
+        ({"parameters": pd.DataFrame({"birth": [1, 2]})}, TypeError, "must map"),
         ({"on_failure": "clip"}, ValueError, "'retry' or 'raise'"),
         ({"progress": "yes"}, TypeError, "progress must be"),
         ({"executor": "dask"}, TypeError, "executor must be"),

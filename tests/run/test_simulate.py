@@ -4,8 +4,10 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
+from decimal import Decimal
 
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 from numpy.testing import assert_array_equal
@@ -227,3 +229,33 @@ def test_long_work_shows_a_bar_in_a_terminal(
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     sk.simulate(birth_death, 5000, runs=100, progress=progress)
     assert ("/100" in capsys.readouterr().err) == shown
+
+
+def test_pandas_rows_decimals_and_bare_arrays_serve_in_every_call(birth_death):
+    def answers(mapping, number):
+        values = {"parameters": mapping({"birth": number("2.5"), "death": number("3")})}
+        options = {**values, "initial": mapping({"X": number("4")}), "runs": number("9")}
+        options["seed"] = number("1")
+        table = sk.compare(
+            birth_death,
+            number("1"),
+            "X",
+            methods="tr-tr",
+            taus=number("0.25"),
+            bin_width=number("2"),
+            **options,
+        )
+        return (
+            sk.simulate(birth_death, number("2"), start=number("1"), **options),
+            sk.summarize(birth_death, 1, histograms=mapping({"X": [0, 5]}), **options),
+            table[["mean", "distance"]].values.tolist(),
+            sk.compile(birth_death, "tr-tr").step([4], number("0.5"), [0, 0], **values).tolist(),
+            sk.stiffness(birth_death, options["initial"], **values),
+        )
+
+    def plain(text):
+        return int(text) if text.isdigit() else float(text)
+
+    expected = answers(dict, plain)
+    assert answers(pd.Series, Decimal) == expected
+    assert answers(dict, lambda text: np.array(plain(text))) == expected

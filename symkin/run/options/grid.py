@@ -1,5 +1,6 @@
 """Output times, and the leaps between them."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -10,11 +11,18 @@ from symkin import limits
 from symkin.run.options.checks import real_array
 
 INTERVALS = 100
+# The relative error of a computed time. np.logspace's reaches 1e-15, and a long sum's 1e-14.
+ROUNDING = 2e-14
+# In steps of the clock, which is a double: the shortest run, whose length is then right to a
+# thousandth, and the shortest leap, which can still be halved a few times.
+SHORTEST_RUN_TICKS = 1000
+SHORTEST_LEAP_TICKS = 16
 
 
 def output_times(times: Any, start: float, tau: float | None) -> NDArray[np.float64]:
     """The times as given, or the default grid up to an end time."""
-    given = real_array(times, "times").astype(float)
+    raw = real_array(times, "times")
+    given = raw.astype(float)
     if given.ndim > 1 or not given.size:
         raise ValueError("times must be an end time, or a flat sequence of at least one time")
     if not np.isfinite(given).all():
@@ -23,13 +31,31 @@ def output_times(times: Any, start: float, tau: float | None) -> NDArray[np.floa
         if given <= start:
             raise ValueError(f"the end time {given} must be after the start, {start}")
         return _default_grid(start, float(given), tau)
-    if given[0] < start:
+    for place in np.flatnonzero(given[1:] <= given[:-1])[:1]:
+        raise ValueError(f"times must increase, but {given[place + 1]} follows {given[place]}")
+    rounding = max(ROUNDING, float(np.finfo(raw.dtype).eps) if raw.dtype.kind == "f" else 0)
+    slack = rounding * abs(start or given[:2][-1])
+    if given[0] < start - slack or (given[1:] <= start).any():
         raise ValueError(
             f"times begin at {given[0]}, before the start, {start}; pass start= to begin earlier"
         )
-    for place in np.flatnonzero(given[1:] <= given[:-1])[:1]:
-        raise ValueError(f"times must increase, but {given[place + 1]} follows {given[place]}")
     return given
+
+
+def check_clock(start: float, end: float, tau: float | None) -> None:
+    """Refuse a run, or its leaps, if the clock is too coarse for them so far from zero."""
+    farthest = max(start, end, key=abs)
+    tick = math.ulp(farthest)
+    for what, length, ticks in (
+        ("a run of length", end - start if start else math.inf, SHORTEST_RUN_TICKS),
+        ("tau =", tau or math.inf, SHORTEST_LEAP_TICKS),
+    ):
+        if length < ticks * tick:
+            raise ValueError(
+                f"near time {farthest:g} the clock moves in steps of {tick:.3g}, too coarse for "
+                f"{what} {length:g}; make that longer, or count time from an origin that brings "
+                "start and times nearer to zero"
+            )
 
 
 def count_leaps(times: NDArray[np.float64], start: float, tau: float | None) -> NDArray[np.int64]:
@@ -54,8 +80,7 @@ def _default_grid(start: float, end: float, tau: float | None) -> NDArray[np.flo
     low, high = first.numerator * last.denominator, last.numerator * first.denominator
     scale = first.denominator * last.denominator * steps
     grid = [(low * (steps - step) + high * step) / scale for step in range(0, steps, stride)]
-    # Far from zero, neighbours may round to one number.
-    return np.array(list(dict.fromkeys([*grid, end])))
+    return np.array([*grid, end])
 
 
 def _round_stride(steps: int) -> int:

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symkin.methods import Adaptive, Method
 from symkin.model import Model
+from symkin.model.given import plain_number
 from symkin.model.symbols import suggestion
 from symkin.results.settings import Settings
 from symkin.run.collectors.statistics import Edges
 from symkin.run.ensemble import Ensemble
 from symkin.run.options import checks
-from symkin.run.options.grid import count_leaps, output_times
+from symkin.run.options.grid import check_clock, count_leaps, output_times
 from symkin.run.options.layout import layout_of
 from symkin.run.options.overrides import count_runs, read_overrides, tables
 from symkin.run.recording import Recording
@@ -52,15 +54,19 @@ class Request:
         """The numbers that the steppers need."""
         settings = self.settings
         parameters, initial = tables(settings.model, settings.overrides)
+        times = np.maximum(settings.times, settings.start)  # rounding may have made one early
+        leaps = count_leaps(times, settings.start, settings.tau)
+        if times[-1] > settings.start:
+            check_clock(settings.start, float(times[-1]), settings.tau)
         return Ensemble(
             points=settings.points,
             runs=settings.runs,
-            key=np.random.SeedSequence(settings.seed).generate_state(4, np.uint64),
+            key=_key(settings.seed, settings.start),
             parameters=parameters,
             initial=initial,
             start=settings.start,
-            times=settings.times,
-            leaps=count_leaps(settings.times, settings.start, settings.tau),
+            times=times,
+            leaps=leaps,
             tolerance=settings.method.tolerance if isinstance(settings.method, Adaptive) else 0.0,
             retry=settings.on_failure == "retry",
             recording=self.recording,
@@ -79,6 +85,11 @@ def read_request(
     on_failure = options.get("on_failure", "retry")
     if not isinstance(on_failure, str) or on_failure not in ("retry", "raise"):
         raise ValueError(f"on_failure must be 'retry' or 'raise', not {on_failure!r}")
+    if on_failure == "raise" and isinstance(method, Adaptive):
+        raise ValueError(
+            "on_failure='raise' is for fixed-step methods: the adaptive method rejects leaps and "
+            "tries again as a matter of course; leave it out, and see the result's .rejected"
+        )
     if not isinstance(progress := options.get("progress"), bool | np.bool_ | None):
         raise TypeError(f"progress must be True, False or None, not {progress!r}")
     if (threads := options.get("threads")) is not None:
@@ -100,7 +111,7 @@ def read_request(
         species=recording.species,
         observables=tuple(recording.observables),
         on_failure=on_failure,
-        seed=_seed(options.get("seed")),
+        seed=_seed(plain_number(options.get("seed"))),
     )
     edges = {settings.names.index(name): cuts for name, cuts in bins.items()}
     return Request(settings, recording, edges, threads, executor, progress)
@@ -135,16 +146,18 @@ def _seed(seed: Any) -> int:
     return int(seed)
 
 
+def _key(seed: int, start: float) -> NDArray[np.unsignedinteger]:
+    """The start is part of it, so that runs which go on from others do not repeat their noise."""
+    spawn_key = [int(np.float64(start).view(np.uint64))] if start else []
+    return np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(4, np.uint64)
+
+
 def _executor(executor: Any) -> Any:
     if executor is None:
         return None
-    from symkin.run.workers.executors import is_executor
+    from symkin.run.workers.executors import check_executor
 
-    if not is_executor(executor):
-        raise TypeError(
-            "executor must be a distributed.Client or a concurrent.futures.Executor, "
-            f"not {reprlib.repr(executor)}"
-        )
+    check_executor(executor)
     return executor
 
 

@@ -3,6 +3,7 @@
 import concurrent.futures as futures
 import contextlib
 import os
+import reprlib
 import sys
 import tempfile
 import time
@@ -26,6 +27,7 @@ SENT_BYTES_EACH = 16 * 2**20
 SENT_BYTES_IN_ALL = 64 * 2**20
 # Until a worker has told how many runs its processor advances together.
 LIKELY_BATCH = 16
+CLOSED = ("closing", "closed")
 
 
 class Task(NamedTuple):
@@ -38,9 +40,18 @@ class Task(NamedTuple):
     abandoned: Callable[[], bool]
 
 
-def is_executor(candidate: object) -> bool:
-    """Whether `executor=` can take this."""
-    return isinstance(candidate, futures.Executor) or _is_client(candidate)
+def check_executor(executor: object) -> None:
+    """Refuse what `executor=` cannot take."""
+    client = _client_of(executor)
+    if client is None and not isinstance(executor, futures.Executor):
+        raise TypeError(
+            "executor must be a distributed.Client or a concurrent.futures.Executor, "
+            f"not {reprlib.repr(executor)}"
+        )
+    if client is not None and client.status in CLOSED:
+        raise ValueError("the Dask client is closed; make the call while it is open")
+    if client is not None and client.asynchronous:
+        raise ValueError("the Dask client is asynchronous; make one with asynchronous=False")
 
 
 def run_on_executor(
@@ -119,9 +130,17 @@ def _connect(
 
     Cancelling a future does not stop a task that has begun, so tasks poll that test.
     """
-    if _is_client(executor):
-        pool = executor.get_executor(pure=False)
-        yield pool, lambda: max(sum(executor.nthreads().values()), 1), _cancelled_in_dask
+    if (client := _client_of(executor)) is not None:
+        # A client's own executor may be held to some of the workers.
+        pool = client.get_executor(pure=False) if executor is client else executor
+        chosen = getattr(pool, "_kwargs", {}).get("workers")
+        chosen = [chosen] if isinstance(chosen, str) else chosen
+        try:
+            yield pool, lambda: max(sum(client.nthreads(chosen).values()), 1), _cancelled_in_dask
+        except Exception as error:  # Dask fails in many ways once it is closed.
+            if client.status in CLOSED:
+                raise SimulationError("the Dask client was closed during the runs") from error
+            raise
         return
     # The interface has no count of workers, but most executors follow the standard library's.
     workers = getattr(executor, "_max_workers", None) or machine.cores()
@@ -132,8 +151,11 @@ def _connect(
         yield executor, lambda: workers, _cancelled_in_dask
 
 
-def _is_client(candidate: object) -> bool:
-    return isinstance(candidate, getattr(sys.modules.get("distributed"), "Client", ()))
+def _client_of(executor: object) -> Any:
+    """The Dask client that this is, or whose `get_executor` made it; or None."""
+    client = getattr(executor, "_client", executor)
+    is_client = isinstance(client, getattr(sys.modules.get("distributed"), "Client", ()))
+    return client if is_client else None
 
 
 def _is_gone(path: str) -> bool:
