@@ -6,7 +6,7 @@ import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from symkin.errors import ModelError
-from symkin.model.event import Event
+from symkin.model.event import stored_event
 from symkin.model.expressions import CONNECTIVES, FUNCTIONS, OPERATIONS, RELATIONS
 from symkin.model.network import Model
 from symkin.model.reaction import Reaction
@@ -125,7 +125,7 @@ def decode_model(data: dict[str, Any]) -> Model:
         constant=data["constant"],
         observables=decoded(data["observables"].items()),
         events=[
-            Event(
+            stored_event(
                 decode_expression(event["when"]),
                 decoded(event["assign"].items()),
                 **{option: event[option] for option in _EVENT_OPTIONS},

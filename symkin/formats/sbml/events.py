@@ -11,7 +11,7 @@ from symkin.formats.algebra import as_number, as_truth
 from symkin.formats.reading import located
 from symkin.formats.sbml.document import place
 from symkin.formats.sbml.quantities import Quantities
-from symkin.model import Event
+from symkin.model.event import Event, stored_event
 
 
 def read_events(quantities: Quantities) -> list[Event]:
@@ -47,7 +47,7 @@ def _event(element: Any, quantities: Quantities) -> Event | None:
         return None
     # Each of these options is true where a file, or its level, does not state it.
     early = not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
-    return Event(
+    return stored_event(
         as_truth(quantities.translate(condition)),
         _assignments(element, quantities, early),
         name=document.name(element.getId()) or None,

@@ -1,0 +1,29 @@
+"""Each stepper: its template, the parts of the kernel that it uses, and what its runs keep."""
+
+from symkin.codegen.lowering import Lowering
+from symkin.codegen.runtime import Hooks
+from symkin.codegen.steppers.adaptive import adaptive_algorithm
+from symkin.codegen.steppers.algorithm import Algorithm
+from symkin.codegen.steppers.fixed_step import fixed_step_algorithm
+from symkin.codegen.steppers.ssa import ssa_algorithm
+from symkin.codegen.steppers.tabled import tabled_algorithm
+from symkin.methods import SSA, Adaptive, LeapingMethod, Method
+from symkin.model import Model
+
+# Unrolled code visits every reaction at each firing, and past this the tables are quicker.
+_MOST_UNROLLED_REACTIONS = 200
+
+
+def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm:
+    if isinstance(method, LeapingMethod):
+        return fixed_step_algorithm(lowering, method)
+    if not isinstance(method, SSA | Adaptive):
+        raise ValueError(f"no stepper runs the method {method!r}")
+    if not fits_in_lanes(lowering.model):
+        return tabled_algorithm(lowering)
+    exact = ssa_algorithm(lowering, hooks, leaps=isinstance(method, Adaptive))
+    return adaptive_algorithm(lowering, exact) if isinstance(method, Adaptive) else exact
+
+
+def fits_in_lanes(model: Model) -> bool:
+    return len(model.reactions) <= _MOST_UNROLLED_REACTIONS

@@ -1,0 +1,23 @@
+"""What a stepper declares."""
+
+from dataclasses import dataclass, field
+
+from symkin.codegen.kernel import Part
+from symkin.codegen.state import Field
+
+# Up to here the clock is much of a firing's cost, and the processor has room for more batches.
+FEW_REACTIONS = 32
+
+
+@dataclass
+class Algorithm:
+    title: str
+    template: str  # under templates/steppers; it defines advance
+    kernel: list[Part]
+    state: list[Field]
+    modes: list[str]  # a new run is in the first
+    batches: int | str  # that take turns, so that the processor works on one while another waits
+    regroups: bool = False  # whether runs end or change mode at their own pace, and are sorted
+    scalar: bool = False  # whether a vector has one lane
+    declarations: str = ""  # a template of the types that its state needs
+    options: dict[str, object] = field(default_factory=dict)
