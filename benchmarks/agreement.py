@@ -4,13 +4,16 @@
 RoadRunner's net reaction rates (SBML) or bngsim's propensities (.net). "|z|" is the largest
 difference of a species' or observable's mean from that of bngsim's SSA, in standard errors, at two
 times; "chance" is the size that it passes by chance once in a thousand models. Where bngsim cannot
-split a reversible law, COPASI's SSA takes its place.
+split a reversible law, COPASI's SSA takes its place. "path" is the largest gap between the mean
+path at large counts and RoadRunner's (SBML) or bngsim's (.net) solution of the rate equations, as a
+share of the species' largest amount: equal rates do not show a reaction that never fires.
 """
 
 import argparse
 import gzip
 import logging
 import os
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -28,6 +31,10 @@ from symkin.model.evaluate import evaluate
 # These horizons reach past the models' timed events and pulses.
 HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "860": 4000}
 LONGEST = 10_000
+# The awkward entries that symkin can run, each with a time over which its species move.
+AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 2}
+# A path is compared where the species reaches this many molecules, so that noise is about 1%.
+ENOUGH = 10_000
 
 
 def propensities(model, counts, time=0.0):
@@ -118,23 +125,77 @@ def compare_means(path, model, runs, firings):
     return f"{ran}  |z| {scores[worst]:.1f} (chance {chance:.1f}, {len(scores)} means) {verdict}"
 
 
+def load_as_advised(path):
+    """The model, and the options that its own errors and warnings ask for."""
+    options = {}
+    while True:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                model = sk.load(path, **options)
+                told = " ".join(str(warning.message) for warning in caught)
+            except sk.ModelError as error:
+                model, told = None, str(error).removeprefix(f"{path}: ")
+        advised = {"signed": True} if "signed=True" in told else {}
+        if scale := re.search(r"counts_per_unit=([\d.e+-]*\d)", told):
+            advised["counts_per_unit"] = float(scale[1])
+        if advised.keys() <= options.keys():
+            if model is None:
+                raise sk.ModelError(told)
+            return model, options
+        options |= advised
+
+
+def ode_amounts(path, model, times):
+    """Each species' amounts by the rate equations, in the file's unit."""
+    names = [member.name for member in model.dynamic]
+    if path.suffix == ".net":
+        simulator = bngsim.Simulator(bngsim.Model.load(path), method="ode")
+        table = simulator.run(t_span=(0, times[-1]), n_points=len(times)).species
+        columns = dict(zip(model.species, np.asarray(table).T, strict=True))
+        return {member.name: columns[member] for member in model.dynamic}
+    peer = roadrunner.RoadRunner(str(path))
+    peer.integrator.absolute_tolerance, peer.integrator.relative_tolerance = 1e-14, 1e-9
+    return dict(zip(names, np.asarray(peer.simulate(times=times, selections=names)).T, strict=True))
+
+
+def compare_paths(path, model, options, until, firings):
+    """Scale the file up as far as `firings` allow, in a few runs, and follow its rate equations."""
+    times, runs = np.linspace(0, until, 11), 8
+    exact = ode_amounts(path, model, times)
+    peaks = {name: abs(amounts).max() for name, amounts in exact.items()}
+    scale = 10 * ENOUGH / max(peaks.values())
+    trial = sk.load(path, **options | {"counts_per_unit": scale})
+    scale *= firings / runs / max(sk.simulate(trial, [until], seed=0).steps.item(), ENOUGH)
+    large = sk.load(path, **options | {"counts_per_unit": scale})
+    means = sk.simulate(large, times, runs=runs, seed=1, threads=1).mean()
+    gaps = {
+        name: abs(means[name].values / scale - exact[name]).max() / peak
+        for name, peak in peaks.items()
+        if peak * scale * runs >= ENOUGH
+    }
+    if not gaps:
+        return "path needs more --path-firings"
+    worst = max(gaps, key=gaps.get)
+    return f"path {gaps[worst]:.1%} ({worst[:20]}; {len(gaps)} of {len(peaks)} species)"
+
+
 def report(path, options):
-    generator, scale = np.random.default_rng(1), 1
     try:
-        model, means = sk.load(path), None
+        model, advised = load_as_advised(path)
     except sk.ModelError as error:
-        means = f"refused: {str(error).removeprefix(f'{path}: ')[:70]}"
-        if "counts_per_unit" not in str(error):
-            return means
-        scale = 1e12
-        model = sk.load(path, counts_per_unit=scale)
+        return f"refused: {str(error)[:70]}"
+    generator = np.random.default_rng(1)
     if path.suffix == ".net":
         differences = net_rates(path, model, generator)
     else:
-        differences = sbml_rates(path, model, generator, scale)
+        differences = sbml_rates(path, model, generator, advised.get("counts_per_unit", 1))
     worst = max((abs(gap) / np.maximum(size, 1e-300)).max() for gap, size in differences)
-    means = means or compare_means(path, model, options.runs, options.firings)
-    return f"rates {worst:7.0e}  {means}"
+    until = AWKWARD.get(path.stem[-3:]) or horizon(path, model, options.firings)
+    paths = compare_paths(path, model, advised, until, options.path_firings)
+    # The other simulators' SSAs have no such options.
+    means = advised or compare_means(path, model, options.runs, options.firings)
+    return f"rates {worst:7.0e}  {paths}  {means}"
 
 
 def main():
@@ -142,13 +203,15 @@ def main():
     parser.add_argument("names", nargs="*", help="only the files whose names hold one of these")
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--firings", type=int, default=10_000, help="about how many in a run")
+    parser.add_argument("--path-firings", type=float, default=1e8, help="for one mean path")
     options = parser.parse_args()
     if not os.environ.get("SYMKIN_TEST_DATA"):
         parser.error("set SYMKIN_TEST_DATA")
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     folder = Path(os.environ["SYMKIN_TEST_DATA"], "models")
-    for path in sorted([*folder.glob("biomodels/*"), *folder.glob("networks/*")]):
+    awkward = [path for number in AWKWARD for path in folder.glob(f"awkward/*{number}.xml.gz")]
+    for path in sorted([*folder.glob("biomodels/*"), *folder.glob("networks/*"), *awkward]):
         if options.names and not any(name in path.name for name in options.names):
             continue
         with tempfile.TemporaryDirectory() as scratch:

@@ -11,7 +11,7 @@ from symkin.errors import (
     StepSizeWarning,
     SymkinError,
 )
-from symkin.formats import load, write_sbml
+from symkin.formats import load, loads, write_sbml
 from symkin.inspection import derive, stability, stiffness
 from symkin.model import Event, Model, Reaction, parameters, reversible, species, time
 from symkin.resources import VERSION as __version__
@@ -40,6 +40,7 @@ __all__ = [
     "kl_divergence",
     "load",
     "load_result",
+    "loads",
     "methods",
     "models",
     "parameters",

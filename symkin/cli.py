@@ -28,6 +28,12 @@ from symkin.run import simulate, summarize
 CONNECT_SECONDS = 10
 # A spreadsheet takes a cell that begins like this for a formula or a number.
 _NOT_TEXT = re.compile(r"\s|[-=+@.'0-9]")
+# How the keywords that messages advise are spelt here.
+_OPTIONS = {
+    "counts_per_unit": "--counts-per-unit",
+    "signed=True": "--signed",
+    "member=": "--member",
+}
 _EXAMPLES = """examples:
   symkin run schlogl --until 4 --runs 1000 --seed 1
   symkin run model.xml --until 100 --set k=0.5 --output runs.csv --plot runs.png
@@ -62,7 +68,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _tell(kind: str, message: object) -> None:
-    line = " ".join(str(message).split()).replace("counts_per_unit", "--counts-per-unit")
+    line = " ".join(str(message).split())
+    for keyword, option in _OPTIONS.items():
+        line = line.replace(keyword, option)
     print(f"symkin: {kind}: {line}", file=sys.stderr)
 
 
@@ -91,12 +99,15 @@ def _parser() -> argparse.ArgumentParser:
     run, show, cache = command(_run), command(_show), command(_cache)
     for subparser, default in ((run, "ssa"), (show, None)):
         add = subparser.add_argument
-        files = "an SBML, Antimony or BioNetGen .net file"
+        files = "an SBML, Antimony or BioNetGen .net file, a COMBINE archive"
         add("model", metavar="MODEL", help=f"{files}, or one of: {', '.join(models.__all__)}")
         choices = ", ".join(methods.NAMES) + (f" (default: {default})" if default else "")
         add("--method", default=default, metavar="M", help=f"one of: {choices}")
         unit = "molecules in one unit of amount, for a file in moles or concentrations"
         add("--counts-per-unit", type=_positive, metavar="N", help=unit)
+        signed = "run each reaction backwards where its law is negative"
+        add("--signed", action="store_true", help=signed)
+        add("--member", metavar="NAME", help="the model to read, in an archive with several")
     _add_run_options(run.add_argument)
     form = show.add_mutually_exclusive_group().add_argument
     form("--latex", action="store_true", help="print LaTeX")
@@ -161,11 +172,15 @@ def _model(options: Any) -> Model:
     if name.lower() in models.__all__ and not Path(name).is_file():
         if options.counts_per_unit is not None:
             raise ValueError(f"{name} is in counts already, so it takes no counts_per_unit")
+        if options.signed or options.member:
+            raise ValueError(f"--signed and --member are for files, and {name} is built in")
         return getattr(models, name.lower())()
     if not Path(name).exists():
         known = ", ".join(models.__all__)
         raise ValueError(f"there is no file {name!r}, and the built-in models are {known}")
-    return load(name, counts_per_unit=options.counts_per_unit)
+    return load(
+        name, counts_per_unit=options.counts_per_unit, signed=options.signed, member=options.member
+    )
 
 
 def _run(options: Any) -> None:

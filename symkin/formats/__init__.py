@@ -1,6 +1,6 @@
 """Models in files: SBML, Antimony and BioNetGen .net."""
 
-from symkin.formats.loading import load
+from symkin.formats.loading import load, loads
 from symkin.formats.sbml.writer import write_sbml
 
-__all__ = ["load", "write_sbml"]
+__all__ = ["load", "loads", "write_sbml"]

@@ -1,274 +1,133 @@
-"""Building SymPy expressions from a file's operations, at a cost bounded by the file's size.
+"""A file's expressions, at a cost bounded by its size, and as written wherever rounding shows.
 
-SymPy works numbers out exactly and without limit, and a file means double precision: so
-arithmetic on plain numbers is done here, and SymPy never sees 9^9^9.
+SymPy reorders and regroups sums and products, which is what lets a law be split or recognised as
+mass action. Under a comparison or a floor that could change the answer, so there each operation
+is done by itself, in the file's order.
 """
 
-import itertools
-import math
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sympy
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.limits import COUNT, EXPRESSION_DEPTH, EXPRESSION_SIZE
-from symkin.model.evaluate import evaluate
-from symkin.model.expressions import FUNCTIONS, as_expression, is_condition
+from symkin.formats.operations import COMPARISONS, CONNECTIVES, number, operate, operate_verbatim
+from symkin.limits import EXPRESSION_DEPTH, EXPRESSION_SIZE
+from symkin.model.expressions import is_condition
 
 TOO_DEEP = f"the expression nests deeper than {EXPRESSION_DEPTH} levels"
 TOO_LONG = f"written out, the expression has more than {EXPRESSION_SIZE:,} parts"
-_SMALL_POWER = 64
-_ARGUMENT = sympy.Symbol("x", real=True)
+TOO_NESTED = f"brackets and function calls nest deeper than {limits.BRACKETS} levels"
+_STAIRS = {"floor", "ceiling"}
+_DISCONTINUOUS = {*COMPARISONS, *CONNECTIVES, *_STAIRS}
+_EXACT_ON_COUNTS = {"plus", "minus", "times"}
 
 
-def number(value: float) -> sympy.Expr:
-    """A double as a SymPy number: an integer where it is one exactly."""
-    if not math.isfinite(value):
-        raise ModelError(f"a number comes out as {value}, which is not finite in double precision")
-    whole = abs(value) <= COUNT and value == int(value)
-    return sympy.Integer(int(value)) if whole else sympy.Float(value)
+@dataclass(slots=True, eq=False)
+class Term:
+    """A value as SymPy has arranged it, and the operation by which the file arrived at it."""
+
+    value: Any
+    operation: str | None = None  # None where the value is as written already
+    operands: Sequence["Term"] = ()
+    is_whole: bool = False
+    levels: int = 0  # operations that wait for one another
+    steps: int = 0  # operations in all
+    verbatim: Any = None
 
 
-def as_number(value: Any) -> sympy.Expr:
-    """A condition counts as 1 or 0."""
-    return _piecewise(sympy.S.One, value, sympy.S.Zero) if is_condition(value) else value
-
-
-def as_truth(value: Any) -> Any:
-    """A number is true unless it is 0."""
-    return value if is_condition(value) else _relation(sympy.Ne)(value, sympy.S.Zero)
-
-
-def _tamed(value: sympy.Expr) -> sympy.Expr:
-    exact = value.is_Rational and max(abs(value.p), value.q) <= COUNT
-    return value if exact else number(float(value))
-
-
-def _times(*factors: sympy.Expr) -> sympy.Expr:
-    coefficient, others = sympy.S.One, []
-    for factor in factors:
-        scale, rest = factor.as_coeff_Mul()
-        if scale.is_Float and rest.has(sympy.exp):
-            # SymPy has pulled a constant out of the exponent, and it need not fit a double.
-            others.append(factor)
-        else:
-            coefficient = _tamed(coefficient * scale)
-            others.append(rest)
-    return sympy.Mul(coefficient, *others)
-
-
-def _inexact(value: sympy.Expr) -> sympy.Expr:
-    """The same value with floating-point coefficients, whose powers are cheap."""
-    if value.is_Mul:
-        return sympy.Mul(*map(_inexact, value.args))
-    if isinstance(value, sympy.Piecewise):
-        return sympy.Piecewise(*((_inexact(branch), when) for branch, when in value.args))
-    return sympy.Float(float(value)) if value.is_Rational and value not in (-1, 0, 1) else value
-
-
-def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    if base.is_zero and exponent.is_Number and exponent < 0:
-        raise ModelError("the expression divides by zero")
-    # _times checks the coefficient, so that no run of small powers adds up to a huge one.
-    if exponent.is_Integer and abs(exponent) <= _SMALL_POWER and not base.has(sympy.Piecewise):
-        return _times(base**exponent)
-    if not (base.is_Number and exponent.is_Number):
-        return _times(_inexact(base) ** exponent)
-    try:
-        return number(math.pow(float(base), float(exponent)))
-    except (OverflowError, ValueError):
-        power = f"{float(base):g} to the power {float(exponent):g}"
-        raise ModelError(f"{power} is not a finite double-precision number") from None
-
-
-def _divide(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
-    if above.is_Number and below.is_Float and not below.is_zero:
-        return number(float(above) / float(below))
-    if below.is_Float and 1 < (exact := sympy.Rational(below)).q <= 1024:
-        below = exact  # 49 times the double nearest 1/24.5 is under 2, which floor would show.
-    return _times(above, _power(below, sympy.S.NegativeOne))
-
-
-def _function(function: Any) -> Callable[[sympy.Expr], sympy.Expr]:
-    def call(argument: sympy.Expr) -> sympy.Expr:
-        if argument.is_Number:
-            formula = as_expression(function(_ARGUMENT), "a function")
-            return number(float(evaluate(formula, {_ARGUMENT: float(argument)})))
-        # SymPy turns exp(n*log(2*x)) into a power of two.
-        return function(_inexact(argument) if function is sympy.log else argument)
-
-    return call
-
-
-_log, _floor, _ceiling = map(_function, (sympy.log, sympy.floor, sympy.ceiling))
-
-
-def _logarithm(base: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
-    exact = {2: math.log2, 10: math.log10}.get(base)
-    if exact and value.is_Number and value > 0:
-        return number(exact(float(value)))
-    return _divide(_log(value), _log(base))
-
-
-def _quotient(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
-    ratio = _divide(above, below)
-    return _piecewise(_floor(ratio), _relation(sympy.Ge)(ratio, sympy.S.Zero), _ceiling(ratio))
-
-
-def _factorial(value: sympy.Expr) -> sympy.Expr:
-    if not (value.is_Integer and 0 <= value <= 170):
-        raise ModelError("factorial is supported only for a fixed whole number from 0 to 170")
-    return number(float(math.factorial(int(value))))
-
-
-def _extreme(function: Any) -> Callable[..., sympy.Expr]:
-    def call(*values: sympy.Expr) -> sympy.Expr:
-        # SymPy compares each pair of values, and in doing so rebuilds every min and max in them.
-        if _comparisons(function, values) > limits.COMPARED**2:
-            raise ModelError(
-                f"min and max take at most {limits.COMPARED} values, and fewer where they nest"
-            )
-        return function(*values)
-
-    return call
-
-
-def _comparisons(function: Any, operands: Sequence[Any]) -> int:
-    if function not in (sympy.Min, sympy.Max):
-        return sum(_comparisons(operand.func, operand.args) for operand in operands)
-    values = [v for each in operands for v in (each.args if each.func is function else [each])]
-    return len(values) * (len(values) + _comparisons(None, values))
-
-
-def _relation(relation: Any) -> Callable[..., Any]:
-    def call(*values: sympy.Expr) -> Any:
-        pairs = list(itertools.pairwise(values))
-        if any(_cases(left) * _cases(right) > limits.CASES for left, right in pairs):
-            raise ModelError(f"a comparison has more than {limits.CASES} piecewise cases in it")
-        return sympy.And(*(_compared(relation, *pair) for pair in pairs))
-
-    return call
-
-
-def _cases(value: sympy.Basic) -> int:
-    if isinstance(value, sympy.Piecewise):
-        return sum(_cases(branch) for branch, _ in value.args)
-    return math.prod(map(_cases, value.args))
-
-
-def _compared(relation: Any, *sides: sympy.Expr) -> Any:
-    """A comparison with each Piecewise taken out of it, which SymPy would do by solving it."""
-    nodes = itertools.chain(*map(sympy.preorder_traversal, sides))
-    choice = next((node for node in nodes if isinstance(node, sympy.Piecewise)), None)
-    if choice is None:
-        return relation(*sides)
-    cases, reached = [], sympy.true
-    for value, condition in choice.args:
-        holds = _compared(relation, *(_chosen(side, choice, value) for side in sides))
-        cases.append(reached & condition & holds)
-        reached &= ~condition
-    return sympy.Or(*cases)
-
-
-def _chosen(node: Any, choice: sympy.Piecewise, value: sympy.Expr) -> Any:
-    if node == choice or not node.has(choice):
-        return value if node == choice else node
-    build = {sympy.Mul: _times, sympy.Pow: _power}.get(node.func, node.func)
-    build = _function(build) if build in FUNCTIONS else build
-    return build(*(_chosen(argument, choice, value) for argument in node.args))
-
-
-def _piecewise(*parts: Any) -> Any:
-    """Value, condition, value, condition, ..., and perhaps a last value for all other cases."""
-    if len(parts) > 2 * limits.BRANCHES + 1:
-        raise ModelError(f"a piecewise expression has more than {limits.BRANCHES:,} pieces")
-    conditions = [*map(as_truth, parts[1::2]), sympy.true]
-    return sympy.Piecewise(*zip(map(as_number, parts[::2]), conditions, strict=False))
-
-
-def _xor(*conditions: Any) -> Any:
-    if len(conditions) > math.log2(limits.CASES):
-        raise ModelError(f"xor takes at most {int(math.log2(limits.CASES))} conditions")
-    return reduce(lambda p, q: (p & ~q) | (~p & q), conditions, sympy.false)
-
-
-def _same(value: Any) -> Any:
-    return value
-
-
-_RECIPROCALS = [
-    getattr(sympy, inverse + name + hyperbolic)
-    for inverse in ("", "a")
-    for name in ("sec", "csc", "cot")
-    for hyperbolic in ("", "h")
-]
-_RELATIONS = {"lt": sympy.Lt, "leq": sympy.Le, "gt": sympy.Gt, "geq": sympy.Ge, "eq": sympy.Eq}
-_ANY = math.inf
-# The fewest and most operands, what each is converted to, and the operation.
-_OPERATIONS: dict[str, tuple[int, float, Callable[[Any], Any], Callable[..., Any]]] = {
-    "plus": (0, _ANY, as_number, sympy.Add),
-    "times": (0, _ANY, as_number, _times),
-    "minus": (1, 2, as_number, lambda a, b=None: -a if b is None else a - b),
-    "divide": (2, 2, as_number, _divide),
-    "power": (2, 2, as_number, _power),
-    "root": (2, 2, as_number, lambda degree, x: _power(x, _divide(sympy.S.One, degree))),
-    "logarithm": (2, 2, as_number, _logarithm),
-    "quotient": (2, 2, as_number, _quotient),
-    "rem": (2, 2, as_number, lambda a, b: a - _times(b, _quotient(a, b))),
-    "factorial": (1, 1, as_number, _factorial),
-    "round": (1, 1, as_number, lambda x: _floor(x + sympy.S.Half)),
-    "min": (1, _ANY, as_number, _extreme(sympy.Min)),
-    "max": (1, _ANY, as_number, _extreme(sympy.Max)),
-    **{
-        function.__name__.lower(): (1, 1, as_number, _function(function))
-        for function in (*FUNCTIONS, *_RECIPROCALS, sympy.sign)
-    },
-    **{name: (2, _ANY, as_number, _relation(kind)) for name, kind in _RELATIONS.items()},
-    "neq": (2, 2, as_number, _relation(sympy.Ne)),
-    "and": (0, _ANY, as_truth, sympy.And),
-    "or": (0, _ANY, as_truth, sympy.Or),
-    "xor": (0, _ANY, as_truth, _xor),
-    "not": (1, 1, as_truth, sympy.Not),
-    "implies": (2, 2, as_truth, lambda p, q: ~p | q),
-    "piecewise": (1, _ANY, _same, _piecewise),
-}
-OPERATIONS = frozenset(_OPERATIONS)
+def value_of(term: Any) -> Any:
+    """The SymPy form of a Term, or of what is in that form already."""
+    return term.value if isinstance(term, Term) else term
 
 
 class Algebra:
     """Applies the operations of one file, and refuses an expression as soon as it is too large."""
 
     def __init__(self, characters: int) -> None:
+        self.counts: set[sympy.Symbol] = set()
+        # The symbols that comparisons and floors read, and whether one was too long to keep.
+        self.compared: set[sympy.Symbol] = set()
+        self.rearranged = False
         self._allowed = limits.TOTAL_PARTS + limits.PARTS_PER_CHARACTER * characters
         self._spent = 0
         self._measured: dict[sympy.Basic, tuple[int, int]] = {}
 
     def __call__(self, operation: str, *operands: Any) -> Any:
-        fewest, most, convert, function = _OPERATIONS[operation]
-        check_operands(operation, operands, fewest, most)
-        if sum(self._measure(operand)[1] for operand in operands) > EXPRESSION_SIZE:
-            raise ModelError(TOO_LONG)
-        try:
-            result = function(*map(convert, operands))
-        except ModelError:
-            raise
-        except (TypeError, ValueError, ArithmeticError):
-            raise ModelError(f"{operation} has no real value for these operands") from None
-        if result.is_number and not is_condition(result):
-            if not result.is_real:
-                raise ModelError(f"{operation} has no finite real value for these operands")
-            return _tamed(result)
-        if self._measure(result)[0] > EXPRESSION_DEPTH:
-            raise ModelError(TOO_DEEP)
-        return result
+        return self.term(operation, *operands).value
 
-    def keep(self, expression: Any) -> Any:
+    def term(self, operation: str, *operands: Any) -> Term:
+        """The result of an operation on Terms or SymPy values."""
+        terms = [self._as_term(operand) for operand in operands]
+        if composed := self._composed(operation, terms):
+            return composed
+        if sum(map(self.size, terms)) > EXPRESSION_SIZE:
+            raise ModelError(TOO_LONG)
+        if operation in _DISCONTINUOUS:
+            value = operate_verbatim(operation, [self.verbatim(term) for term in terms])
+            return Term(self._shallow(value), is_whole=operation in _STAIRS)
+        if operation == "piecewise":
+            terms[1::2] = [self.term("and", condition) for condition in terms[1::2]]
+        value = self._shallow(operate(operation, [term.value for term in terms]))
+        if operation in _EXACT_ON_COUNTS and all(term.is_whole for term in terms):
+            return Term(value, is_whole=True)
+        own = max(len(terms) - 1, 1) if operation in _EXACT_ON_COUNTS else 1
+        levels = own + max(term.levels for term in terms)
+        steps = own + sum(term.steps for term in terms)
+        return Term(value, operation, terms, levels=levels, steps=steps)
+
+    def verbatim(self, term: Term) -> Any:
+        """The term as it was written, unless that would nest too deeply."""
+        if term.levels > limits.VERBATIM_LEVELS or term.steps > limits.VERBATIM_STEPS:
+            self.rearranged = True
+            return term.value
+        if term.operation is None:
+            self.compared |= term.value.free_symbols
+            return term.value
+        if term.verbatim is None:
+            operands = [self.verbatim(operand) for operand in term.operands]
+            term.verbatim = operate_verbatim(term.operation, operands)
+        return term.verbatim
+
+    def _as_term(self, operand: Any) -> Term:
+        if isinstance(operand, Term):
+            return operand
+        return Term(operand, is_whole=operand.is_Integer or operand in self.counts)
+
+    def _composed(self, operation: str, terms: list[Term]) -> Term | None:
+        """The operations that are written in terms of others."""
+        term, zero = self.term, sympy.S.Zero
+        match operation, terms:
+            case "round", [x]:
+                return term("floor", term("plus", x, number(0.5)))
+            case "sign", [x]:
+                above, below = term("gt", x, zero), term("lt", x, zero)
+                return term("piecewise", number(1), above, number(-1), below, zero)
+            case "quotient", [above, below]:
+                ratio = term("divide", above, below)
+                down, up = term("floor", ratio), term("ceiling", ratio)
+                return term("piecewise", down, term("geq", ratio, zero), up)
+            case "rem", [above, below]:
+                return term("minus", above, term("times", below, term("quotient", above, below)))
+            case "and", [x] if is_condition(x.value):
+                return x
+        return None
+
+    def _shallow(self, value: Any) -> Any:
+        if self._measure(value)[0] > EXPRESSION_DEPTH:
+            raise ModelError(TOO_DEEP)
+        return value
+
+    def size(self, term: Any) -> int:
+        """The parts of an expression, written out."""
+        return self._measure(value_of(term))[1]
+
+    def keep(self, term: Any) -> Any:
         """Count a finished expression against what the whole file may hold."""
-        self.spend(self._measure(expression)[1])
-        return expression
+        self.spend(self.size(term))
+        return term
 
     def spend(self, parts: int) -> None:
         """Count work against what the whole file may take."""
@@ -286,10 +145,3 @@ class Algebra:
             depths, sizes = zip(*map(self._measure, node.args), strict=True)
             self._measured[node] = 1 + max(depths), 1 + sum(sizes)
         return self._measured[node]
-
-
-def check_operands(name: str, operands: Sequence[Any], fewest: int, most: float) -> None:
-    """Refuse a call with the wrong number of arguments."""
-    if not fewest <= len(operands) <= most:
-        wanted = fewest if fewest == most else f"{fewest} or {'more' if most == _ANY else most}"
-        raise ModelError(f"{name} takes {wanted} argument(s), but is given {len(operands)}")

@@ -7,16 +7,24 @@ input can crash it or keep it busy for ever.
 import re
 import subprocess
 import sys
+import unicodedata
 from pathlib import Path
 
 from symkin.errors import ModelError
 from symkin.formats import limits
 from symkin.formats.reading import Reading
 from symkin.formats.sbml.reader import read_sbml
+from symkin.formats.typography import plain_signs
 from symkin.model import Model
 from symkin.resources import require
 
 _REFUSED = 3
+# Comments, notes and strings, which may hold anything, or else a character beyond ASCII.
+_FOREIGN = re.compile(
+    r'(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z)|```.*?(?:```|\Z)|"[^"]*"|“(?P<quoted>[^"“”\n]*)”'
+    r"|(?P<character>[^\x00-\x7f])",
+    re.DOTALL,
+)
 _TRANSLATE = f"""
 import sys
 sys.path.append(sys.argv[1])
@@ -29,14 +37,34 @@ sys.exit(0 if sbml else {_REFUSED})
 """
 
 
-def read_antimony(text: str, reading: Reading, name: str, folder: Path) -> Model:
+def read_antimony(text: str, reading: Reading, name: str | None, folder: Path) -> Model:
     """The main model in Antimony text, whose imports are looked for in `folder`."""
-    sbml = _translated(text, folder)
+    plain = _in_ascii(text, reading)
     try:
-        return read_sbml(sbml, reading, name)
+        return read_sbml(_translated(plain, folder), reading, name)
     except ModelError as error:
         # The lines are those of the translation, which the user has never seen.
-        raise ModelError(re.sub(r"^line \d+: ", "", str(error))) from None
+        raise type(error)(reading.spelt(re.sub(r"^line \d+: ", "", str(error)))) from None
+
+
+def _in_ascii(text: str, reading: Reading) -> str:
+    """The library takes only ASCII outside comments and strings, and crashes on the rest."""
+
+    def respelt(match: re.Match[str]) -> str:
+        character = match["character"]
+        if character is None:
+            return match[0] if match["quoted"] is None else f'"{match["quoted"]}"'
+        if (sign := plain_signs(character)) != character:
+            return sign
+        if character.isalpha():
+            stand_in = f"_letter{ord(character):x}_"
+            reading.letters[stand_in] = character
+            return stand_in
+        line = text.count("\n", 0, match.start()) + 1
+        title = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
+        raise ModelError(f"line {line}: Antimony cannot read the character {character!r} ({title})")
+
+    return text if text.isascii() else _FOREIGN.sub(respelt, text)
 
 
 def _translated(text: str, folder: Path) -> str:
@@ -61,7 +89,7 @@ def _translated(text: str, folder: Path) -> str:
         raise ModelError(f"the file is not SBML or .net, and as Antimony it fails: {cause}")
     if process.returncode:
         raise ModelError(
-            f"Antimony crashed on the file (status {process.returncode}); "
-            "its expressions or modules may nest too deeply"
+            f"Antimony crashed on the file (status {process.returncode}); its expressions or "
+            "modules may nest too deeply, or a file that it imports go beyond ASCII"
         )
     return output

@@ -3,9 +3,14 @@
 FILE_BYTES = 256 * 2**20
 XML_DEPTH = 1_000
 FORMULA_OPERATORS = 900
+BRACKETS = 192
 CASES = 64
 COMPARED = 32
 BRANCHES = 2_000
+# Operations of a comparison or floor that are kept in the file's order: in a row, and in all.
+# Each can add two levels to an expression.
+VERBATIM_LEVELS = 20
+VERBATIM_STEPS = 1_000
 # Parts that all of a file's expressions may have when written out: a base, and more by file size.
 TOTAL_PARTS = 1_000_000
 PARTS_PER_CHARACTER = 2

@@ -11,19 +11,17 @@ import sympy
 from symkin import limits
 from symkin.errors import ModelError
 from symkin.formats import infix
-from symkin.formats.algebra import as_number, check_operands, number
-from symkin.formats.reading import Reading, definition_order, excerpt, located
+from symkin.formats.algebra import Term, value_of
+from symkin.formats.assembly import Direction, assemble
+from symkin.formats.directions import Directions
+from symkin.formats.operations import as_number, check_operands, number
+from symkin.formats.reading import SIGNED_ADVICE, Reading, definition_order, excerpt, located
+from symkin.formats.typography import plain_signs
 from symkin.model import Model, Reaction, time
 
 Line = tuple[int, str]
 
-_MOST_LINES = {
-    "parameters": limits.REACTIONS,
-    "functions": limits.REACTIONS,
-    "groups": limits.REACTIONS,
-    "species": limits.SPECIES,
-    "reactions": limits.REACTIONS,
-}
+_READ_BLOCKS = ("parameters", "functions", "groups", "species", "reactions")
 # What these blocks say is already worked into the species, reactions and groups.
 _RULE_BLOCKS = {
     *("molecule types", "molecules", "compartments", "observables", "reaction rules"),
@@ -34,28 +32,33 @@ _RULES, _REACTIONS = re.compile(r"begin\s+reaction[ _]rules"), re.compile(r"begi
 _CONTENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]*)", re.MULTILINE)
 _DEFINITION = re.compile(rf"(?:[0-9]+\s+)?({infix.NAME.pattern})(\([^()]*\))?(?:\s*=|\s|$)(.*)")
 _FIXED = re.compile(r"^(@\w+::?)?\$")
+_NUMBERED_SPECIES = re.compile(r"[0-9]+\s")
+_NUMBERED_REACTION = re.compile(r"[0-9]+\s+[0-9,]+\s+[0-9,]+(\s|$)")
 _NAMED_LAW = re.compile(r"(?:(\S+)\*)?(Sat|MM|Hill)\s+([\w.].*)")
 
 
-def read_net(text: str, reading: Reading, name: str) -> Model:
+def read_net(text: str, reading: Reading, name: str | None) -> Model:
     """The model in the text of a .net file."""
     if _RULES.search(text) and not _REACTIONS.search(text):
         raise ModelError(
             "this is a BioNetGen rule file; run generate_network on it and load the .net file"
         )
-    blocks = _blocks(text)
+    blocks = _blocks(plain_signs(text))
     for needed in ("species", "reactions"):
         if needed not in blocks:
             raise ModelError(f"there is no {needed} block: the file is truncated, or is not .net")
+    blocks["species"] = _numbered(blocks["species"], _NUMBERED_SPECIES)
+    blocks["reactions"] = _numbered(blocks["reactions"], _NUMBERED_REACTION)
     network = _Network(blocks, reading)
-    return Model(
-        [network.reaction(*line) for line in blocks["reactions"]],
-        reading.initial,
-        reading.parameters,
-        constant=reading.constant,
-        observables=reading.observables,
-        name=name,
-    )
+    directions = [each for line in blocks["reactions"] for each in network.directions(*line)]
+    return assemble(reading, directions, [], name)
+
+
+def _numbered(lines: list[Line], numbered: re.Pattern[str]) -> list[Line]:
+    """The lines with their index, which is their place if the block has no such column."""
+    if any(numbered.match(content) for _, content in lines):
+        return lines
+    return [(line, f"{place} {content}") for place, (line, content) in enumerate(lines, 1)]
 
 
 def _lines(text: str) -> Iterator[Line]:
@@ -82,7 +85,7 @@ def _blocks(text: str) -> dict[str, list[Line]]:
         if word in ("begin", "end") and rest:
             title = " ".join(rest[0].replace("_", " ").split()).removeprefix("seed ")
         if current is None:
-            if word == "begin" and (title in _MOST_LINES or title in _RULE_BLOCKS):
+            if word == "begin" and (title in _READ_BLOCKS or title in _RULE_BLOCKS):
                 if title in blocks:
                     raise ModelError(f"line {line}: there is a second {title} block")
                 current, blocks[title] = title, []
@@ -92,10 +95,11 @@ def _blocks(text: str) -> dict[str, list[Line]]:
             current = None
         elif title:
             raise ModelError(f"line {line}: expected 'end {current}', not {excerpt(content)}")
-        elif current in _MOST_LINES:
+        elif current in _READ_BLOCKS:
             blocks[current].append((line, content))
-            if len(blocks[current]) > _MOST_LINES[current]:
-                raise ModelError(f"line {line}: the limit is {_MOST_LINES[current]:,} {current}")
+            most = limits.SPECIES if current == "species" else limits.REACTIONS
+            if len(blocks[current]) > most:
+                raise ModelError(f"line {line}: the limit is {most:,} {current}")
     if current:
         raise ModelError(f"line {line}: the file is truncated: it ends before 'end {current}'")
     return blocks
@@ -120,15 +124,19 @@ class _Network:
         for line, content in blocks["species"]:
             with located(f"line {line}"):
                 self.add_species(content)
+        self.buffered = set(reading.constant)
         for name, (line, text) in groups.items():
             with located(f"line {line}: group {name!r}"):
-                reading.observables[name] = self.group(text)
-                self.scope[name] = reading.in_units(reading.observables[name])
+                group = self.group(text)
+                reading.observables[name] = group.value
+                self.scope[name] = reading.in_units(group)
         for name, place, text in _in_order(functions, "function"):
             with located(place):
-                self.scope[name] = as_number(infix.parse(text, self.scope, reading))
+                self.scope[name] = infix.parse(text, self.scope, reading)
         # BioNetGen makes up names with an underscore for the rate laws that rules spell out.
-        reading.observables |= {name: self.scope[name] for name in functions if name[0] != "_"}
+        reading.observables |= {
+            name: as_number(value_of(self.scope[name])) for name in functions if name[0] != "_"
+        }
 
     def definitions(self, lines: list[Line]) -> dict[str, Line]:
         found = {}
@@ -146,7 +154,7 @@ class _Network:
 
     def fixed_value(self, text: str) -> Any:
         value = infix.parse(text, self.scope, self.reading)
-        if value.has(time):
+        if value_of(value).has(time):
             raise ModelError("only a function may depend on time")
         return value
 
@@ -171,13 +179,31 @@ class _Network:
             raise ModelError(f"there is no species number {excerpt(index)}")
         return self.species[index]
 
-    def group(self, text: str) -> sympy.Expr:
-        terms = []
+    def group(self, text: str) -> Term:
+        terms, term = [], self.apply.term
         for entry in text.split(",") if text else ():
             weight, star, index = entry.rpartition("*")
             member = self.member(index.strip())
-            terms.append(self.apply("times", self.fixed_value(weight), member) if star else member)
-        return self.apply.keep(self.apply("plus", *terms))
+            terms.append(term("times", self.fixed_value(weight), member) if star else member)
+        return self.apply.keep(term("plus", *terms))
+
+    def directions(self, line: int, content: str) -> list[Direction]:
+        """One reaction, or two if it is signed."""
+        key, reading = content.split(None, 1)[0], self.reading
+        is_signed = reading.signed is True or reading.is_named_signed(key)
+        reaction = self.reaction(line, content)
+        forward = Direction(key, reaction)
+        if not is_signed:
+            return [forward]
+        left, right = reaction.reactants, reaction.products
+        signs = Directions(left, right, self.buffered, {}, reading)
+        if reading.signed is True and not signs.can_turn(forward.law):
+            return [forward]
+        ahead, back = signs.signed(reaction.propensity, is_reversible=False, always=True)
+        return [
+            Direction(key, Reaction(left, right, propensity=ahead)),
+            Direction(key, Reaction(right, left, propensity=back), is_reverse=True),
+        ]
 
     def reaction(self, line: int, content: str) -> Reaction:
         with located(f"line {line}"):
@@ -213,8 +239,8 @@ class _Network:
             constant = infix.parse(text, self.scope, self.reading)
             self.rates[key] = self.apply("times", constant, number(symmetry), units)
         rate = self.rates[key]
-        if rate.is_Number and rate < 0:
-            raise ModelError(f"the rate {excerpt(text)} is negative")
+        if rate.is_Number and rate < 0 and not self.reading.signed:
+            raise ModelError(f"the rate {excerpt(text)} is negative; {SIGNED_ADVICE}")
         return self.apply.keep(rate)
 
     def falling(self, reactants: list[sympy.Symbol]) -> list[sympy.Expr]:
@@ -232,9 +258,11 @@ class _Network:
         words = text.split()
         arity = {"Sat": (1, len(reactants) + 1), "MM": (2, 2), "Hill": (3, 3)}[law]
         check_operands(law, words, *arity)
-        rate, *constants = (as_number(infix.parse(w, self.scope, self.reading)) for w in words)
-        amounts = [in_units(member) for member in reactants]
-        available = [in_units(count) for count in self.falling(reactants)]
+        rate, *constants = (
+            as_number(value_of(infix.parse(w, self.scope, self.reading))) for w in words
+        )
+        amounts = [value_of(in_units(member)) for member in reactants]
+        available = [value_of(in_units(count)) for count in self.falling(reactants)]
         if law == "Sat":
             above = available if constants else []
             below = [k + amount for k, amount in zip(constants, amounts, strict=False)]

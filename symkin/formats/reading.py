@@ -2,26 +2,52 @@
 
 import graphlib
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.algebra import Algebra, as_number, number
+from symkin.formats.algebra import Algebra, Term, value_of
+from symkin.formats.operations import as_number, number
+from symkin.formats.scaling import ScaleError
 from symkin.limits import COUNT
 from symkin.model.evaluate import evaluate
 from symkin.model.expressions import as_expression
-from symkin.model.symbols import symbol
+from symkin.model.symbols import suggestion, symbol
 
+SIGNED_ADVICE = "with signed=True a reaction runs backwards where its law is negative"
 _NAMES_SHOWN = 5
+# Exporters write a solver's state, which is off by about its tolerance: this share of an amount,
+_RELATIVE_ROUND_OFF = 1e-7
+# or this much below zero. Above zero the bound is tighter, since 1e-9 may be a nanomole.
+_ROUND_OFF_BELOW, _ROUND_OFF_ABOVE = 1e-9, 1e-12
+# Even in moles, this is less than a molecule.
+_NOTHING = 1e-24
+_NOT_WHOLE = "its {} is {:.12g}, which is not a whole count"
+_OUT_OF_RANGE = "its {} is {:g} molecules, but counts run from 0 to 2**53"
 
 
 class Reading:
     """The parameters and species found so far, and what the user should be told about them."""
 
-    def __init__(self, characters: int, counts_per_unit: float | None) -> None:
+    def __init__(
+        self,
+        characters: int,
+        counts_per_unit: float | None,
+        signed: bool | frozenset[str] = False,
+        *,
+        is_survey: bool = False,
+    ) -> None:
+        self.signed = signed
+        # A survey takes any amount, and only finds out what counts_per_unit would suit.
+        self.is_survey = is_survey
+        self.largest_amount = 0.0
+        self.molecules_per_unit: float | None = None
+        # What stands in the file's names for the letters that its translator cannot take.
+        self.letters: dict[str, str] = {}
+        self.uncounted: list[str] = []
         self.apply = Algebra(characters)
         self.scaled = counts_per_unit is not None
         self.scale = number(1 if counts_per_unit is None else counts_per_unit)
@@ -31,6 +57,8 @@ class Reading:
         self.constant: list[sympy.Symbol] = []
         self.observables: dict[str, sympy.Expr] = {}
         self._notes: dict[str, dict[str, None]] = {}
+        self._formulas: dict[sympy.Symbol, Term] = {}
+        self._specks: list[tuple[str, str, float]] = []
 
     def value(self, expression: sympy.Expr) -> float:
         """The value of an expression in the parameters found so far."""
@@ -40,7 +68,9 @@ class Reading:
 
     def add_parameter(self, name: str, definition: Any) -> sympy.Symbol:
         """Declare a parameter, as a number or a formula in earlier ones."""
-        definition = as_number(definition)
+        if isinstance(definition, Term):
+            self._formulas[symbol(name)] = definition
+        definition = as_number(value_of(definition))
         value = self.value(definition)
         if not math.isfinite(value):
             raise ModelError(f"its value is {value}, but must be a finite number")
@@ -54,24 +84,28 @@ class Reading:
         self, name: str, amount: Any, *, buffered: bool, may_be_level: bool
     ) -> sympy.Symbol:
         """Declare a species, from its initial amount in the file's unit."""
-        count = self.apply("times", amount, self.scale) if self.scaled else as_number(amount)
+        count = self.apply("times", amount, self.scale) if self.scaled else value_of(amount)
+        count = as_number(count)
         if may_be_level and self.is_level(count):
             return self.add_level(name, count)
         count = self.whole_count(count, name, "initial amount")
         self.initial[symbol(name)] = int(count) if count.is_Number else count
         if buffered:
             self.constant.append(symbol(name))
+        if not may_be_level:
+            self.apply.counts.add(symbol(name))
         return symbol(name)
 
     def is_level(self, count: sympy.Expr) -> bool:
         """Whether an amount that the parameters fix is fractional or negative."""
-        value = self.value(count)
+        value = self._measured(count)
         return abs(value) < COUNT and (value < 0 or not is_whole(value))
 
     def add_level(self, name: str, count: sympy.Expr) -> sympy.Symbol:
         """Make a species that no reaction changes a parameter, which need not be a count."""
         hint = "" if self.scaled else " (a file in concentrations needs counts_per_unit)"
         self.note(f"fixed species that are not whole counts became parameters{hint}", name)
+        self.uncounted.append(name)
         level = self.observables[name] = self.add_parameter(name, count)
         if self.initial.pop(level, None) is not None:
             self.constant.remove(level)
@@ -79,28 +113,81 @@ class Reading:
 
     def whole_count(self, count: sympy.Expr, name: str, what: str) -> sympy.Expr:
         """A count that the parameters fix: rounded under `counts_per_unit`, else checked."""
-        value = self.value(count)
+        value = self._measured(count)
+        if self.is_survey:
+            return sympy.S.Zero
+        amount = value / float(self.scale)
+        if -_ROUND_OFF_BELOW <= amount < 0 or 0 < amount <= _ROUND_OFF_ABOVE and not self.scaled:
+            self._specks.append((name, what, value))
+            self.note_round_off(name, value)
+            zero = sympy.S.Zero
+            return zero if count.is_Number else self.apply("max", self.apply("round", count), zero)
         if not 0 <= value <= COUNT:
-            raise ModelError(f"its {what} is {value:g} molecules, but counts run from 0 to 2**53")
-        if not is_whole(value):
-            if not self.scaled:
-                raise ModelError(
-                    f"its {what} is {value:.12g}, which is not a whole count. If the file is in "
-                    "moles or concentrations, give counts_per_unit, the molecules in one unit "
-                    "(counts_per_unit=1 only rounds)"
-                )
+            kind = ScaleError if COUNT < value < math.inf else ModelError
+            raise kind(_OUT_OF_RANGE.format(what, value))
+        if self.scaled and not is_whole(value):
             self.note("amounts were rounded to whole counts", f"{name} ({value:.12g})")
+        elif not self.is_nearly_whole(value, name):
+            raise ScaleError(_NOT_WHOLE.format(what, value))
         if count.is_Number:
             return sympy.Integer(round(value) if is_whole(value) else math.floor(value + 0.5))
         return self.apply("round", count) if self.scaled or value != round(value) else count
 
-    def in_units(self, count: sympy.Expr) -> sympy.Expr:
-        """A count in the file's unit of amount."""
-        return self.apply("divide", count, self.scale) if self.scaled else count
+    def _measured(self, count: sympy.Expr) -> float:
+        value = self.value(count)
+        if math.isfinite(value):
+            self.largest_amount = max(self.largest_amount, value / float(self.scale))
+        return value
+
+    def is_nearly_whole(self, value: float, name: str) -> bool:
+        """Whether a number is whole, or with a warning so but for an exporter's round-off."""
+        if not is_whole(value) and is_whole(value, _RELATIVE_ROUND_OFF):
+            self.note_round_off(name, value)
+        return is_whole(value, _RELATIVE_ROUND_OFF)
+
+    def note_round_off(self, name: str, value: float) -> None:
+        self.note("round-off was dropped to make whole numbers", f"{name} ({value:.12g})")
+
+    def in_units(self, count: Any) -> Any:
+        """A count in the file's unit of amount, as a Term or a value."""
+        return self.apply.term("divide", count, self.scale) if self.scaled else count
+
+    def is_named_signed(self, key: str) -> bool:
+        """Whether the caller listed this reaction in `signed`."""
+        return not isinstance(self.signed, bool) and self.spelt(key) in self.signed
+
+    def spelt(self, text: str) -> str:
+        """A name or a message, with the file's own letters."""
+        for stand_in, letter in self.letters.items():
+            text = text.replace(stand_in, letter)
+        return text
+
+    def finish(self, reactions: Collection[str]) -> None:
+        """Settle what only the whole file can tell."""
+        if not isinstance(self.signed, bool):
+            for key in sorted(self.signed.difference(map(self.spelt, reactions))):
+                hint = suggestion(key, reactions)
+                raise ModelError(f"signed names {excerpt(key)}, which is no reaction's id{hint}")
+        for name, what, value in self._specks:
+            # A speck is round-off only beside amounts that dwarf it.
+            size = abs(value) / float(self.scale)
+            if size > max(_NOTHING, _ROUND_OFF_BELOW * self.largest_amount):
+                if value > 0:
+                    raise ScaleError(f"species {name!r}: {_NOT_WHOLE.format(what, value)}")
+                if value <= -0.5:
+                    raise ModelError(f"species {name!r}: {_OUT_OF_RANGE.format(what, value)}")
+        if self.apply.rearranged:
+            self.note("a comparison or floor is too long to round in the order it was written")
+        # A threshold may be a formula too. Each comes after those that it reads.
+        for parameter, formula in reversed(self._formulas.items()):
+            if parameter in self.apply.compared:
+                written = as_number(self.apply.verbatim(formula))
+                if written != formula.value:
+                    self.parameters[parameter] = float(written) if written.is_Number else written
 
     def note(self, message: str, subject: str = "") -> None:
         """Keep a warning. One message is given once, with all its subjects."""
-        self._notes.setdefault(message, {})[subject] = None
+        self._notes.setdefault(message, {})[self.spelt(subject)] = None
 
     def warnings(self) -> Iterator[str]:
         """The warnings to give once the whole file has been accepted."""
@@ -110,9 +197,9 @@ class Reading:
             yield f"{message}: {', '.join(named[:_NAMES_SHOWN])}{more}" if named else message
 
 
-def is_whole(value: float) -> bool:
+def is_whole(value: float, tolerance: float = 1e-11) -> bool:
     """Whole but for rounding error. The test is relative, so 1e-15 moles is not 0 molecules."""
-    return math.isfinite(value) and abs(value - round(value)) <= min(1e-11 * abs(value), 1e-2)
+    return math.isfinite(value) and abs(value - round(value)) <= min(tolerance * abs(value), 1e-2)
 
 
 @contextmanager
@@ -121,7 +208,7 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise ModelError(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}") from None
 
 
 def definition_order(reads: Mapping[str, Iterable[str]]) -> list[str]:

@@ -2,13 +2,14 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
-from io import BufferedIOBase
-from pathlib import Path
+from functools import partial
+from typing import IO, Any
 
 from symkin.errors import ModelError
-from symkin.formats import limits
+from symkin.formats import archive, limits
 
 # UTF-32 comes first, because its mark begins with that of UTF-16.
 _MARKS = (
@@ -19,7 +20,6 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_KINDS = {
-    b"PK\x03\x04": "a zip or COMBINE archive; unpack it and load the model inside",
     b"\x89HDF": "an HDF5 or NetCDF file; saved results are read by sk.load_result",
     b"%PDF": "a PDF document, not a model",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
@@ -29,43 +29,53 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
-def read_text(path: Path) -> str:
-    """The unpacked, decoded text of a file, with every line ending a newline."""
-    data = _unpacked(path)
-    for signature, kind in _OTHER_KINDS.items():
-        if data.startswith(signature):
-            raise ModelError(f"the file is {kind}")
-    text = _decoded(data).lstrip("\ufeff").rstrip("\x1a")
+def read_text(file: IO[Any], member: str | None) -> tuple[str, str | None]:
+    """A file's unpacked text, with every line ending a newline, and its name in an archive."""
+    try:
+        data = _bounded(file, "the file is")
+    except UnicodeError:
+        raise ModelError('the file is not in the encoding it was opened with; use "rb"') from None
+    if isinstance(data, bytes) and data.startswith(b"\x1f\x8b"):
+        data = _gunzipped(data)
+    if isinstance(data, bytes) and data.startswith(archive.SIGNATURES):
+        member, data = archive.model_in(data, member, _unpacked)
+    elif member is not None:
+        raise ModelError("member= picks a model from an archive, and this is none")
+    text = (data if isinstance(data, str) else _decoded(data)).lstrip("\ufeff").rstrip("\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise ModelError("the file is empty")
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise ModelError(f"line {line}: the file holds binary data, not the text of a model")
-    return text
+    return text, member
 
 
-def _unpacked(path: Path) -> bytes:
-    with path.open("rb") as file:
-        if file.peek(2)[:2] != b"\x1f\x8b":
-            return _bounded(file, "the file is")
-        try:
-            return _bounded(gzip.GzipFile(fileobj=file), "unpacked, the file is")
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ModelError(f"the gzip file is truncated or damaged ({error})") from None
+def _gunzipped(data: bytes) -> bytes:
+    try:
+        return _unpacked(gzip.GzipFile(fileobj=io.BytesIO(data)))
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise ModelError(f"the gzip file is truncated or damaged ({error})") from None
 
 
-def _bounded(file: BufferedIOBase, subject: str) -> bytes:
+def _bounded(file: Any, subject: str) -> Any:
+    """All that is left of a file: bytes, or text if it was opened so."""
     chunks, size = [], 0
     while chunk := file.read(2**20):
         chunks.append(chunk)
         size += len(chunk)
         if size > limits.FILE_BYTES:
             raise ModelError(f"{subject} larger than the limit of {limits.FILE_BYTES >> 20} MiB")
-    return b"".join(chunks)
+    return chunk.join(chunks)
+
+
+_unpacked = partial(_bounded, subject="unpacked, the file is")
 
 
 def _decoded(data: bytes) -> str:
+    for signature, kind in _OTHER_KINDS.items():
+        if data.startswith(signature):
+            raise ModelError(f"the file is {kind}")
     if encoding := _marked_encoding(data):
         try:
             return data.decode(encoding)

@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from symkin import limits
 from symkin.errors import ModelError
-from symkin.model.expressions import FUNCTIONS
+from symkin.model.expressions import ELEMENTARY, FUNCTIONS
+from symkin.model.rounding import as_divisor
 
 _UNARY: dict[type, Any] = {
     **{
         function: getattr(np, "arc" + name[1:] if name.startswith("a") else name)
-        for function, name in FUNCTIONS.items()
+        for function, name in ELEMENTARY.items()
     },
+    # symkin's own functions bring their NumPy form, under the name that lambdify looks for.
+    **{function: vars(function)["_imp_"] for function in FUNCTIONS if function not in ELEMENTARY},
     sympy.Not: np.logical_not,
 }
 _FOLDED: dict[type, Any] = {
@@ -75,6 +78,8 @@ def split_fraction(factors: Iterable[Any]) -> tuple[list[sympy.Expr], list[sympy
         elif factor.is_Rational and _needs_division(factor):
             above += [sympy.Integer(factor.p)] * (factor.p != 1)
             below.append(sympy.Integer(factor.q))
+        elif divisor := as_divisor(factor):
+            below.append(divisor)
         else:
             above.append(factor)
     return above, below

@@ -8,14 +8,16 @@ from functools import lru_cache
 from typing import Any
 
 import sympy
+from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from symkin import limits
 from symkin.errors import ModelError
+from symkin.model import rounding
 from symkin.model.symbols import Reserved, symbol
 
 # Functions of one argument, with their names in C's math.h.
-FUNCTIONS: dict[type, str] = {
+ELEMENTARY: dict[type, str] = {
     **{
         getattr(sympy, name): name
         for name in (
@@ -26,6 +28,13 @@ FUNCTIONS: dict[type, str] = {
     sympy.Abs: "fabs",
     sympy.ceiling: "ceil",
 }
+FUNCTIONS: dict[type, str] = {
+    **ELEMENTARY,
+    rounding.log2: "log2",
+    rounding.log10: "log10",
+    rounding.Verbatim: "verbatim",
+    rounding.Snapped: "snapped",
+}
 RELATIONS = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge, sympy.Eq, sympy.Ne)
 CONNECTIVES = (sympy.And, sympy.Or, sympy.Not)
 OPERATIONS = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Min, sympy.Max, sympy.Piecewise)
@@ -34,7 +43,7 @@ _KEPT = {
     *RELATIONS,
     *CONNECTIVES,
     *OPERATIONS,
-    sympy.functions.elementary.piecewise.ExprCondPair,
+    ExprCondPair,
 }
 
 
@@ -51,6 +60,11 @@ def _binomial(count: sympy.Expr, order: sympy.Expr) -> sympy.Expr:
     return falling_factorial(count, int(order)) / math.factorial(int(order))
 
 
+def _modulo(value: sympy.Expr, period: sympy.Expr) -> sympy.Expr:
+    ratio = rounding.divided(value, period) if period.is_Float else value / period
+    return value - period * sympy.floor(ratio)
+
+
 _REWRITES: dict[type, Callable[..., sympy.Basic]] = {
     sympy.sec: lambda x: 1 / sympy.cos(x),
     sympy.csc: lambda x: 1 / sympy.sin(x),
@@ -64,10 +78,10 @@ _REWRITES: dict[type, Callable[..., sympy.Basic]] = {
     sympy.asech: lambda x: sympy.acosh(1 / x),
     sympy.acsch: lambda x: sympy.asinh(1 / x),
     sympy.acoth: lambda x: sympy.atanh(1 / x),
-    sympy.Mod: lambda x, y: x - y * sympy.floor(x / y),
+    sympy.Mod: _modulo,
     sympy.frac: lambda x: x - sympy.floor(x),
-    sympy.sign: lambda x: sympy.Piecewise((1, x > 0), (-1, x < 0), (0, True)),
-    sympy.Heaviside: lambda x, at_zero: sympy.Piecewise((1, x > 0), (0, x < 0), (at_zero, True)),
+    sympy.sign: lambda x: rounding.piecewise((1, x > 0), (-1, x < 0), (0, True)),
+    sympy.Heaviside: lambda x, at_zero: rounding.piecewise((1, x > 0), (0, x < 0), (at_zero, True)),
     sympy.binomial: _binomial,
     # SymPy brings these in where it cannot tell that a value is real; here every value is.
     sympy.re: lambda x: x,
@@ -155,6 +169,11 @@ def _normal(node: Any) -> sympy.Basic:
     arguments = [_normal(argument) for argument in node.args]
     if node.func in _REWRITES:
         return _REWRITES[node.func](*arguments)
+    if node.func in (*RELATIONS, sympy.floor, sympy.ceiling):
+        arguments = [rounding.sharpened(argument) for argument in arguments]
+    if node.func is sympy.Piecewise:
+        pieces = [(value, rounding.with_whole_thresholds(when)) for value, when in arguments]
+        arguments = [ExprCondPair(value, rounding.pinned(when)) for value, when in pieces]
     if node.is_Pow and arguments[1].is_Float and (2 * float(arguments[1])).is_integer():
         arguments[1] = sympy.Rational(float(arguments[1]))
     if all(new == old for new, old in zip(arguments, node.args, strict=True)):

@@ -6,6 +6,8 @@
 #define FROM_LIBM(name) \
   OUTLINE __attribute__((const)) vec v##name(vec a) { EACH_LANE(name(lane(a, l))); }
 FROM_LIBM(log)
+FROM_LIBM(log2)
+FROM_LIBM(log10)
 FROM_LIBM(sin)
 FROM_LIBM(cos)
 FROM_LIBM(tan)
@@ -20,6 +22,12 @@ FROM_LIBM(acosh)
 FROM_LIBM(atanh)
 
 INLINE vec vceil(vec a) { return -vfloor(-a); }
+INLINE vec vverbatim(vec a) { return a; }
+/* The nearest whole number, if it is within SNAP_DISTANCE of symkin/model/rounding.py. */
+INLINE vec vsnapped(vec a) {
+  vec whole = vfloor(a + 0.5);
+  return pick(le(vfabs(a - whole), 0x1p-50 * vfabs(whole)), whole, a);
+}
 /* Unlike larger and smaller, these hand on a NaN, so that it is reported. */
 INLINE vec vmax(vec a, vec b) { return pick(eq(a, a), larger(a, b), a); }
 INLINE vec vmin(vec a, vec b) { return pick(eq(a, a), smaller(a, b), a); }

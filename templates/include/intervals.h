@@ -64,13 +64,17 @@ MONOTONE(atan, -INFINITY, INFINITY)
 MONOTONE(sinh, -INFINITY, INFINITY)
 MONOTONE(tanh, -INFINITY, INFINITY)
 MONOTONE(asinh, -INFINITY, INFINITY)
+MONOTONE(snapped, -INFINITY, INFINITY)
 MONOTONE(log, 0, INFINITY)
+MONOTONE(log2, 0, INFINITY)
+MONOTONE(log10, 0, INFINITY)
 MONOTONE(sqrt, 0, INFINITY)
 MONOTONE(acosh, 1, INFINITY)
 MONOTONE(asin, -1, 1)
 MONOTONE(acos, -1, 1)
 MONOTONE(atanh, -1, 1)
 
+INLINE span span_verbatim(span a) { return a; }
 INLINE span span_cosh(span a) {
   a = span_fabs(a);
   return between(vcosh(a.low), vcosh(a.high));

@@ -84,7 +84,7 @@ CASES = {
     "nested minima": (lambda: formula("min(G,k,1,2*" * 25 + "G" + ")" * 25), "where they nest"),
     "digits": (lambda: formula("9" * 10**6), "not finite"),
     "factorial": (lambda: law("factorial(1e15)"), "factorial"),
-    "brackets": (lambda: formula("(" * 10**5 + "G" + ")" * 10**5), "nests deeper than 64"),
+    "brackets": (lambda: formula("(" * 10**5 + "G" + ")" * 10**5), "nest deeper than 192"),
     "signs": (lambda: formula("-" * 10**5 + "G"), "nests deeper than 64"),
     "long sum": (lambda: formula("+".join(["G"] * 10**6)), "more than 200,000 parts"),
     "cases": (lambda: formula("+".join(f"(G>{n})" for n in range(40)) + ">3"), "piecewise cases"),
@@ -95,7 +95,7 @@ CASES = {
     "stoichiometry": (lambda: sbml(A, reaction("9999999 A ->", "A")), "from 0 to 1,000,000"),
     "deep XML": (lambda: law(nested("sin", 10**5)), "XML nests deeper"),
     "deep notes": (lambda: law("A").replace("<model", "<notes>" * 10**5), "XML nests deeper"),
-    "deep MathML": (lambda: law(nested("sin", 900)), "nests deeper than 64"),
+    "deep MathML": (lambda: law(nested("sin", 900)), "nest deeper than 192"),
     "wide MathML": (
         lambda: law(f"<apply><plus/>{'<ci>A</ci>' * 250_000}</apply>"),
         "200,000 parts",
@@ -104,7 +104,7 @@ CASES = {
     "entities": (lambda: '<!DOCTYPE sbml [<!ENTITY a "aaaa">]><sbml>&a;</sbml>', "DOCTYPE"),
     "branching functions": (lambda: calls("{f}(x + 1) + {f}(2*x)", 60), "200,000 parts"),
     "composed functions": (lambda: calls("{f}({f}(x))", 10), "200,000 parts"),
-    "chained functions": (lambda: calls("{f}(x)", 2000), "nests deeper than 64"),
+    "chained functions": (lambda: calls("{f}(x)", 2000), "nest deeper than 192"),
     "doubling rules": (doubling_rules, "200,000 parts"),
     "deep Antimony": (lambda: "A => ; " + "sin(" * 9000 + "A" + ")" * 9000, "nest"),
 }

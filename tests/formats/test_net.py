@@ -36,9 +36,9 @@ def test_a_file_gives_species_formulas_and_groups(read):
 )
 def test_rate_laws_are_those_of_bionetgen(read, line, expected):
     blocks = {"groups": ["Both 1,2"], "functions": ["f() k/(1+Both)"]}
-    assert propensities(read(net([line], parameters=["k 3", "K 4"], **blocks))) == approx(
-        [expected]
-    )
+    warns = "their law ignores" if line.endswith("Sat k") else None
+    model = read(net([line], parameters=["k 3", "K 4"], **blocks), warns=warns)
+    assert propensities(model) == approx([expected])
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ _VARIABLE = re.compile(r"(?<![\w.])[A-Za-z_]\w*+(?!\s*\()")
 _MISSING = re.compile(r"attribute '(\w+)' is missing")
 _UNKNOWN = re.compile(r"Attribute '([^']+)' is not part of")
 _TRIVIAL = re.compile(r"must not be an empty string|unit 'Celsius'|\w+:required attribute")
+_FOREIGN_PACKAGE = re.compile(r"The L3 package .* cannot be used in this document")
 _DECIMALS = re.compile(r"""\b((?:spatialDimensions|exponent|scale|charge)=["']-?\d+)\.0*(?=["'])""")
 # Level 3 requires these, and Level 2 gave them defaults.
 _HAVE_DEFAULTS = {
@@ -53,12 +54,12 @@ class Document:
         for index in range(self._document.getNumErrors()):
             error = self._document.getError(index)
             if error.getSeverity() >= self.libsbml.LIBSBML_SEV_ERROR:
-                slip = _slip(error, harmless)
-                reading.note(_SLIPS, slip)
+                reading.note(_SLIPS, _slip(error, harmless))
         self.model = self._document.getModel()
         if self.model is None:
             raise ModelError("the SBML file holds no <model>")
         self.level: int = self._document.getLevel()
+        self._spelt = reading.spelt
         self._names, self.reports = _own_annotation(screened.own_annotation)
 
     def math(self, element: Any) -> ElementTree.Element | None:
@@ -84,7 +85,7 @@ class Document:
 
     def name(self, identifier: str) -> str:
         """What the model calls an element: its id, unless symkin wrote it under another name."""
-        return self._names.get(identifier, identifier)
+        return self._names.get(identifier) or self._spelt(identifier)
 
 
 def place(element: Any, identifier: str | None = None) -> str:
@@ -116,6 +117,9 @@ def _slip(error: Any, harmless: set[int]) -> str:
     detail = error.getMessage().strip().rpartition("\n")[2].strip()
     if error.getErrorId() in harmless:
         return error.getShortMessage()
+    if _FOREIGN_PACKAGE.search(detail):
+        # Screening has refused the packages that matter, and cut out the others.
+        return "a Level 3 package in an earlier level"
     for words in (detail, error.getShortMessage()):
         if _TRIVIAL.search(words):
             return words[:80]

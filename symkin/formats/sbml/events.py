@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.algebra import as_number, as_truth
+from symkin.formats.operations import as_number, as_truth
 from symkin.formats.reading import located
 from symkin.formats.sbml.document import place
 from symkin.formats.sbml.quantities import Quantities

@@ -8,16 +8,11 @@ from xml.etree.ElementTree import Element
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.algebra import (
-    OPERATIONS,
-    TOO_DEEP,
-    TOO_LONG,
-    Algebra,
-    check_operands,
-    number,
-)
+from symkin.formats import limits
+from symkin.formats.algebra import TOO_DEEP, TOO_LONG, TOO_NESTED, Algebra, value_of
+from symkin.formats.operations import OPERATIONS, check_operands, number
 from symkin.formats.reading import definition_order, excerpt
-from symkin.limits import EXPRESSION_DEPTH, EXPRESSION_SIZE
+from symkin.limits import EXPRESSION_SIZE
 
 Scope = Callable[[str], Any]
 # No SBML identifier is written like this.
@@ -32,6 +27,8 @@ _CONSTANTS = {
 _AVOGADRO = number(6.02214179e23)  # The value that Level 3 fixes.
 _QUALIFIED = {"root": ("root", "degree", 2), "log": ("logarithm", "logbase", 10)}
 _ASSOCIATIVE = {"plus", "times", "and", "or"}
+# Elements that only hold others, and so are no part of the expression.
+_MARKUP = {"math", "apply", "lambda", "bvar", "sep", "piece", "otherwise", "degree", "logbase"}
 _WHOLE = r"[-+]?[0-9]+"
 _DECIMAL = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)"
 _REAL = rf"{_DECIMAL}(?:[eE]{_WHOLE})?"
@@ -49,7 +46,10 @@ def names_in(math: Element) -> list[str]:
 
 
 class Translator:
-    """Translates the mathematics of one model, writing out its function definitions."""
+    """Translates the mathematics of one model, writing out its function definitions.
+
+    Its results, and what a scope gives, are Terms or SymPy values.
+    """
 
     def __init__(self, apply: Algebra, functions: dict[str, Element], random: set[str]) -> None:
         self._apply = apply
@@ -70,11 +70,12 @@ class Translator:
             raise ModelError(TOO_DEEP) from None
 
     def _cost(self, math: Element) -> int:
-        return sum(1 for _ in math.iter()) + sum(self._costs.get(f, 0) for f in _calls(math))
+        parts = sum(node.tag not in _MARKUP for node in math.iter())
+        return parts + sum(self._costs.get(f, 0) for f in _calls(math))
 
     def _walk(self, node: Element, scope: Scope, depth: int) -> Any:
-        if depth > 3 * EXPRESSION_DEPTH:
-            raise ModelError(TOO_DEEP)
+        if depth > limits.BRACKETS:
+            raise ModelError(TOO_NESTED)
         match node.tag:
             case "ci":
                 return scope(_text(node))
@@ -86,7 +87,7 @@ class Translator:
                 return self._walk(node[0], scope, depth + 1)
             case "piecewise":
                 parts = [self._walk(part, scope, depth + 1) for part in _pieces(node)]
-                return self._apply("piecewise", *parts)
+                return self._apply.term("piecewise", *parts)
             case "apply" if len(node):
                 return self._application(node, scope, depth + 1)
             case constant if constant in _CONSTANTS:
@@ -97,7 +98,9 @@ class Translator:
         head, *children = _children(node)
         operation = head.tag
         if operation in _ASSOCIATIVE:
-            children = _flattened(operation, children)
+            flat = _flattened(operation, children)
+            # The brackets of a short chain are kept, since a comparison could tell.
+            children = flat if len(flat) > limits.VERBATIM_LEVELS else children
         given = []
         if operation in _QUALIFIED:
             operation, qualifier, default = _QUALIFIED[operation]
@@ -109,13 +112,13 @@ class Translator:
         if operation == "ci":
             return self._call(_text(head), operands, scope, depth)
         if operation == "csymbol":
-            if _meaning(head) == "delay" and operands[1:] == [0]:
+            if _meaning(head) == "delay" and [value_of(each) for each in operands[1:]] == [0]:
                 return operands[0]
             raise ModelError(f"the function {excerpt(_meaning(head))} is not supported")
         operation = "log" if operation == "ln" else operation.replace("arc", "a", 1)
         if operation not in OPERATIONS:
             raise ModelError(f"<{head.tag[:40]}> is not supported in an expression")
-        return self._apply(operation, *operands)
+        return self._apply.term(operation, *operands)
 
     def _call(self, name: str, arguments: list[Any], scope: Scope, depth: int) -> Any:
         if name not in self._functions:

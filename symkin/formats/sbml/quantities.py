@@ -9,12 +9,14 @@ from xml.etree.ElementTree import Element
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.algebra import as_number, number
+from symkin.formats.algebra import value_of
+from symkin.formats.operations import as_number, number
 from symkin.formats.reading import Reading, definition_order, excerpt, located
 from symkin.formats.sbml import units
 from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.mathml import TIME, Translator, names_in
 from symkin.model import time
+from symkin.model.expressions import is_condition
 from symkin.model.symbols import suggestion, symbol
 
 # Antimony and write_sbml mark so the compartment that they make up for a model without one.
@@ -66,15 +68,15 @@ class Quantities:
 
     def now(self, key: str) -> Any:
         """What an identifier stands for during a run."""
-        return self._look_up(key, self._now)
+        return value_of(self._look_up(key, self._now))
 
     def translate(self, math: Element) -> Any:
         """Mathematics that is evaluated during a run."""
-        return self._translate(math, self.now)
+        return value_of(self._during(math))
 
     def law(self, key: str, standing_in: Mapping[str, sympy.Symbol]) -> sympy.Expr:
         """A reaction's rate, with these symbols in the place of some identifiers."""
-        return self._law(key, ChainMap(dict(standing_in), self._now))
+        return value_of(self._law(key, ChainMap(dict(standing_in), self._now)))
 
     def is_buffered(self, key: str) -> bool:
         """Whether reactions leave a species as it is, even those that list it."""
@@ -118,7 +120,11 @@ class Quantities:
         key = member.getCompartment()
         if self.kinds.get(key) != "compartment":
             raise ModelError(f"{place(member)}: its compartment {excerpt(key)} is not defined")
-        return key if self.elements[key].getSpatialDimensionsAsDouble() != 0 else None
+        if self.elements[key].getSpatialDimensionsAsDouble() != 0:
+            return key
+        # Only Level 3 lets a point have a size, which then counts like any other.
+        has_size = self.elements[key].isSetSize() or key in self.rules or key in self.assigned
+        return key if has_size and self.document.level == 3 else None
 
     def _by_target(self, elements: Any, getter: str) -> dict[str, Element]:
         found = {}
@@ -193,6 +199,9 @@ class Quantities:
         elif key in self._laws:
             self._start[key] = self._law(key, self._start)
 
+    def _during(self, math: Element) -> Any:
+        return self._translate(math, lambda key: self._look_up(key, self._now))
+
     def _initially(self, math: Element) -> Any:
         return self._translate(math, lambda key: self._look_up(key, self._start))
 
@@ -227,14 +236,15 @@ class Quantities:
 
     def _define_rule(self, key: str) -> None:
         name = self.document.name(key)
-        value = self._now[key] = self.translate(self.rules[key])
+        term = self._now[key] = self._during(self.rules[key])
         if key in self.species:
-            self.reading.observables[name] = self.amount(key, value)
+            self.reading.uncounted.append(name)
+            self.reading.observables[name] = self.amount(key, term)
             return
-        value = as_number(value)
+        value = as_number(value_of(term))
         as_parameter = key not in self.document.reports and self.is_fixed(value)
         if as_parameter and math.isfinite(self.reading.value(value)):
-            self._declare(key, value)
+            self._declare(key, term)
             value = self._now[key]
         self.reading.observables[name] = value
 
@@ -258,7 +268,7 @@ class Quantities:
         elif key in self.event_targets:
             raise ModelError("a stoichiometry that changes during a run is not supported")
         else:
-            self._now[key] = self._start[key] = as_number(value)
+            self._now[key] = self._start[key] = as_number(value_of(value))
 
     def stoichiometry(self, reference: Any) -> sympy.Expr:
         """The stoichiometry that a species reference itself states."""
@@ -283,7 +293,7 @@ class Quantities:
         else:
             self.reading.note("species without an initial value start at 0", key)
             value, per = sympy.S.Zero, None
-        amount = self.apply("times", value, self._look_up(per, self._start)) if per else value
+        amount = self.apply.term("times", value, self._look_up(per, self._start)) if per else value
         count = self.reading.add_species(
             self.document.name(key),
             amount,
@@ -292,8 +302,8 @@ class Quantities:
         )
         for meanings, held in ((self._now, self.reading.in_units(count)), (self._start, amount)):
             size = self._look_up(compartment, meanings) if compartment else None
-            meanings[key] = held if size is None else self.apply("divide", held, size)
-        if compartment and self.reading.value(as_number(self._start[compartment])) <= 0:
+            meanings[key] = held if size is None else self.apply.term("divide", held, size)
+        if compartment and self.reading.value(as_number(value_of(self._start[compartment]))) <= 0:
             raise ModelError(f"it is a concentration, but {compartment!r} has no positive size")
 
     def _law(self, key: str, meanings: Mapping[str, Any]) -> Any:
@@ -302,9 +312,11 @@ class Quantities:
         def meaning(name: str) -> Any:
             if name not in local:
                 return self._look_up(name, meanings)
-            return self.reading.add_parameter(f"{key}.{name}", self._parameter_value(local[name]))
+            own = self.reading.spelt(f"{key}.{name}")
+            return self.reading.add_parameter(own, self._parameter_value(local[name]))
 
-        return as_number(self._translate(self._laws[key], meaning))
+        law = self._translate(self._laws[key], meaning)
+        return as_number(value_of(law)) if is_condition(value_of(law)) else law
 
 
 def _given_value(parameter: Any) -> float:

@@ -6,10 +6,11 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.algebra import as_number, number
-from symkin.formats.reading import Reading, excerpt, is_whole, located
+from symkin.formats.assembly import Direction, assemble
+from symkin.formats.directions import Directions, Pair
+from symkin.formats.operations import as_number, number
+from symkin.formats.reading import SIGNED_ADVICE, Reading, excerpt, located
 from symkin.formats.sbml import units
-from symkin.formats.sbml.directions import Directions
 from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.events import read_events
 from symkin.formats.sbml.quantities import Quantities, participants
@@ -17,7 +18,7 @@ from symkin.model import Model, Reaction
 from symkin.model.expressions import is_condition
 
 
-def read_sbml(text: str, reading: Reading, name: str) -> Model:
+def read_sbml(text: str, reading: Reading, name: str | None) -> Model:
     """The model in the text of an SBML file; `name` serves if it has none of its own."""
     document = Document(text, reading)
     quantities = Quantities(document, reading)
@@ -30,22 +31,15 @@ def read_sbml(text: str, reading: Reading, name: str) -> Model:
     for element in source.getListOfReactions():
         with located(place(element)):
             reactions += network.directions(element)
-    own_name = source.getName() or source.getId()
-    return Model(
-        reactions,
-        reading.initial,
-        reading.parameters,
-        constant=reading.constant,
-        observables=reading.observables,
-        events=events,
-        name=name if own_name in ("", "__main") else own_name,
-    )
+    own_name = source.getName() or document.name(source.getId())
+    return assemble(reading, reactions, events, name if own_name in ("", "__main") else own_name)
 
 
 class _Reactions:
     def __init__(self, quantities: Quantities) -> None:
         self.quantities, self.reading = quantities, quantities.reading
         self.buffered = set(self.reading.constant)
+        self.assigned = quantities.varying & self.reading.parameters.keys()
         compartments = (key for key, kind in quantities.kinds.items() if kind == "compartment")
         self.sizes = {
             size: number(self.reading.values[size])
@@ -53,7 +47,7 @@ class _Reactions:
             if size in self.reading.values
         }
 
-    def directions(self, element: Any) -> list[Reaction]:
+    def directions(self, element: Any) -> list[Direction]:
         """One reaction, or two where its law is a net rate."""
         key, reading = element.getId(), self.reading
         name = self.quantities.document.name(key)
@@ -61,39 +55,51 @@ class _Reactions:
             self.side(element.getListOfReactants()),
             self.side(element.getListOfProducts()),
         )
-        forward, reverse = self.quantities.now(key), sympy.S.Zero
-        if ruled := self.ruled(element):
-            forward = self.quantities.law(key, ruled)
+        ruled = self.ruled(element)
+        law = self.quantities.law(key, ruled) if ruled else self.quantities.now(key)
         directions = Directions(left, right, self.buffered, self.sizes, reading)
-        if not element.isSetReversible() or element.getReversible():
-            forward, reverse = directions.split(forward)
-            if reverse == 0 and directions.doubtful(forward):
-                reading.note(
-                    "reversible reactions whose law shows no reverse run forward only", key
-                )
-            if reverse != 0 and not directions.converts:
-                reading.note(
-                    "reversible reactions were split in two at the minus sign of their law; if "
-                    "that is one rate, mark them irreversible (=> in Antimony)",
-                    key,
-                )
-        elif directions.is_net(forward):
-            reading.note(
-                "irreversible reactions whose law looks like a net rate run forward only; mark "
-                "them reversible to split them",
-                key,
-            )
+        is_reversible = not element.isSetReversible() or element.getReversible()
+        rules = {stand_in: self.quantities.now(member) for member, stand_in in ruled.items()}
+        if reading.signed is True or reading.is_named_signed(key):
+            # A rule can turn a law negative, and so can a parameter that an event sets.
+            always = reading.is_named_signed(key) or bool(law.free_symbols & self.assigned)
+            always = always or any(map(directions.can_turn, rules.values()))
+            forward, reverse = directions.signed(law, is_reversible=is_reversible, always=always)
+        else:
+            forward, reverse = self.split(key, law, directions, is_reversible)
         if ruled:
-            rules = {stand_in: self.quantities.now(member) for member, stand_in in ruled.items()}
             forward, reverse = forward.xreplace(rules), reverse.xreplace(rules)
         if reading.scaled:
             forward, reverse = (
                 reading.apply("times", a, reading.scale) for a in (forward, reverse)
             )
-        reactions = [Reaction(left, right, propensity=forward, name=name)]
+        found = [Direction(key, Reaction(left, right, propensity=forward, name=name))]
         if reverse != 0:
-            reactions.append(Reaction(right, left, propensity=reverse, name=f"{name} (reverse)"))
-        return reactions
+            backwards = Reaction(right, left, propensity=reverse, name=f"{name} (reverse)")
+            found.append(Direction(key, backwards, is_reverse=True))
+        return found
+
+    def split(self, key: str, law: sympy.Expr, directions: Directions, is_reversible: bool) -> Pair:
+        """The two directions that the law itself shows, with a warning where they are in doubt."""
+        note = self.reading.note
+        if not is_reversible:
+            if directions.is_net(law):
+                note(
+                    "irreversible reactions whose law looks like a net rate run forward only; "
+                    f"mark them reversible to split them, or {SIGNED_ADVICE}",
+                    key,
+                )
+            return law, sympy.S.Zero
+        forward, reverse = directions.split(law)
+        if reverse == 0 and directions.doubtful(forward):
+            note("reversible reactions whose law shows no reverse run forward only", key)
+        if reverse != 0 and not directions.converts:
+            note(
+                "reversible reactions were split in two at the minus sign of their law; if "
+                "that is one rate, mark them irreversible (=> in Antimony)",
+                key,
+            )
+        return forward, reverse
 
     def ruled(self, element: Any) -> dict[str, sympy.Symbol]:
         """Stand-ins for the species of a reaction that a rule sets, as in free = total - bound.
@@ -134,7 +140,7 @@ class _Reactions:
             stated = quantities.stoichiometry(reference)
         key = reference.getSpecies()
         value, factor = quantities.settled(stated, "stoichiometry"), self.conversion(key)
-        if is_whole(value * factor) and value * factor >= 0:
+        if value * factor >= 0 and self.reading.is_nearly_whole(value * factor, key):
             return round(value * factor)
         if quantities.is_buffered(key):
             return 0  # As in 0.5 O2, which changes no count.

@@ -63,6 +63,8 @@ _CHILDREN = {
 }
 _PROSE = {"notes", "annotation", "annotations", "message"}
 _CORE = re.compile(r"|http://www\.sbml\.org/sbml/level\d(/version\d)?(/core)?")
+# These packages only draw or label a model, whatever a file says of them.
+_COSMETIC = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(layout|render|groups)/.*")
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
 _TAG = re.compile(rb"""<(?:[^>"']+|"[^"]*"|'[^']*')*+>""")
 _CUT_SHORT = {expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN}
@@ -124,8 +126,6 @@ class _Screen:
         return Screened(text, self.level, self.mathematics, own, self.random_functions)
 
     def doctype(self, name: str, system: str | None, public: str | None, subset: int) -> None:
-        if name.lower() == "html":
-            raise ModelError("this is a web page, not SBML; download the model's own file")
         if subset or system:
             raise ModelError("a DOCTYPE with entities or a DTD is not part of SBML; remove it")
 
@@ -184,14 +184,14 @@ class _Screen:
         for qualified, value in attributes.items():
             package, _, attribute = qualified.rpartition(" ")
             if package and attribute == "required":
-                if value.strip() not in ("false", "0"):
+                if value.strip().lower() not in ("false", "0") and not _COSMETIC.match(package):
                     name = excerpt(package.removesuffix("/").split("/")[-2:][0])
                     raise ModelError(f"the required package {name} is not supported ({package})")
                 self.optional_packages.add(package)
 
     def check_structure(self, namespace: str, tag: str, attributes: dict[str, str]) -> None:
         parent, siblings = self.open[-1]
-        if tag in _PROSE or namespace in self.optional_packages:
+        if tag in _PROSE or namespace in self.optional_packages or _COSMETIC.match(namespace):
             self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
             return
         if (tag, parent) == ("ListOfParameters", "model"):

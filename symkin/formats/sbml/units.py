@@ -10,11 +10,13 @@ from typing import Any
 from symkin.errors import ModelError
 from symkin.formats.reading import Reading
 from symkin.formats.sbml.document import Document, place
+from symkin.formats.scaling import ScaleError
 
 Unit = tuple[str, float]
 
 _AVOGADRO = 6.02214076e23
 _ITEM, _MOLE = ("item", 1.0), ("mole", 1.0)
+_MOLECULES = {"mole": _AVOGADRO, "item": 1.0}
 _BASES = {"item": _ITEM, "dimensionless": _ITEM, "avogadro": _MOLE}
 
 
@@ -30,12 +32,14 @@ def amounts_must_be_whole(document: Document, species: list[Any], reading: Readi
             if own_time != _unit(document, "time"):
                 raise ModelError(f"{place(reaction)}: a law with its own timeUnits is unsupported")
     units = sorted({_unit(document, name) for name in names if name})
+    if len(units) == 1 and units[0][0] in _MOLECULES and units != [_ITEM]:
+        reading.molecules_per_unit = _MOLECULES[units[0][0]] * units[0][1]
     if len(units) > 1:
         mixed = f"the amounts are in different units ({', '.join(map(_described, units))})"
         if reading.scaled:
             reading.note(f"{mixed}, and counts_per_unit was applied to all alike")
         elif not {_ITEM, _MOLE}.issuperset(units):
-            raise ModelError(f"{mixed}: put them in one, or give one counts_per_unit for them all")
+            raise ScaleError(f"{mixed}. Put them in one, or to scale them all alike")
     if reading.scaled or units in ([], [_ITEM]):
         return False
     if _MOLE in units:
@@ -44,13 +48,7 @@ def amounts_must_be_whole(document: Document, species: list[Any], reading: Readi
             "of molecules; if they really are moles, give counts_per_unit"
         )
         return True
-    kind, factor = units[0]
-    molecules = {"mole": _AVOGADRO, "item": 1}.get(kind)
-    advice = f"{molecules * factor:.9g} by that unit, or " if molecules else ""
-    raise ModelError(
-        f"the amounts are in {_described(units[0])}, not molecules: give counts_per_unit, the "
-        f"molecules in one unit ({advice}1 if the numbers are really counts)"
-    )
+    raise ScaleError(f"the amounts are in {_described(units[0])}, not molecules")
 
 
 def extent_is_firings(document: Document, member: Any) -> bool:

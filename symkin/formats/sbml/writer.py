@@ -17,7 +17,8 @@ from symkin.formats.sbml.screening import MATHML, OWN_NAMESPACE
 from symkin.limits import COUNT, MASS_ACTION_ORDER
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.evaluate import split_fraction
-from symkin.model.expressions import FUNCTIONS
+from symkin.model.expressions import ELEMENTARY
+from symkin.model.rounding import Snapped, Verbatim, log2, log10
 from symkin.results.atomic import replacing
 
 _CORE = "http://www.sbml.org/sbml/level3/version2/core"
@@ -25,7 +26,7 @@ _TIME = "http://www.sbml.org/sbml/symbols/time"
 _IDENTIFIER = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _OPERATORS: dict[type, str] = {
-    **{function: re.sub("^a", "arc", function.__name__).lower() for function in FUNCTIONS},
+    **{function: re.sub("^a", "arc", function.__name__).lower() for function in ELEMENTARY},
     **{kind: kind.__name__.lower() for kind in (sympy.Min, sympy.Max, sympy.And, sympy.Or)},
     sympy.Not: "not",
     sympy.log: "ln",
@@ -183,10 +184,30 @@ class _Writer:
                     tag, parts = "otherwise", [value]
                 SubElement(pieces, tag).extend([self.math(part) for part in parts])
             return pieces
+        if isinstance(node, log2 | log10):
+            return self.qualified("log", "logbase", sympy.Integer(node.base), node.args[0])
+        if isinstance(node, Snapped):
+            return self.snapped(node.args[0])
+        if isinstance(node, Verbatim):
+            return self.math(node.args[0])
         above, below = split_fraction(node.args) if node.is_Mul else ([], [])
         if below:
             return _apply("divide", [self.product(above), self.product(below)])
         return _apply(_OPERATORS[node.func], map(self.math, node.args))
+
+    def snapped(self, value: sympy.Expr) -> Element:
+        """The root or the logarithm that SymPy holds as a power or a quotient."""
+        if value.is_Pow:
+            return self.qualified("root", "degree", 1 / value.exp, value.base)
+        parts = [part for side in split_fraction(sympy.Mul.make_args(value)) for part in side]
+        if len(parts) == 2 and all(isinstance(part, sympy.log) for part in parts):
+            return self.qualified("log", "logbase", parts[1].args[0], parts[0].args[0])
+        return self.math(value)
+
+    def qualified(self, operator: str, tag: str, qualifier: Any, operand: Any) -> Element:
+        holder = Element(tag)
+        holder.append(self.math(qualifier))
+        return _apply(operator, [holder, self.math(operand)])
 
     def product(self, factors: list[sympy.Expr]) -> Element:
         parts = [self.math(factor) for factor in factors] or [_number(1)]

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import sympy
 
 from symkin.errors import ModelError
-from symkin.formats.reading import Reading
+from symkin.formats.reading import SIGNED_ADVICE, Reading
 
 Pair = tuple[sympy.Expr, sympy.Expr]
 _ZERO = sympy.S.Zero
@@ -48,9 +48,30 @@ class Directions:
             raise ModelError(
                 "it is reversible, but its law is not a forward rate less a reverse rate. Write "
                 "the two directions as reactions of their own, or mark it irreversible if it is "
-                "(=> in Antimony)"
+                f"(=> in Antimony); or {SIGNED_ADVICE}"
             )
         return law, _ZERO
+
+    def signed(self, law: sympy.Expr, *, is_reversible: bool, always: bool) -> Pair:
+        """Two propensities that are never negative, and whose difference is the law.
+
+        A part that shows no way to turn negative is left as it is, unless `always`.
+        """
+        if not self.changed:
+            return (_ZERO if self.can_turn(law) else law), _ZERO
+        pair = self._net(law, sympy.S.One) if is_reversible else None
+        (forward, undone), (reverse, redone) = (
+            (sympy.Max(part, 0), sympy.Max(-part, 0))
+            if always and not pair or self.can_turn(part)
+            else (part, _ZERO)
+            for part in pair or (law, _ZERO)
+        )
+        return forward + redone, reverse + undone
+
+    def can_turn(self, law: sympy.Expr) -> bool:
+        """Whether anything in a law, its denominators too, could make it negative."""
+        odd = [power.base for power in law.atoms(sympy.Pow) if power.exp.is_odd]
+        return any(map(self.doubtful, (law, *odd)))
 
     @property
     def converts(self) -> bool:
