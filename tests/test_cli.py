@@ -32,6 +32,15 @@ def test_run_prints_final_means_and_deviations(capsys):
         assert list(map(float, numbers)) == pytest.approx([final.mean(), final.std(ddof=1)], 1e-5)
 
 
+def test_signed_is_advised_as_an_option_and_runs(capsys, tmp_path):
+    (tmp_path / "m.ant").write_text("=> N; N*(1 - N/100); N = 1500")
+    command = ["run", "m.ant", "--until", "1", "--seed", "1"]
+    assert main(command) == 1
+    assert "with --signed a reaction" in capsys.readouterr().err
+    assert main([*command, "--signed"]) == 0
+    assert float(capsys.readouterr().out.split()[-2]) < 1500
+
+
 def test_a_drawn_seed_is_told_and_repeats_the_runs(capsys):
     assert main(RUN[:-2]) == 0
     first = capsys.readouterr()

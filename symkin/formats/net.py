@@ -32,7 +32,6 @@ _RULES, _REACTIONS = re.compile(r"begin\s+reaction[ _]rules"), re.compile(r"begi
 _CONTENT = re.compile(r"^[^\S\n]*([^#\s][^#\n]*)", re.MULTILINE)
 _DEFINITION = re.compile(rf"(?:[0-9]+\s+)?({infix.NAME.pattern})(\([^()]*\))?(?:\s*=|\s|$)(.*)")
 _FIXED = re.compile(r"^(@\w+::?)?\$")
-_NUMBERED_SPECIES = re.compile(r"[0-9]+\s")
 _NUMBERED_REACTION = re.compile(r"[0-9]+\s+[0-9,]+\s+[0-9,]+(\s|$)")
 _NAMED_LAW = re.compile(r"(?:(\S+)\*)?(Sat|MM|Hill)\s+([\w.].*)")
 
@@ -47,18 +46,26 @@ def read_net(text: str, reading: Reading, name: str | None) -> Model:
     for needed in ("species", "reactions"):
         if needed not in blocks:
             raise ModelError(f"there is no {needed} block: the file is truncated, or is not .net")
-    blocks["species"] = _numbered(blocks["species"], _NUMBERED_SPECIES)
-    blocks["reactions"] = _numbered(blocks["reactions"], _NUMBERED_REACTION)
+    for title, has_index in (
+        ("species", _species_have_index),
+        ("reactions", _reactions_have_index),
+    ):
+        if not has_index([content for _, content in blocks[title]]):
+            places = enumerate(blocks[title], 1)
+            blocks[title] = [(line, f"{place} {content}") for place, (line, content) in places]
     network = _Network(blocks, reading)
     directions = [each for line in blocks["reactions"] for each in network.directions(*line)]
     return assemble(reading, directions, [], name)
 
 
-def _numbered(lines: list[Line], numbered: re.Pattern[str]) -> list[Line]:
-    """The lines with their index, which is their place if the block has no such column."""
-    if any(numbered.match(content) for _, content in lines):
-        return lines
-    return [(line, f"{place} {content}") for place, (line, content) in enumerate(lines, 1)]
+def _species_have_index(lines: list[str]) -> bool:
+    return any(content.split(None, 1)[0].isdecimal() for content in lines)
+
+
+def _reactions_have_index(lines: list[str]) -> bool:
+    """Three numbers alone may be a numbered line that has lost its rate, so they prove nothing."""
+    starts = [_NUMBERED_REACTION.match(content) for content in lines]
+    return all(starts) or any(start and start[1] for start in starts)
 
 
 def _lines(text: str) -> Iterator[Line]:

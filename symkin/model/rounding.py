@@ -17,6 +17,10 @@ from symkin import limits
 SNAP_DISTANCE = 4 * sys.float_info.epsilon
 # Moving a coefficient across a comparison rounds three times, each by at most half an epsilon.
 _MOVED_DISTANCE = 1.5 * sys.float_info.epsilon
+# Any large coefficient is close to some whole multiple of 1/log(10).
+_LARGEST_MULTIPLE = 1000
+# A fraction that a person writes has smaller parts than this, and that of a double has larger.
+_LONG_FRACTION = 2**20
 
 
 class _Identity(sympy.Function):
@@ -123,7 +127,11 @@ def divided(above: sympy.Expr, below: sympy.Float) -> sympy.Expr:
 
 def as_divisor(factor: sympy.Expr) -> sympy.Float | None:
     """The double by which `divided` divides, if this factor is the long fraction it leaves."""
-    if not factor.is_Rational or max(abs(factor.p), factor.q) < 2**20 or factor.q.bit_count() == 1:
+    if (
+        not factor.is_Rational
+        or max(abs(factor.p), factor.q) < _LONG_FRACTION
+        or factor.q.bit_count() == 1
+    ):
         return None
     if factor.q <= limits.COUNT and abs(factor.p) == 1:
         return None
@@ -153,17 +161,18 @@ def with_base(product: sympy.Expr) -> sympy.Expr:
     factors = sympy.Mul.make_args(product)
     logarithms = [f for f in factors if isinstance(f, sympy.log)]
     above = max(logarithms, key=lambda f: bool(f.free_symbols), default=None)
-    for factor in factors if above is not None else ():
+    if above is None:
+        return product
+    for factor in factors:
+        others = [f for f in factors if f not in (above, factor)]
         if factor.is_Pow and factor.exp == -1 and isinstance(factor.base, sympy.log):
-            base = factor.base.args[0]
-        elif factor.is_Float:
-            base = next((b for b in LOGARITHMS if float(factor) == 1 / math.log(b)), None)
-        else:
-            continue
-        if base is not None and above is not None:
-            exact = LOGARITHMS.get(base)
-            logarithm = exact(above.args[0]) if exact else Snapped(above * factor)
-            return sympy.Mul(logarithm, *(f for f in factors if f not in (above, factor)))
+            exact = LOGARITHMS.get(factor.base.args[0])
+            return sympy.Mul(exact(above.args[0]) if exact else Snapped(above * factor), *others)
+        # Of a base such as 10.0, only a coefficient is left.
+        for base, exact in LOGARITHMS.items() if factor.is_Float else ():
+            multiple = float(_snap(float(factor) * math.log(base)))
+            if multiple.is_integer() and 0 < abs(multiple) <= _LARGEST_MULTIPLE:
+                return sympy.Mul(int(multiple), exact(above.args[0]), *others)
     return product
 
 

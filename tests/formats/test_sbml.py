@@ -69,7 +69,7 @@ def test_a_law_is_the_whole_propensity(read):
 
 def test_local_parameters_shadow_only_in_their_own_law(read):
     local = tag("localParameter", id="k", value=10) + tag("localParameter", id="B", value=2)
-    shadowed = reaction("A ->", "k*B*r", id="L", local=tag("listOfLocalParameters", local))
+    shadowed = reaction("-> A", "k*B*r", id="L", local=tag("listOfLocalParameters", local))
     model = read(sbml(A, B, K, parameter("r"), rule("r", "k + B"), shadowed, DECAY))
     assert propensities(model) == [10 * 2 * 8, 21]
     assert model.parameters["L.k"] == 10
@@ -114,9 +114,9 @@ def test_boundary_species_never_change(read):
 
 
 def test_stoichiometry_from_math(read):
-    text = sbml(A, K, initially("n", "1 + 1"), reaction("A ->", "n*k"))
+    text = sbml(A, K, initially("n", "1 + 1"), reaction("-> A", "n*k"))
     model = read(text.replace("<speciesReference ", '<speciesReference id="n" '))
-    assert (model.changes[0]["A"], propensities(model)) == (-2, [6])
+    assert (model.changes[0]["A"], propensities(model)) == (2, [6])
     text = sbml(A, K, unit("substance", "item"), DECAY, level=(2, 4))
     text = text.replace(' stoichiometry="1">', ">" + tag("stoichiometryMath", math("k")))
     assert read(text, warns="ignores overrides of: k").changes[0]["A"] == -3
@@ -226,7 +226,7 @@ def test_counts_per_unit_may_be_applied_to_mixed_units(read):
     ],
 )
 def test_mathematics(read, formula, expected):
-    assert propensities(read(sbml(A, K, reaction("A ->", formula)))) == approx([expected])
+    assert propensities(read(sbml(A, K, reaction("-> A", formula)))) == approx([expected])
 
 
 def test_events_keep_their_options_and_run_by_priority(read):
@@ -248,7 +248,7 @@ def test_events_keep_their_options_and_run_by_priority(read):
 def test_a_level_2_event_with_no_delay_to_speak_of(read):
     timed = event("time >= 0", {"k": "0"}, extra=tag("delay", math(0)))
     elements = A, K, parameter("r"), rule("r", "2*k"), unit("substance", "item"), timed
-    model = read(sbml(*elements, reaction("A ->", "r"), level=(2, 1)))
+    model = read(sbml(*elements, reaction("-> A", "r"), level=(2, 1)))
     (only,) = model.events
     assert (only.at_start, only.values_at_trigger, only.persistent) == (False, True, True)
     assert propensities(model, k=5) == [10]
@@ -330,7 +330,7 @@ def test_slips_that_leave_the_meaning_clear(read, text, warning):
 def test_a_random_function_is_not_read_as_its_mean(read):
     mark = tag("annotation", tag("distribution", xmlns="http://sbml.org/annotations/distribution"))
     normal = tag("functionDefinition", mark + math("lambda(m, s, m)"), id="RNORMAL")
-    elements = A, K, normal, function("f", "lambda(x, x)"), reaction("A ->", "f(k)")
+    elements = A, K, normal, function("f", "lambda(x, x)"), reaction("-> A", "f(k)")
     assert propensities(read(sbml(*elements))) == [3]
     with pytest.raises(sk.ModelError, match="'RNORMAL' draws random numbers"):
         read(sbml(*elements, initially("k", "RNORMAL(3, 1)")))
