@@ -32,7 +32,7 @@ from symkin.model.evaluate import evaluate
 HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "860": 4000}
 LONGEST = 10_000
 # The awkward entries that symkin can run, each with a time over which its species move.
-AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 2}
+AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 100}
 # A path is compared where the species reaches this many molecules, so that noise is about 1%.
 ENOUGH = 10_000
 
@@ -155,7 +155,6 @@ def ode_amounts(path, model, times):
         columns = dict(zip(model.species, np.asarray(table).T, strict=True))
         return {member.name: columns[member] for member in model.dynamic}
     peer = roadrunner.RoadRunner(str(path))
-    peer.integrator.absolute_tolerance, peer.integrator.relative_tolerance = 1e-14, 1e-9
     return dict(zip(names, np.asarray(peer.simulate(times=times, selections=names)).T, strict=True))
 
 
@@ -219,7 +218,11 @@ def main():
             if path.suffix == ".gz":
                 plain = Path(scratch, path.stem)
                 plain.write_bytes(gzip.decompress(path.read_bytes()))
-            print(f"{path.name:29} {report(plain, options)}", flush=True)
+            try:
+                line = report(plain, options)
+            except (sk.SimulationError, RuntimeError) as error:  # The second is the peers'.
+                line = f"FAILS: {type(error).__name__}: {str(error)[:150]}"
+            print(f"{path.name:29} {line}", flush=True)
 
 
 if __name__ == "__main__":
