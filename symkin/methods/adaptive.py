@@ -2,21 +2,40 @@
 
 import numbers
 from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+import sympy
 
 from symkin.methods.base import AT_RUN_TIME, Method
+from symkin.methods.leap import Leap
 from symkin.model.given import plain_number
+from symkin.reserved import Quantity
 
 LOOSEST_TOLERANCE = 0.1
 
 
+class PathSymbols(NamedTuple):
+    """What the exact firings of a step tell the leap about one reaction."""
+
+    leapt: Quantity
+    owed: Quantity
+    recent: Quantity
+    noise: Quantity
+
+
+def path_symbols(j: int) -> PathSymbols:
+    return PathSymbols(*(Quantity.of(stem, j) for stem in ("l", "A", "r", "N")))
+
+
 @dataclass(frozen=True, repr=False)
 class Adaptive(Method):
-    """Each run picks its own steps: exact firings, explicit leaps or implicit leaps.
+    """Each run picks its own steps: it leaps abundant species, slows fast pairs and fires the rest.
 
     `tolerance` is the error to aim for, in standard deviations of the counts: above 0, and at most
     0.1. A smaller one means shorter leaps and more exact firings, and needs no new build.
     """
 
+    noise: ClassVar[str] = "along the path"
     tolerance: float = field(default=0.03, metadata=AT_RUN_TIME)
 
     def __post_init__(self) -> None:
@@ -28,6 +47,12 @@ class Adaptive(Method):
                 f"tolerance must be above 0 and at most {LOOSEST_TOLERANCE}, not {self.tolerance}"
             )
         object.__setattr__(self, "tolerance", float(self.tolerance))
+
+    def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
+        """The trapezoidal rule, with the first half's propensity taken along the exact firings."""
+        leapt, owed, recent, noise = path_symbols(j)
+        late = recent + leap.new.propensity(j) - leap.old.propensity(j)
+        return {"first half": owed, "second half": leapt * leap.tau / 2 * late, "noise": noise}
 
     def __repr__(self) -> str:
         return f"Adaptive(tolerance={self.tolerance!r})"

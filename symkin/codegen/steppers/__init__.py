@@ -22,7 +22,7 @@ def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm
     if not fits_in_lanes(lowering.model):
         return tabled_algorithm(lowering)
     exact = ssa_algorithm(lowering, hooks, leaps=isinstance(method, Adaptive))
-    return adaptive_algorithm(lowering, exact) if isinstance(method, Adaptive) else exact
+    return adaptive_algorithm(lowering, exact, method) if isinstance(method, Adaptive) else exact
 
 
 def fits_in_lanes(model: Model) -> bool:

@@ -1,32 +1,60 @@
-"""The adaptive method."""
+"""The adaptive method: the SSA in lanes, with a mode in which runs leap and slow reactions."""
 
-from symkin.codegen.kernel.linearisation import Linearisation
-from symkin.codegen.lowering import Lowering
+from symkin.codegen.kernel.firings import Firings
+from symkin.codegen.kernel.propensities import Propensities
+from symkin.codegen.kernel.slopes import Guards, Slopes
+from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field, kept
 from symkin.codegen.steppers.algorithm import Algorithm
+from symkin.methods import Adaptive
+from symkin.methods.adaptive import path_symbols
+from symkin.methods.scheme import Scheme
+
+_SPECIES, _REACTIONS, _PAIRS = {"length": "SPECIES"}, {"length": "REACTIONS + 1"}, {"length": "PAIRS + 1"}
+_STATE = (
+    kept("until", "the tally of firings at which to think of leaping again", "FIRST_BURST"),
+    kept("burst", "exact firings between two attempts", "FIRST_BURST"),
+    kept("savings", "what the steps have saved lately, in steps"),
+    kept("plan", "the length of the next step, or 0 to start from a short one"),
+    kept("growth", "the most by which the plan may grow"),
+    kept("stiffness", "a running mean of the fastest rate of relaxation"),
+    kept("renewed", "when the fast modes were last drawn afresh"),
+    kept("pause", "when they next will be, if no output comes first"),
+    kept("staleness", "how stale they have grown since, from 0 to 1"),
+    kept("abundant", "the species that are leapt", type="mask", **_SPECIES),
+    kept("level", "such a species' count, without rounding", **_SPECIES),
+    kept("mean", "a running mean of each count", **_SPECIES),
+    kept("flux", "and of the rate at which exact firings change it", **_SPECIES),
+    kept("scatter", "and of its squared surprise in a step, over the step's length", **_SPECIES),
+    kept("memory", "the rate at which exact firings forget it", **_SPECIES),
+    kept("rate", "a running mean of each propensity", **_REACTIONS),
+    kept("due", "firings that a leapt reaction owes", **_REACTIONS),
+    kept("dither", "what is added to them before rounding down", **_REACTIONS),
+    kept("pace", "the factor by which each pair is slowed", **_PAIRS),
+    kept("debt", "the net firings that it owes", **_PAIRS),
+    kept("throughput", "a running mean of its net firings", **_PAIRS),
+    Field("step", "used in the first batch alone", type="Step"),
+)
 
 
-def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
-    linear = Linearisation(lowering)
+def adaptive_algorithm(lowering: Lowering, exact: Algorithm, method: Adaptive) -> Algorithm:
+    model = lowering.model
+    symbols = [path_symbols(j) for j in range(len(model.reactions))]
+    for name in "leapt", "owed", "recent", "noise":
+        lowering.declare(Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.STEP)
+    propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
+    firings, slopes = Firings(lowering, propensities, Scheme(model, method)), Slopes(lowering)
+    guards = Guards(lowering, slopes)
     exact.title, exact.template = "adaptive leaping", "adaptive/adaptive"
-    exact.kernel += [linear.lu, linear]
     exact.declarations = "adaptive/declarations"
+    exact.kernel += [firings, firings.lu, slopes, guards]
     exact.modes.append("LEAPING")
-    exact.options["linear"] = linear
-    exact.state += [
-        Field("work", "used in the first batch alone", type="Work"),
-        kept("until", "the tally of firings at which to think of leaping again", 0),
-        kept("burst", "exact firings between two attempts to leap", "FIRST_BURST"),
-        kept("savings", "what leaping has saved lately, in leaps"),
-        kept("plan", "the length of the next leap, or 0 to start from a short one"),
-        kept("growth", "the most by which the plan may grow"),
-        kept("stiffness", "a running mean of the fastest rate of relaxation"),
-        kept("hazard", "what is left of the wait for a critical firing, at unit rate"),
-        kept("settled", "when the fast modes were last drawn afresh"),
-        kept("pause", "when they next will be, if no output comes first"),
-        kept("stretch", "how stale they have grown since, from 0 to 1"),
-        kept("carry", "what rounding has left over so far", length=len(linear.columns)),
-        kept("dither", "what is added before rounding down", length=len(linear.columns)),
-        kept("enough", "the count below which a species is scarce", length=linear.lu.size),
-    ]
+    exact.state += [*_STATE, *firings.newton_state]
+    exact.options |= {"guards": guards, "step_cost": _step_cost(len(symbols), firings)}
     return exact
+
+
+def _step_cost(reactions: int, firings: Firings) -> int:
+    """The exact firings that take as long as a step, from rough counts of vector operations."""
+    algebra = 6 * firings.lu.operations + 30 * len(firings.lu.entries)
+    return round((2000 + 350 * reactions + algebra) / (40 + 5 * reactions))
