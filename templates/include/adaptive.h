@@ -41,6 +41,15 @@ INLINE void add_scaled(vec *sums, vec factor, const vec *terms, int count) {
   for (int i = 0; i < count; i++) sums[i] = muladd(factor, terms[i], sums[i]);
 }
 
+INLINE void add_listed(vec *sums, vec factor, const vec *terms, const int32_t *list, int count) {
+  EACH(n, 0, count, 1) sums[list[n]] = muladd(factor, terms[list[n]], sums[list[n]]);
+}
+
+INLINE void put_back(vec *counts, const mask *held, const vec *values, int count) {
+#pragma GCC unroll 8
+  for (int i = 0; i < count; i++) counts[i] = pick(held[i], values[i], counts[i]);
+}
+
 /* Add 1 to each lane's own entry. */
 INLINE void count_each(vec *counts, bits n) {
 #pragma GCC unroll 8

@@ -44,16 +44,3 @@ class Firings(Part):
         self.matrix = lowering.take(Stage.ITERATION)
         self.matrix += [assign(place("b.matrix", e), value) for e, value in values.items()]
         self.prepare = lowering.take(Stage.STEP)
-
-    @property
-    def newton_state(self) -> list[Field]:
-        """The room that templates/runtime/newton.pyx.j2 works in."""
-        size, entries = self.lu.size, len(self.lu.entries)
-        return [
-            Field("change", "nu k", "SPECIES"),
-            Field("residual", "Newton's method", size),
-            Field("update", "", size),
-            Field("matrix", "entries that only the factors fill stay zero", entries),
-            Field("factors", "", entries),
-            Field("dense", "room to solve with pivoting", size * (size + 1), "double"),
-        ]

@@ -34,6 +34,18 @@ class Slopes(Part):
             slope = lowering.alone(derivative(laws[j], model.species[i]))
             slope = slope if mass_action(model, j) else call("finite_or_zero", slope)
             self.statements.append(assign(place("slopes", len(self.statements)), slope))
+        self.readers = [j for j, row in enumerate(reads) for _ in row]
+        self.changers = [j for j, column in enumerate(columns) for _ in column]
+        self.catalysed = sorted({j for j, n in zip(self.readers, self.own, strict=True) if not n})
+        self.is_catalysed = [int(j in self.catalysed) for j in range(len(laws))]
+        gains, squares = defaultdict(list), defaultdict(list)
+        for e, (j, i) in enumerate(zip(self.readers, self.reads.entries, strict=True)):
+            gains[j].append((1, tree.chain(Kind.PRODUCT, [place("slopes", e), place("change", i)])))
+        for j, column in enumerate(columns):
+            for i, n in column:
+                squares[i].append((n * n, place("k", j)))
+        self.applied = [assign(place("gain", j), tree.weighted_sum(gains[j])) for j in range(len(laws))]
+        self.gross = [assign(place("change", i), tree.weighted_sum(squares[i])) for i in range(len(model.species))]
 
         directions = defaultdict(list)
         for j, column in enumerate(columns):

@@ -21,19 +21,29 @@ _STATE = (
     kept("renewed", "when the fast modes were last drawn afresh"),
     kept("pause", "when they next will be, if no output comes first"),
     kept("staleness", "how stale they have grown since, from 0 to 1"),
-    kept("abundant", "the species that are leapt", type="mask", **_SPECIES),
+    kept("restarted", "when the run last began to take steps"),
+    kept("pulse", "a running mean of the rate of exact firings"),
+    kept("abundant", "the species that could be leapt", type="mask", **_SPECIES),
+    kept("leaping", "and those that are", type="mask", **_SPECIES),
+    kept("burden", "the steps that each then asks for in unit time", **_SPECIES),
+    kept("passed", "the load that pairs pass on to it", **_SPECIES),
     kept("level", "such a species' count, without rounding", **_SPECIES),
     kept("mean", "a running mean of each count", **_SPECIES),
     kept("flux", "and of the rate at which exact firings change it", **_SPECIES),
     kept("scatter", "and of its squared surprise in a step, over the step's length", **_SPECIES),
     kept("memory", "the rate at which exact firings forget it", **_SPECIES),
-    kept("rate", "a running mean of each propensity", **_REACTIONS),
     kept("due", "firings that a leapt reaction owes", **_REACTIONS),
     kept("dither", "what is added to them before rounding down", **_REACTIONS),
     kept("pace", "the factor by which each pair is slowed", **_PAIRS),
-    kept("debt", "the net firings that it owes", **_PAIRS),
-    kept("throughput", "a running mean of its net firings", **_PAIRS),
-    Field("step", "used in the first batch alone", type="Step"),
+    kept("debt", "its net firings of late", **_PAIRS),
+    kept("lean", "a running mean of those", **_PAIRS),
+    kept("flow", "and of its unslowed propensity each way", **_PAIRS),
+    kept("leak", "and of the share of that which is not undone", **_PAIRS),
+    Field("change", "nu k", "SPECIES"),
+    Field("update", "Newton's method", "UNKNOWNS + 1"),
+    Field("matrix", "entries that only the factors fill stay zero", "ENTRIES + 1"),
+    Field("factors", "", "ENTRIES + 1"),
+    Field("step", type="Step"),
 )
 
 
@@ -49,7 +59,7 @@ def adaptive_algorithm(lowering: Lowering, exact: Algorithm, method: Adaptive) -
     exact.declarations = "adaptive/declarations"
     exact.kernel += [firings, firings.lu, slopes, guards]
     exact.modes.append("LEAPING")
-    exact.state += [*_STATE, *firings.newton_state]
+    exact.state += _STATE
     exact.options |= {"guards": guards, "step_cost": _step_cost(len(symbols), firings)}
     return exact
 

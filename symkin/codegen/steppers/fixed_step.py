@@ -25,9 +25,17 @@ def fixed_step_algorithm(lowering: Lowering, method: LeapingMethod) -> Algorithm
         kept("idle", "lanes in which nothing more can happen", 0, type="mask"),
         kept("carry", "what rounding has left over so far", 0, length=reactions),
         Field("remainder", "and what it would after this leap", reactions),
+        Field("change", "nu k", len(model.species)),
     ]
-    kernel += [firings.lu] * bool(firings.unknowns)
-    state += firings.newton_state
+    if size := firings.lu.size:
+        kernel.append(firings.lu)
+        state += [
+            Field("residual", "Newton's method", size),
+            Field("update", "", size),
+            Field("matrix", "entries that only the factors fill stay zero", "ENTRIES"),
+            Field("factors", "", "ENTRIES"),
+            Field("dense", "room to solve with pivoting", size * (size + 1), "double"),
+        ]
     options = {"unrolled": False, "noise": method.noise, "firings": firings}
     batches = 4 if reactions <= FEW_REACTIONS else 1
     title, template = f"the {method.name} method", "fixed_step/fixed_step"

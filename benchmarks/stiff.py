@@ -1,0 +1,125 @@
+"""Stiff networks for the adaptive method, each with its end time and a sample size."""
+
+import os
+import warnings
+from functools import partial
+from pathlib import Path
+
+import sympy
+
+import symkin as sk
+
+R = sk.Reaction
+
+
+def data(path):
+    return Path(os.environ["SYMKIN_TEST_DATA"]) / path
+
+
+def published(path):
+    # The units of some files draw a warning, which has no bearing on their counts.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sk.ModelWarning)
+        return sk.load(data(f"models/{path}"))
+
+
+def network(file):
+    return partial(published, f"networks/{file}")
+
+
+def entry(number):
+    return partial(published, f"biomodels/BIOMD{number:010}.xml")
+
+
+def enzyme(binding, product, enzymes, substrate):
+    E, S, C, P = sk.species("E S C P")
+    reactions = [*sk.reversible(E + S, C, binding, 1000), R(C, E + P, product)]
+    return sk.Model(reactions, {E: enzymes, S: substrate})
+
+
+def two_equilibria():
+    A, B, C, D = sk.species("A B C D")
+    fast = [*sk.reversible(A, B, 400, 400), *sk.reversible(C, D, 50, 100)]
+    return sk.Model([*fast, R(B, C, 1), R(D, 0, 0.5)], {A: 5000})
+
+
+def robertson():
+    A, B, C = sk.species("A B C")
+    return sk.Model([R(A, B, 4), R(2 * B, B + C, 0.6), R(B + C, A + C, 0.01)], {A: 100_000})
+
+
+def promoter():
+    G, H, M, P = sk.species("G H M P")
+    expression = [R(H, H + M, 20), R(M, 0, 1), R(M, M + P, 10), R(P, 0, 0.2)]
+    return sk.Model([*sk.reversible(G, H, 1000, 1000), *expression], {G: 1})
+
+
+def dimer():
+    A, B, C = sk.species("A B C")
+    return sk.Model([*sk.reversible(2 * A, B, 200, 1000), R(B, C, 0.1)], {A: 30})
+
+
+def intermediate():
+    A, B, C = sk.species("A B C")
+    return sk.Model([R(A, B, 1), R(B, A, 1e4), R(B, C, 1e4)], {A: 20_000})
+
+
+def kink():
+    X, P = sk.species("X P")
+    overflow = R(0, P, propensity=1000 * sympy.Max(0, X - 120))
+    return sk.Model([*sk.reversible(0, X, 1e5, 1e3), overflow], {X: 100})
+
+
+def steep():
+    X, G, H = sk.species("X G H")
+    switch = R(G, H, propensity=7000 * G * X**20 / (170.0**20 + X**20))
+    return sk.Model([*sk.reversible(0, X, 1e6, 1e4), switch], {X: 100, G: 1})
+
+
+def follower():
+    M, P = sk.species("M P")
+    return sk.Model([*sk.reversible(0, M, 30, 1), R(M, M + P, 1e6), R(P, 0, 1e3)], {M: 30, P: 30_000})
+
+
+def predators():
+    X, Y = sk.species("X Y")
+    return sk.Model([R(X, 2 * X, 10), R(X + Y, 2 * Y, 0.01), R(Y, 0, 10)], {X: 1000, Y: 1000})
+
+
+GROUPS = {
+    "published": {
+        "tcr": (network("tcr_signaling.net"), 156, 4096),
+        "101": (entry(101), 600, 16_384),
+        "12": (entry(12), 1000, 8192),
+        "478": (entry(478), 90, 4096),
+        "539": (entry(539), 2000, 8192),
+        "35": (entry(35), 200, 8192),
+        "344": (entry(344), 1500, 4096),
+        "188": (entry(188), 25_000, 4096),
+        "286": (entry(286), 12_500, 4096),
+        "heat-shock": (network("heat_shock_hsr.xml"), 30, 4096),
+        "futile-cycle": (network("samoilov_futile_cycle.net"), 1, 4096),
+    },
+    "scarce": {
+        "one-enzyme": (partial(enzyme, 1, 10, 1, 1000), 100, 16_384),
+        "ten-enzymes": (partial(enzyme, 1, 10, 10, 1000), 20, 16_384),
+        "promoter": (promoter, 20, 16_384),
+        "dimer": (dimer, 10, 16_384),
+        "intermediate": (intermediate, 2, 16_384),
+    },
+    "abundant": {
+        "dimerization": (sk.models.dimerization, 4, 4096),
+        "enzyme": (partial(enzyme, 0.01, 1, 1000, 100_000), 3, 4096),
+        "two-equilibria": (two_equilibria, 2, 4096),
+        "robertson": (robertson, 4, 8192),
+        "schlogl": (sk.models.schlogl, 4, 100_000),
+    },
+    "tempting": {
+        "kink": (kink, 1, 8192),
+        "steep": (steep, 1, 4096),
+        "follower": (follower, 5, 64),
+        "predators": (predators, 1, 32_768),
+    },
+    "large": {"multisite2": (network("multisite2.net"), 30, 4096)},
+}
+NETWORKS = {name: case for group in GROUPS.values() for name, case in group.items()}
