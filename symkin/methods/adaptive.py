@@ -19,12 +19,11 @@ class PathSymbols(NamedTuple):
 
     leapt: Quantity
     owed: Quantity
-    recent: Quantity
     noise: Quantity
 
 
 def path_symbols(j: int) -> PathSymbols:
-    return PathSymbols(*(Quantity.of(stem, j) for stem in ("l", "A", "r", "N")))
+    return PathSymbols(*(Quantity.of(stem, j) for stem in ("l", "A", "N")))
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,8 +49,8 @@ class Adaptive(Method):
 
     def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
         """The trapezoidal rule, with the first half's propensity taken along the exact firings."""
-        leapt, owed, recent, noise = path_symbols(j)
-        late = recent + leap.new.propensity(j) - leap.old.propensity(j)
+        leapt, owed, noise = path_symbols(j)
+        late = leap.new.propensity(j) - leap.old.propensity(j)
         return {"first half": owed, "second half": leapt * leap.tau / 2 * late, "noise": noise}
 
     def __repr__(self) -> str:

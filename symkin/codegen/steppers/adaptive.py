@@ -50,7 +50,7 @@ _STATE = (
 def adaptive_algorithm(lowering: Lowering, exact: Algorithm, method: Adaptive) -> Algorithm:
     model = lowering.model
     symbols = [path_symbols(j) for j in range(len(model.reactions))]
-    for name in "leapt", "owed", "recent", "noise":
+    for name in "leapt", "owed", "noise":
         lowering.declare(Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.STEP)
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
     firings, slopes = Firings(lowering, propensities, Scheme(model, method)), Slopes(lowering)
