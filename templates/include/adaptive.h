@@ -28,26 +28,21 @@ OUTLINE void centred_poissons(Generator *g, int count, const vec *means, vec *no
   }
 }
 
-/* The reaction at this share of the sum of weights times rates. */
-INLINE bits choose_by_weight(const vec *weights, const vec *rates, vec *sums, int count, int block,
-                             vec share, vec *total) {
-  EACH(j, 0, count, 1) sum_product(sums, j, block, weights[j], rates[j]);
-  *total = total_of(sums, count, block);
-  return find_reaction(sums, count, block, share * *total);
-}
-
 INLINE void add_scaled(vec *sums, vec factor, const vec *terms, int count) {
 #pragma GCC unroll 8
   for (int i = 0; i < count; i++) sums[i] = muladd(factor, terms[i], sums[i]);
 }
 
-INLINE void add_listed(vec *sums, vec factor, const vec *terms, const int32_t *list, int count) {
-  EACH(n, 0, count, 1) sums[list[n]] = muladd(factor, terms[list[n]], sums[list[n]]);
-}
-
-INLINE void put_back(vec *counts, const mask *held, const vec *values, int count) {
+/* As add_rows, with each change multiplied by its species' factor. */
+INLINE void add_free_rows(vec *counts, const vec *factors, const int32_t *species,
+                          const double *changes, int length, bits n) {
 #pragma GCC unroll 8
-  for (int i = 0; i < count; i++) counts[i] = pick(held[i], values[i], counts[i]);
+  for (int l = 0; l < LANES; l++) {
+    uint64_t first = lane(n, l) * (uint64_t)length;
+#pragma GCC unroll 4
+    for (uint64_t e = first; e < first + (uint64_t)length; e++)
+      ((double *)(counts + species[e]))[l] += changes[e] * ((const double *)(factors + species[e]))[l];
+  }
 }
 
 /* Add 1 to each lane's own entry. */

@@ -1,8 +1,10 @@
 """The adaptive method: the SSA in lanes, with a mode in which runs leap and slow reactions."""
 
 from symkin.codegen.kernel.firings import Firings
-from symkin.codegen.kernel.propensities import Propensities
-from symkin.codegen.kernel.slopes import Guards, Slopes
+from symkin.codegen.kernel.guards import Guards
+from symkin.codegen.kernel.propensities import Choice, Propensities
+from symkin.codegen.kernel.slopes import Slopes
+from symkin.codegen.kernel.weighted import Weighted
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field, kept
 from symkin.codegen.steppers.algorithm import Algorithm
@@ -55,9 +57,11 @@ def adaptive_algorithm(lowering: Lowering, exact: Algorithm, method: Adaptive) -
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
     firings, slopes = Firings(lowering, propensities, Scheme(model, method)), Slopes(lowering)
     guards = Guards(lowering, slopes)
+    choice = next(part for part in exact.kernel if isinstance(part, Choice))
+    weighted = Weighted(lowering, propensities, choice, slopes, guards)
     exact.title, exact.template = "adaptive leaping", "adaptive/adaptive"
     exact.declarations = "adaptive/declarations"
-    exact.kernel += [firings, firings.lu, slopes, guards]
+    exact.kernel += [firings, firings.lu, slopes, guards, weighted]
     exact.modes.append("LEAPING")
     exact.state += _STATE
     exact.options |= {"guards": guards, "step_cost": _step_cost(len(symbols), firings)}
