@@ -1,5 +1,8 @@
 """The clock is a double: equalities on it, firings within a tick, and time that stands still."""
 
+import math
+from pathlib import Path
+
 import pytest
 import sympy
 from sympy import Eq
@@ -11,6 +14,8 @@ A, X, Y = sk.species("A X Y")
 k, p, due = sk.parameters("k p due")
 t = sk.time
 STEPPERS = ["ssa", "adaptive", "explicit", "tabled"]
+MANUAL = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
+MOST_STUCK_STEPS, LEAST_GAIN = 2**24, 5e-16
 
 
 @pytest.fixture(params=STEPPERS)
@@ -42,7 +47,7 @@ MEETINGS = [
     (Eq(sympy.exp(t), 1e20), 1),
     (Eq(t % p, 0) & (t > 35.1), 50),
     # Neither a jump nor a pole is a meeting.
-    (Eq(sympy.floor(t), 2.5), 0),
+    (Eq(sympy.floor(t), 3.5 * p), 0),
     (Eq(t % p, 0.8), 0),
     (Eq(1 / (t - 1), 2), 1),
     (Eq(sympy.tan(t), 5), 22),
@@ -90,3 +95,40 @@ def test_a_burst_within_one_tick_comes_to_its_end(simulate):
     dose = sk.Event(t >= 1, {X: 100_000})
     model = sk.Model([sk.Reaction(X, Y, 1e30)], {X: 0}, events=[dose])
     assert simulate(model, [0.5, 2])["Y"].values.tolist() == [[0, 100_000]]
+
+
+@pytest.mark.parametrize("simulate", ["ssa", "tabled"], indirect=True)
+def test_the_most_steps_while_the_clock_stands_still(simulate):
+    assert "| 2**24 in a row that each gain under 5e-16 of the time;" in MANUAL
+    # The clock is looked at once a round, which is at most this many steps.
+    round_length = 128
+    model = sk.Model([sk.Reaction(X, Y, propensity=1e30)], {X: 0})
+    inside, outside = MOST_STUCK_STEPS - 2 * round_length, MOST_STUCK_STEPS + 2 * round_length
+    assert simulate(model, [2], start=1, initial={X: inside})["Y"].item() == inside
+    with pytest.raises(sk.SimulationError, match="time .*advancing"):
+        simulate(model, [2], start=1, initial={X: outside})
+
+
+@pytest.mark.parametrize("simulate", ["ssa", "tabled"], indirect=True)
+def test_the_least_gain_that_counts_as_an_advance(simulate):
+    """Gaps are random, so the clock stands still only where even a lucky round gains too little."""
+    model = sk.Model([sk.Reaction(X, Y, propensity=k)], {X: 2 * MOST_STUCK_STEPS}, {k: 1})
+    assert simulate(model, [2], start=1, parameters={k: 1 / LEAST_GAIN})["X"].item() == 0
+    with pytest.raises(sk.SimulationError, match="time .*advancing"):
+        simulate(model, [2], start=1, parameters={k: 3 / LEAST_GAIN})
+
+
+def test_the_shortest_run_and_the_shortest_leap():
+    assert "| At least 1,000 and 16 ticks of the clock" in MANUAL
+    model, start = sk.Model([sk.Reaction(0, X, k)], {X: 0}, {k: 1000}), 2.0**42
+    tick = math.ulp(start)
+
+    def run(length, leap):
+        options = {"method": "explicit", "tau": leap * tick, "runs": 64, "seed": 1}
+        return sk.simulate(model, [start + length * tick], start=start, **options)
+
+    assert_mean(run(1000, 16)["X"], 1000 * 1000 * tick)
+    with pytest.raises(ValueError, match="too coarse for a run of length"):
+        run(999, 16)
+    with pytest.raises(ValueError, match="too coarse for tau"):
+        run(1000, 15.9)
