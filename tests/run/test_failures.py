@@ -48,7 +48,7 @@ def test_a_count_may_not_pass_the_exact_range(birth_death):
         (Status.BAD_ASSIGNMENT, 0, "event 'halve' (when X > 4) would assign 2.5"),
         (Status.EVENT_CASCADE, 0, "event 'halve' (when X > 4) is still due"),
         (Status.STALLED, 0, "event 'halve' (when X > 4) keeps time from advancing"),
-        (Status.STALLED, -1, "the propensities keep time from advancing"),
+        (Status.STALLED, -1, "the model blows up"),
     ],
 )
 def test_each_status_is_explained(status, culprit, words):
