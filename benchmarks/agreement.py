@@ -24,6 +24,7 @@ import bngsim
 import libsbml
 import numpy as np
 import roadrunner
+from scipy.integrate import solve_ivp
 
 import symkin as sk
 from symkin.model.evaluate import evaluate
@@ -35,6 +36,10 @@ LONGEST = 10_000
 AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 100}
 # A path is compared where the species reaches this many molecules, so that noise is about 1%.
 ENOUGH = 10_000
+# A trial run with fewer firings than this says too little about the cost of a larger one.
+FEWEST_TRIAL_FIRINGS = 100
+# Past this, factoring the Jacobian takes minutes, and an explicit solver is quicker.
+MOST_IMPLICIT_SPECIES = 1000
 
 
 def propensities(model, counts, time=0.0):
@@ -146,13 +151,22 @@ def load_as_advised(path):
         options |= advised
 
 
+def net_amounts(path, times):
+    """bngsim's rate equations, solved over (species, time)."""
+    peer = bngsim.Model.load(path)
+    start, span = peer.get_state(), (0, times[-1])
+    if len(start) > MOST_IMPLICIT_SPECIES:
+        return solve_ivp(lambda t, x: peer.rhs(x, t), span, start, "RK23", times, rtol=1e-5).y
+    # For one solution, deriving and compiling the equations never pays.
+    simulator = bngsim.Simulator(peer, "ode", codegen=False, jacobian="fd")
+    return np.asarray(simulator.run(t_span=span, n_points=len(times)).species).T
+
+
 def ode_amounts(path, model, times):
     """Each species' amounts by the rate equations, in the file's unit."""
     names = [member.name for member in model.dynamic]
     if path.suffix == ".net":
-        simulator = bngsim.Simulator(bngsim.Model.load(path), method="ode")
-        table = simulator.run(t_span=(0, times[-1]), n_points=len(times)).species
-        columns = dict(zip(model.species, np.asarray(table).T, strict=True))
+        columns = dict(zip(model.species, net_amounts(path, times), strict=True))
         return {member.name: columns[member] for member in model.dynamic}
     peer = roadrunner.RoadRunner(str(path))
     return dict(zip(names, np.asarray(peer.simulate(times=times, selections=names)).T, strict=True))
@@ -165,7 +179,8 @@ def compare_paths(path, model, options, until, firings):
     peaks = {name: abs(amounts).max() for name, amounts in exact.items()}
     scale = 10 * ENOUGH / max(peaks.values())
     trial = sk.load(path, **options | {"counts_per_unit": scale})
-    scale *= firings / runs / max(sk.simulate(trial, [until], seed=0).steps.item(), ENOUGH)
+    trial_firings = sk.simulate(trial, [until], seed=0).steps.item()
+    scale *= firings / runs / max(trial_firings, FEWEST_TRIAL_FIRINGS)
     large = sk.load(path, **options | {"counts_per_unit": scale})
     means = sk.simulate(large, times, runs=runs, seed=1, threads=1).mean()
     gaps = {
