@@ -14,7 +14,7 @@ from symkin.codegen.state import Field
 from symkin.codegen.tree import Kind, Node
 
 _ONE_BLOCK = 8  # reactions; more are summed in blocks, which keeps the chains of additions short
-# What changes.h can look up within a register.
+# What choice.h can look up within a register.
 _MOST_LOOKED_UP = 16
 _LOOKED_UP_CHANGES = range(-8, 8)
 
