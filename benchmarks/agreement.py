@@ -6,7 +6,8 @@ difference of a species' or observable's mean from that of bngsim's SSA, in stan
 times; "chance" is the size that it passes by chance once in a thousand models. Where bngsim cannot
 split a reversible law, COPASI's SSA takes its place. "path" is the largest gap between the mean
 path at large counts and RoadRunner's (SBML) or bngsim's (.net) solution of the rate equations, as a
-share of the species' largest amount: equal rates do not show a reaction that never fires.
+share of the species' largest amount: equal rates do not show a reaction that never fires. Where
+events wait for a count to reach a value, as in entry 87, the two paths need not meet.
 """
 
 import argparse
@@ -36,8 +37,8 @@ LONGEST = 10_000
 AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 100}
 # A path is compared where the species reaches this many molecules, so that noise is about 1%.
 ENOUGH = 10_000
-# A trial run with fewer firings than this says too little about the cost of a larger one.
-FEWEST_TRIAL_FIRINGS = 100
+# A run with fewer firings than this says too little about the cost of a larger one.
+FEWEST_FIRINGS = 100
 # Past this, factoring the Jacobian takes minutes, and an explicit solver is quicker.
 MOST_IMPLICIT_SPECIES = 1000
 
@@ -177,10 +178,8 @@ def compare_paths(path, model, options, until, firings):
     times, runs = np.linspace(0, until, 11), 8
     exact = ode_amounts(path, model, times)
     peaks = {name: abs(amounts).max() for name, amounts in exact.items()}
-    scale = 10 * ENOUGH / max(peaks.values())
-    trial = sk.load(path, **options | {"counts_per_unit": scale})
-    trial_firings = sk.simulate(trial, [until], seed=0).steps.item()
-    scale *= firings / runs / max(trial_firings, FEWEST_TRIAL_FIRINGS)
+    own_firings = max(sk.simulate(model, [until], seed=0).steps.item(), FEWEST_FIRINGS)
+    scale = options.get("counts_per_unit", 1) * firings / runs / own_firings
     large = sk.load(path, **options | {"counts_per_unit": scale})
     means = sk.simulate(large, times, runs=runs, seed=1, threads=1).mean()
     gaps = {
@@ -206,7 +205,12 @@ def report(path, options):
         differences = sbml_rates(path, model, generator, advised.get("counts_per_unit", 1))
     worst = max((abs(gap) / np.maximum(size, 1e-300)).max() for gap, size in differences)
     until = AWKWARD.get(path.stem[-3:]) or horizon(path, model, options.firings)
-    paths = compare_paths(path, model, advised, until, options.path_firings)
+    try:
+        paths = compare_paths(path, model, advised, until, options.path_firings)
+    except sk.SimulationError:
+        # A law written for counts, as k P (P - 1), is negative under one of the file's units.
+        signed = advised | {"signed": True}
+        paths = compare_paths(path, model, signed, until, options.path_firings) + " if signed"
     # The other simulators' SSAs have no such options.
     means = advised or compare_means(path, model, options.runs, options.firings)
     return f"rates {worst:7.0e}  {paths}  {means}"
