@@ -175,7 +175,8 @@ def ode_amounts(path, model, times):
 
 def compare_paths(path, model, options, until, firings):
     """Scale the file up as far as `firings` allow, in a few runs, and follow its rate equations."""
-    times, runs = np.linspace(0, until, 11), 8
+    # Elevenths miss round times. At the very instant of `t > 3600`, only symkin shows the event.
+    times, runs = np.linspace(0, until, 12), 8
     exact = ode_amounts(path, model, times)
     peaks = {name: abs(amounts).max() for name, amounts in exact.items()}
     own_firings = max(sk.simulate(model, [until], seed=0).steps.item(), FEWEST_FIRINGS)
