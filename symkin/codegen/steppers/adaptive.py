@@ -32,7 +32,6 @@ _STATE = (
     kept("level", "such a species' count, without rounding", **_SPECIES),
     kept("mean", "a running mean of each count", **_SPECIES),
     kept("flux", "and of the rate at which exact firings change it", **_SPECIES),
-    kept("scatter", "and of its squared surprise in a step, over the step's length", **_SPECIES),
     kept("memory", "the rate at which exact firings forget it", **_SPECIES),
     kept("due", "firings that a leapt reaction owes", **_REACTIONS),
     kept("dither", "what is added to them before rounding down", **_REACTIONS),
