@@ -16,7 +16,7 @@ INLINE void sum_checked(vec *sums, int j, int block, vec value, vec *least) {
   sum_value(sums, j, block, value);
 }
 
-#define EACH(j, first, end, step) _Pragma("GCC unroll 256") for (int j = first; j < end; j += step)
+#define EACH(j, first, end, step) _Pragma("GCC unroll 512") for (int j = first; j < end; j += step)
 #define UP_TO(j) sums[(j) < count ? (j) : count - 1]
 
 INLINE vec total_of(const vec *sums, int count, int block) {
