@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
+from symkin.errors import ModelError
 from symkin.model import Model, time
 
 
@@ -82,3 +83,13 @@ def only_if(condition: sympy.Basic, value: sympy.Expr) -> sympy.Expr:
 def guarded_propensity(model: Model, index: int) -> sympy.Expr:
     """The propensity that is simulated: zero where a firing would take a count below zero."""
     return only_if(can_fire(model, index), model.reactions[index].propensity)
+
+
+def require_plain_reactions(model: Model, purpose: str) -> None:
+    """Refuse what the Langevin equation cannot describe: delays and random coefficients."""
+    for reaction in model._elaborate.values():
+        feature = "a random coefficient" if reaction.delay is None else "a delay"
+        raise ModelError(
+            f"reaction {reaction.label} has {feature}, which {purpose} does not support; "
+            'the methods "ssa" and "adaptive" simulate it'
+        )

@@ -9,17 +9,19 @@ from functools import cache
 import sympy
 
 from symkin import resources
+from symkin.codegen.watch import UNWATCHED, Watch
 from symkin.methods.base import AT_RUN_TIME, Method, is_ours
 from symkin.model import Model
-from symkin.model.encoding import encode_structure
+from symkin.model.encoding import Encoder, encode_structure
 
 
-def fingerprint(model: Model, method: Method) -> str:
+def fingerprint(model: Model, method: Method, watch: Watch = UNWATCHED) -> str:
     """The same for models that differ only in values and observables."""
     compiled = [option.name for option in fields(method) if option.metadata != AT_RUN_TIME]
     settings = repr([(name, getattr(method, name)) for name in compiled])
     family = type(method).__name__ if is_ours(method) else _token(method)
-    parts = _generator(), _structure(model), family, settings
+    stop = None if watch.stop is None else Encoder(watch.series(model))(watch.stop)
+    parts = _generator(), _structure(model), family, settings, stop, watch[1:]
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 

@@ -6,26 +6,34 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from symkin import limits
 from symkin.codegen import printer
 from symkin.codegen.kernel.network import Network
 from symkin.codegen.loops import as_loops
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.runtime import Hooks
 from symkin.codegen.steppers import algorithm_for
+from symkin.codegen.watch import UNWATCHED, Watch
 from symkin.methods import Method, resolve
 from symkin.model import Model
+from symkin.model.draws import DRAWS
 from symkin.model.expressions import FUNCTIONS
 from symkin.resources import TEMPLATES, collector_paused
 
 
-@collector_paused()
 def generate(model: Model, method: str | Method = "ssa") -> str:
     """The Cython source of the stepper for this model and method. No compiler is needed."""
     if not isinstance(model, Model):
         raise TypeError(f"expected a sk.Model, not {model!r:.80}; sk.load reads one from a file")
+    return generate_watching(model, resolve(method), UNWATCHED)
+
+
+@collector_paused()
+def generate_watching(model: Model, method: Method, watch: Watch) -> str:
+    """The source of a stepper that also looks out for what a call asks."""
     lowering = Lowering(model)
-    hooks = Hooks(lowering)
-    stepper = algorithm_for(lowering, hooks, resolve(method))
+    hooks = Hooks(lowering, watch)
+    stepper = algorithm_for(lowering, hooks, method)
     lowering.state.add(*stepper.state)
     source = _template().render(
         stepper=stepper,
@@ -33,7 +41,7 @@ def generate(model: Model, method: str | Method = "ssa") -> str:
         constants=lowering.take(Stage.RUN),
         state=lowering.state,
         hooks=hooks,
-        events=bool(model.events),
+        events=bool(hooks.events),
         thinning=model.depends_on_time,
         **stepper.options,
     )
@@ -59,4 +67,5 @@ def _template() -> Any:
     environment.filters.update(code=printer.code, comment=printer.comment, as_text=printer.as_text)
     environment.filters.update(wrapped=_wrapped, as_loops=as_loops)
     environment.globals["FUNCTIONS"] = sorted([*FUNCTIONS.values(), "sqrt"])
+    environment.globals.update(DRAWS=DRAWS, limits=limits)
     return environment.get_template("module.pyx.j2")

@@ -1,10 +1,13 @@
 """What the run loop does for a model, whatever the stepper: its hooks and its state."""
 
+from symkin.codegen import tree
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.draws import RandomStart
+from symkin.codegen.kernel.elaborate import Elaborate
 from symkin.codegen.kernel.events import Events
-from symkin.codegen.lowering import Lowering
+from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field, kept
-from symkin.model import time
+from symkin.codegen.watch import Watch
 
 _RUN = (
     kept("t", "the time", "job.start"),
@@ -30,9 +33,55 @@ _THINNING = (
 class Hooks:
     """The hooks of templates/runtime/hooks.pyx.j2. A stepper leaves out the call of an idle one."""
 
-    def __init__(self, lowering: Lowering) -> None:
+    def __init__(self, lowering: Lowering, watch: Watch) -> None:
         model = lowering.model
-        self.stops = any(event.when.has(time) for event in model.events)  # next_stop is needed
-        self.follows = bool(model.events)  # after_change is needed
-        self.kernel: list[Part] = [Events(lowering)] if model.events else []
+        self.watch = watch
+        self.series = watch.series(model)
+        self.draws = model._draws
         lowering.state.add(*_RUN, *_THINNING * model.depends_on_time)
+        self._declare_inputs(lowering)
+        has_events = model.events or watch.stop is not None
+        self.events = events = Events(lowering, watch.stop) if has_events else None
+        self.elaborate = Elaborate(lowering) if model._elaborate else None
+        self.random_start = RandomStart(lowering) if model._drawn else None
+        self.kernel: list[Part] = [p for p in (events, self.elaborate, self.random_start) if p]
+
+        # Each queue of waits, with the field that holds the time of its first.
+        self.queues: dict[str, str] = {}
+        if self.elaborate and any(self.elaborate.delayed):
+            self.queues["products"] = "products_due"
+        if events and events.waits:
+            self.queues["turns"] = "turn_due"
+        self.waiting_width = model._waiting_width
+        self.has_alarms = bool(self.queues or events and events.beats)  # times known beforehand
+        self.stops = self.has_alarms or bool(events and events.timed)  # next_stop is needed
+        self.follows = bool(events or self.queues or watch.trace)  # after_change is needed
+        self.firings = bool(self.elaborate or watch.count_firings or watch.trace)  # before_firing
+        self.has_ending = bool(model.events or model._varying or self.queues)
+        # A leap would hide firings from these, and no stepper that leaps lets a run end early.
+        self.needs_each_firing = self.firings or watch.stop is not None
+        self._declare_state(lowering)
+
+    def _declare_inputs(self, lowering: Lowering) -> None:
+        if self.series:
+            lowering.state.add(Field("series", "tables", len(self.series), "const Series*"))
+        for number, table in enumerate(self.series):
+            lowering.bind(table, tree.place("b.series", number, tree.Type.WHOLE), Stage.RUN)
+        if self.draws:
+            lowering.declare(Field("d", "draws"), self.draws, Stage.STEP)
+            # Steppers draw ahead from a copy of their generator, so they cannot share it.
+            lowering.state.add(kept("chance", "the generator of those", type="Generator"))
+
+    def _declare_state(self, lowering: Lowering) -> None:
+        add = lowering.state.add
+        for queue, due in self.queues.items():
+            add(
+                kept(queue, "that are waiting", length="LANES", type="Queue*"),
+                kept(due, "when the first of them is due", "INFINITY"),
+                Field(f"{queue}_room", "what some batch's pointers lead to", "LANES", "Queue"),
+                kept("waits", "how many have begun", 0),
+            )
+        if self.watch.count_firings:
+            add(kept("fired", "firings of each reaction", 0, length="REACTIONS"))
+        if self.watch.trace:
+            add(Field("untraced", "1 + the reaction that has just fired, or 0", type="int64_t"))

@@ -8,8 +8,11 @@ import sympy
 
 from symkin.codegen import tree
 from symkin.codegen.tree import Kind, Node, Type, call, number
+from symkin.model.beats import Every
+from symkin.model.draws import Draw
 from symkin.model.evaluate import split_fraction
 from symkin.model.expressions import FUNCTIONS, is_condition
+from symkin.model.series import Reading, Series
 
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}
 # Up to here, repeated squaring is quicker than a call of pow, and as accurate as is needed.
@@ -36,8 +39,10 @@ class Translator:
         return self._known[expression]
 
     def _value(self, node: Any) -> Node:
-        if node.is_Symbol:
+        if node.is_Symbol or isinstance(node, Draw | Series):
             return self._place_of(node)
+        if isinstance(node, Reading):
+            return call(node.word, *map(self, node.args))
         if node.is_number:
             return number(float(node) if node.is_extended_real else math.nan)
         if node.is_Add:
@@ -83,6 +88,8 @@ class Translator:
         return call("vpow", self(base), self(exponent))
 
     def _condition(self, node: Any) -> Node:
+        if isinstance(node, Every):
+            return self._place_of(node)
         if not node.args:
             return call("all_lanes" if node else "no_lanes", type=Type.MASK)
         if node.is_Relational:

@@ -10,6 +10,7 @@ import sympy
 
 from symkin.calculus.definitions import written_out
 from symkin.calculus.langevin import Langevin
+from symkin.calculus.propensities import require_plain_reactions
 from symkin.errors import ModelError
 from symkin.inspection.amplification import leaping
 from symkin.inspection.conservation import conserved_sums
@@ -32,6 +33,7 @@ class Derivation(Printable):
     def __init__(self, model: Model) -> None:
         if not isinstance(model, Model):
             raise TypeError(f"derive needs an sk.Model, not {model!r}")
+        require_plain_reactions(model, "sk.derive")
         self.model = model
         self.species = model.dynamic
         self._schemes: dict[Method, Scheme] = {}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from symkin.calculus.derivative import derivative
 from symkin.calculus.propensities import mass_action
+from symkin.calculus.propensities import require_plain_reactions
 from symkin.errors import ModelError
 from symkin.model import Model
 from symkin.model import time as clock
@@ -41,6 +42,7 @@ def stiffness(
     """
     if not isinstance(model, Model):
         raise TypeError(f"stiffness needs an sk.Model, not {model!r}")
+    require_plain_reactions(model, "sk.stiffness")
     overrides = _numbers({} if parameters is None else parameters, model.parameters, "parameter")
     rates, counts = resolve(model.formulas, model.parameters, model.initial, overrides)
     if state is None:

@@ -6,9 +6,10 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
+from symkin.model.draws import Draw, draws_in, renumbered
 from symkin.model.expressions import as_condition
 from symkin.model.frozen import Frozen, FrozenMap
-from symkin.model.given import condition, formula, pairs_of
+from symkin.model.given import condition, formula, pairs_of, refuse_misplaced, waiting_time
 from symkin.model.symbols import symbol, time
 
 
@@ -19,7 +20,8 @@ class Event(Frozen):
     only with `at_start=True`. Events due at one instant run in the model's order, each seeing
     what those before it did; with `values_at_trigger=True` an event instead uses the state in
     which it became due, and with `persistent=False` it is dropped if its condition has turned
-    false again before its turn.
+    false again before its turn. With a `delay`, which is evaluated when the condition turns true,
+    that turn comes so much later.
     """
 
     when: sympy.Basic
@@ -28,6 +30,7 @@ class Event(Frozen):
     at_start: bool
     values_at_trigger: bool
     persistent: bool
+    delay: sympy.Expr | None = None  # older pickles have none
 
     def __init__(
         self,
@@ -38,19 +41,21 @@ class Event(Frozen):
         at_start: bool = False,
         values_at_trigger: bool = False,
         persistent: bool = True,
+        delay: Any = None,
     ) -> None:
         if (pairs := pairs_of(assign)) is None:
             raise ModelError(f"an event's assign maps species or parameters to values: {assign!r}")
         if name is not None and not isinstance(name, str):
             raise ModelError(f"an event's name must be text, not {name!r}")
         values = {
-            symbol(target): formula(value, f"the value that an event gives {str(target)!r}")
+            symbol(target): formula(value, f"the value that an event gives {str(target)!r}", random=True)
             for target, value in pairs
         }
         if len(values) < len(pairs):
             raise ModelError("an event assigns to the same name twice")
         self._set(
-            when=condition(when, "an event's condition"),
+            when=condition(when, "an event's condition", of_event=True),
+            delay=waiting_time(delay, "an event's delay"),
             assign=FrozenMap(values),
             name=name,
             at_start=bool(at_start),
@@ -63,16 +68,33 @@ class Event(Frozen):
         """The event as messages name it."""
         return f"{self.name!r} (when {self.when})" if self.name else f"when {self.when}"
 
+    @property
+    def _formulas(self) -> tuple[sympy.Expr, ...]:
+        """What is evaluated for one firing of the event, and so shares its draws."""
+        return (*self.assign.values(), *([] if self.delay is None else [self.delay]))
+
+    @property
+    def _carried(self) -> tuple[sympy.Expr, ...]:
+        """What waits out the delay: the new values, or else the draws that they share with it."""
+        if self.delay is None:
+            return ()
+        if self.values_at_trigger:
+            return tuple(self.assign.values())
+        return tuple(d for d in draws_in(self.assign.values()) if d in self.delay.atoms(Draw))
+
     def _key(self) -> Any:
         options = self.name, self.at_start, self.values_at_trigger, self.persistent
-        return self.when, frozenset(self.assign.items()), options
+        delay, *values = renumbered([self.delay, *self.assign.values()])
+        return self.when, frozenset(zip(self.assign, values, strict=True)), delay, options
 
     def __repr__(self) -> str:
-        return f"<Event {self.label}: {self.assign}>"
+        delay = "" if self.delay is None else f", after {self.delay}"
+        return f"<Event {self.label}{delay}: {self.assign}>"
 
 
 def stored_event(when: Any, assign: Mapping[Any, Any], **options: Any) -> Event:
     """An Event from a file, where a constant condition is no slip of Python's `==`."""
     event = Event(time > 0, assign, **options)
     event._set(when=as_condition(when, "an event's condition"))
+    refuse_misplaced(event.when, "an event's condition", draws=False, beats=True)
     return event

@@ -9,6 +9,8 @@ import numpy as np
 import sympy
 
 from symkin.errors import ModelError
+from symkin.model.beats import Every
+from symkin.model.draws import Draw
 from symkin.model.expressions import as_condition, as_expression, is_condition
 from symkin.reserved import POWER_HINT
 
@@ -35,25 +37,53 @@ def pairs_of(given: Any) -> list[tuple[Any, Any]] | None:
     return list(given._asdict().items()) if hasattr(given, "_asdict") else None
 
 
-def formula(value: Any, where: str) -> sympy.Expr:
-    """`as_expression`, with a hint where it looks as if == or ^ was used for mathematics."""
+def formula(value: Any, where: str, *, random: bool = False) -> sympy.Expr:
+    """`as_expression`, with a hint where it looks as if == or ^ was used for mathematics.
+
+    It may hold draws only if `random`.
+    """
     if isinstance(value, bool | np.bool_) or value is sympy.nan:
         raise ModelError(f"{where} is {value}, which is not a finite number; {EQUALITY_HINT}")
     if not isinstance(value, sympy.Expr):
         refuse_caret(value, where)
     expression = as_expression(plain_number(value), where)
     refuse_caret(value, where)  # only now, when it is known to be small enough to search
+    refuse_misplaced(expression, where, draws=random, beats=False)
     return expression
 
 
-def condition(value: Any, where: str) -> sympy.Basic:
+def condition(value: Any, where: str, *, of_event: bool = False) -> sympy.Basic:
     """`as_condition`, for a condition that can change."""
     is_constant = isinstance(value, bool | np.bool_)
     checked = value if is_constant else as_condition(value, where)
     refuse_caret(value, where)
     if is_constant or not checked.free_symbols:
         raise ModelError(f"{where} is always {checked}; {EQUALITY_HINT}")
+    refuse_misplaced(checked, where, draws=False, beats=of_event)
     return checked
+
+
+def waiting_time(value: Any, where: str) -> sympy.Expr | None:
+    """A delay, or None where there is none."""
+    if value is None:
+        return None
+    delay = formula(value, where, random=True)
+    if delay.is_number and delay < 0:
+        raise ModelError(f"{where} is {float(delay):g}, but a delay must not be negative")
+    return None if delay.is_zero else delay
+
+
+def refuse_misplaced(node: sympy.Basic, where: str, *, draws: bool, beats: bool) -> None:
+    """Refuse draws and `sk.every`, unless they are allowed."""
+    for found in node.atoms(Draw, Every) if node.args else ():
+        if isinstance(found, Every) and not beats:
+            raise ModelError(f"{where} uses sk.every, which may stand only in an event's condition")
+        if isinstance(found, Draw) and not draws:
+            raise ModelError(
+                f"{where} uses the random draw {found}; a draw may stand only in a product's "
+                "coefficient, an event's assignment, a delay, an initial count or a parameter's "
+                "value"
+            )
 
 
 def refuse_caret(value: Any, where: str) -> None:

@@ -9,15 +9,22 @@ import sympy
 
 from symkin import limits
 from symkin.errors import ModelError
+from symkin.model.beats import Every
+from symkin.model.combining import Arguments, joined
+from symkin.model.draws import Draw, Ticket, draws_in, renumbered
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
 from symkin.model.frozen import Frozen, FrozenMap
 from symkin.model.given import formula, pairs_of, plain_number
 from symkin.model.reaction import Reaction
+from symkin.model.series import Series, series_in
 from symkin.model.symbols import suggestion, symbol, time
-from symkin.model.values import in_dependency_order, resolve
+from symkin.model.values import drawn_targets, in_dependency_order, resolve
 from symkin.printing.model import model_page
 from symkin.printing.page import Printable
+
+# Before the values that wait with it.
+WAIT_COLUMNS = ("time", "run", "cause")
 
 
 class Model(Frozen, Printable):
@@ -26,7 +33,10 @@ class Model(Frozen, Printable):
     `species` are ordered as in `initial`, then by first appearance; those start at 0. Reactions
     never change the `constant` species. An initial count or a parameter may be an expression in
     parameters: `.initial` and `.parameters` hold its value, and `.formulas` the expression, which
-    is evaluated again when a run overrides a parameter.
+    is evaluated again when a run overrides a parameter. If it holds draws from `sk.random`, each
+    run draws its own value, and `.initial` and `.parameters` hold that with the draws at their means.
+
+    `a + b` is one model with all that is in both, where equal names are the same thing.
     """
 
     reactions: tuple[Reaction, ...]
@@ -38,6 +48,8 @@ class Model(Frozen, Printable):
     observables: FrozenMap[sympy.Expr]
     events: tuple[Event, ...]
     name: str | None
+    # The species that were only left at 0 by default. Older pickles do not say.
+    _unstated: frozenset[sympy.Symbol] = frozenset()
 
     def __init__(
         self,
@@ -56,14 +68,53 @@ class Model(Frozen, Printable):
             reactions=_sequence(reactions, Reaction), events=_sequence(events, Event), name=name
         )
         counts = _by_symbol(initial, "initial")
+        stated = len(counts)
         for reaction in self.reactions:
             for member in (*reaction.reactants, *reaction.products):
                 counts.setdefault(member, 0)
+        self._set(_unstated=frozenset(list(counts)[stated:]))
         _check_size(len(counts), len(self.reactions))
         self._set_values(counts, _by_symbol(parameters, "parameters"))
         self._set(constant=self._buffered(constant), observables=self._observables(observables))
         self._check_symbols()
         self._check_rates()
+
+    def replace(self, **arguments: Any) -> "Model":
+        """A copy with some of `Model`'s arguments changed.
+
+        `initial` and `parameters` are merged into the old ones; the others take their place.
+        """
+        old = self._arguments()
+        for name in arguments.keys() - old.keys():
+            raise TypeError(f"a Model has no argument {name!r}{suggestion(name, old)}")
+        initial = _by_symbol(arguments.get("initial"), "initial")
+        parameters = _by_symbol(arguments.get("parameters"), "parameters")
+        merged = {"initial": old["initial"] | initial, "parameters": old["parameters"] | parameters}
+        return Model(**old | arguments | merged)._leaving_unstated(self._unstated - initial.keys())
+
+    def __add__(self, other: "Model") -> "Model":
+        if not isinstance(other, Model):
+            return NotImplemented
+        both = Model(**joined(self._arguments(), other._arguments(), self._unstated, other._unstated))
+        stated = {s for model in (self, other) for s in model.species if s not in model._unstated}
+        return both._leaving_unstated(frozenset(both.species) - stated)
+
+    def _arguments(self) -> Arguments:
+        formulas = dict(self.formulas.items())
+        return {
+            "reactions": self.reactions,
+            "initial": {s: formulas.get(s, count) for s, count in self.initial.items()},
+            "parameters": {p: formulas.get(p, value) for p, value in self.parameters.items()},
+            "constant": self.constant,
+            "observables": dict(self.observables.items()),
+            "events": self.events,
+            "name": self.name,
+        }
+
+    def _leaving_unstated(self, species: Iterable[sympy.Symbol]) -> "Model":
+        """For a model just made, which was given these zeros only to keep its species in order."""
+        self._set(_unstated=self._unstated.union(species))
+        return self
 
     def _set_values(self, counts: dict[Any, Any], parameters: dict[Any, Any]) -> None:
         for both in (name for name in parameters if name in counts):
@@ -75,7 +126,7 @@ class Model(Frozen, Printable):
                     values[target] = _plain(value, f"{kind} {target.name!r}")
                     continue
                 where = f"{kind} {target.name!r}"
-                formulas[target] = formula(value, where)
+                formulas[target] = formula(value, where, random=True)
                 _check_known(formulas[target], parameters, where, "a parameter")
         formulas = in_dependency_order(formulas)
         rates, start = resolve(formulas, parameters, counts, {})
@@ -110,17 +161,31 @@ class Model(Frozen, Printable):
         for law, reaction in self._laws().items():
             if not known.keys() >= law.free_symbols:
                 _check_known(law, known, f"reaction {reaction.label}", kinds)
+        for reaction in self._elaborate.values():
+            for part in reaction._formulas:
+                _check_known(part, known, f"reaction {reaction.label}", kinds)
         for name, expression in self.observables.items():
             _check_known(expression, known, f"observable {name!r}", kinds)
         for event in self.events:
-            for part in (event.when, *event.assign, *event.assign.values()):
+            for part in (event.when, *event.assign, *event._formulas):
                 _check_known(part, known, f"event {event.label}", kinds)
+            for beat in event.when.atoms(Every):
+                self._check_period(beat, f"event {event.label}")
+
+    def _check_period(self, beat: Every, where: str) -> None:
+        for part in beat.period, beat.first:
+            _check_known(part, self.parameters, f"sk.every in {where}", "a parameter")
+        if self._drawn.keys().isdisjoint(beat.period.free_symbols):
+            period = float(evaluate(beat.period, self.parameters))
+            if not 0 < period < float("inf"):
+                raise ModelError(f"{where} has the period {period:g}, but it must be positive")
 
     def _check_rates(self) -> None:
         for law, reaction in self._laws().items():
             if law.is_Number and law < 0:
                 raise ModelError(f"reaction {reaction.label} has the negative rate {float(law):g}")
-            if reaction.rate is not None and all(s in self.parameters for s in law.free_symbols):
+            is_known = all(s in self.parameters and s not in self._drawn for s in law.free_symbols)
+            if reaction.rate is not None and is_known:
                 value = float(evaluate(law, self.parameters))
                 if not 0 <= value < float("inf"):
                     raise ModelError(
@@ -145,7 +210,10 @@ class Model(Frozen, Printable):
 
     @cached_property
     def changes(self) -> tuple[FrozenMap[int], ...]:
-        """For each reaction, what one firing adds to each species that it changes."""
+        """For each reaction, what one firing adds to each species that it changes.
+
+        That is with delayed products, and without those whose coefficients are random.
+        """
         buffered = set(self.constant)
         return tuple(
             FrozenMap({s: n for s, n in reaction.change.items() if s not in buffered})
@@ -159,6 +227,44 @@ class Model(Frozen, Printable):
         return tuple(p for p in self.parameters if p in targets)
 
     @cached_property
+    def _drawn(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The formulas that each run evaluates for itself, since they depend on its draws."""
+        return drawn_targets(self.formulas)
+
+    @cached_property
+    def _varying(self) -> tuple[sympy.Symbol, ...]:
+        """The parameters whose values only a run knows: events change them, or they are drawn."""
+        varying = {*self.assigned_parameters, *self._drawn}
+        return tuple(p for p in self.parameters if p in varying)
+
+    @cached_property
+    def _elaborate(self) -> dict[int, Reaction]:
+        """By number, the reactions that have a delay or a random coefficient."""
+        return {j: reaction for j, reaction in enumerate(self.reactions) if reaction._formulas}
+
+    def _random_formulas(self) -> list[sympy.Expr]:
+        """The formulas in which draws may stand."""
+        firings = (*self._elaborate.values(), *self.events)
+        return [*self._drawn.values(), *(f for firing in firings for f in firing._formulas)]
+
+    @cached_property
+    def _draws(self) -> list[Draw]:
+        return draws_in(self._random_formulas())
+
+    @cached_property
+    def _series(self) -> tuple[Series, ...]:
+        """The tables that a stepper reads."""
+        conditions = (event.when for event in self.events)
+        return series_in([*self._laws(), *conditions, *self._random_formulas()])
+
+    @cached_property
+    def _waiting_width(self) -> int:
+        """The numbers that describe a delay under way, as in templates/include/queue.h; or 0."""
+        values = [len(r._bursts) for r in self._elaborate.values() if r.delay is not None]
+        values += [len(event._carried) for event in self.events if event.delay is not None]
+        return len(WAIT_COLUMNS) + max(values) if values else 0
+
+    @cached_property
     def depends_on_time(self) -> bool:
         """Whether any propensity reads `sk.time`."""
         return any(law.has(time) for law in self._laws())
@@ -166,7 +272,7 @@ class Model(Frozen, Printable):
     def _key(self) -> Any:
         maps = self.initial, self.parameters, self.observables
         ordered = tuple(tuple(entries.items()) for entries in maps)
-        formulas = frozenset(self.formulas.items())
+        formulas = frozenset(zip(self.formulas, renumbered(self.formulas.values()), strict=True))
         return self.reactions, ordered, formulas, self.constant, self.events, self.name
 
     def _page(self, is_latex: bool, most_rows: int | None) -> str:
@@ -219,7 +325,7 @@ def _check_size(species: int, reactions: int) -> None:
 
 
 def _check_known(expression: sympy.Basic, known: Mapping[Any, Any], where: str, kind: str) -> None:
-    unknown = sorted(s.name for s in expression.free_symbols if s not in known)
+    unknown = sorted(s.name for s in expression.free_symbols if s not in known and not isinstance(s, Ticket))
     if unknown:
         hint = suggestion(unknown[0], (name for name in known if name != time))
         if unknown[0] in ("t", "time") and time in known:

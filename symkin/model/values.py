@@ -8,7 +8,9 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, NDArray
 
+from symkin import limits
 from symkin.errors import ModelError
+from symkin.model.draws import Draw
 from symkin.model.evaluate import evaluate, whole_counts
 
 Values = dict[sympy.Symbol, NDArray[np.float64]]
@@ -27,6 +29,15 @@ def in_dependency_order(formulas: Mapping[sympy.Symbol, sympy.Expr]) -> dict[Any
         raise ModelError(f"these parameters are defined by each other: {circle}") from None
 
 
+def drawn_targets(formulas: Mapping[sympy.Symbol, sympy.Expr]) -> dict[Any, sympy.Expr]:
+    """Of formulas in dependency order, those that hold a draw or read one that does."""
+    drawn: dict[Any, sympy.Expr] = {}
+    for target, formula in formulas.items():
+        if formula.has(Draw) or drawn and not drawn.keys().isdisjoint(formula.free_symbols):
+            drawn[target] = formula
+    return drawn
+
+
 def resolve(
     formulas: Mapping[sympy.Symbol, sympy.Expr],
     parameters: Mapping[sympy.Symbol, ArrayLike],
@@ -35,13 +46,19 @@ def resolve(
 ) -> tuple[Values, Values]:
     """Checked parameter values and initial counts. Arrays among the overrides broadcast.
 
-    A formula is evaluated anew unless its own target is overridden.
+    A formula is evaluated anew unless its own target is overridden. A draw stands at its mean, and
+    a count that follows from one at the nearest that a count can be.
     """
     values: dict[sympy.Symbol, Any] = dict(parameters.items()) | dict(counts.items())
     values.update(overrides)
+    drawn = drawn_targets(formulas)
     for target, formula in formulas.items():
         if target not in overrides:
             values[target] = evaluate(formula, values)
+            if target in drawn:
+                typical = np.nan_to_num(values[target])
+                is_count = target in counts
+                values[target] = np.clip(np.rint(typical), 0, limits.COUNT) if is_count else typical
     return (
         {name: _finite(values[name], name) for name in parameters},
         {name: _count(values[name], name) for name in counts},

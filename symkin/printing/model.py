@@ -25,6 +25,9 @@ class ModelParts(Protocol):
     @property
     def dynamic(self) -> tuple[sympy.Symbol, ...]: ...
 
+    @property
+    def _drawn(self) -> Mapping[sympy.Symbol, sympy.Expr]: ...
+
 
 def shown_propensity(reaction: Any) -> sympy.Expr:
     """The propensity, with the 1/n! of mass action kept apart from a numerical rate."""
@@ -39,11 +42,21 @@ def shown_propensity(reaction: Any) -> sympy.Expr:
 def arrow(reaction: Any, page: Page) -> str:
     """The reaction's two sides."""
     space, nothing = page.choose(" ", r"\,"), page.choose("0", r"\emptyset")
+
+    def coefficient(count: Any) -> str:
+        if isinstance(count, int):
+            return f"{count}{space}" * (count > 1)
+        return page.notation(count).join(page.notation.brackets) + space
+
     left, right = (
-        " + ".join(f"{n}{space}" * (n > 1) + page.notation(s) for s, n in side.items()) or nothing
+        " + ".join(coefficient(n) + page.notation(s) for s, n in side.items()) or nothing
         for side in (reaction.reactants, reaction.products)
     )
-    return left + page.choose(" -> ", r" \to ") + right
+    return left + page.choose(" -> ", r" \to ") + right + _after(reaction, page)
+
+
+def _after(firing: Any, page: Page) -> str:
+    return "" if firing.delay is None else page.words(" after ") + page.notation(firing.delay)
 
 
 def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
@@ -52,7 +65,8 @@ def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
     def values(known: Mapping[sympy.Symbol, float], chosen: Sequence[sympy.Symbol]) -> list[Row]:
         def entry(name: sympy.Symbol) -> str:
             formula = [model.formulas[name]] if name in model.formulas else []
-            return " = ".join(map(page.notation, [name, *formula, sympy.Number(known[name])]))
+            value = [] if name in model._drawn else [sympy.Number(known[name])]
+            return " = ".join(map(page.notation, [name, *formula, *value]))
 
         return page.listing(map(entry, chosen), len(chosen))
 
@@ -99,7 +113,7 @@ def _event(event: Any, page: Page) -> Row:
     return Row(
         "",
         [
-            page.words("when ") + show(event.when) + page.choose(": ", r" : \quad "),
+            page.words("when ") + show(event.when) + _after(event, page) + page.choose(": ", r" : \quad "),
             *(change + comma for change in changes[:-1]),
             *changes[-1:],
         ],

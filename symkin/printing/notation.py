@@ -84,9 +84,14 @@ class Notation(Printer):
         self.species = species
         self.taken = OUR_NAMES.union(taken)
         self.set_apart: set[str] = set()
+        self._draws: dict[sympy.Expr, int] = {}
 
     def __call__(self, expression: Any) -> str:
         return self._print(expression)
+
+    def draw_number(self, draw: sympy.Expr) -> int:
+        """A mark that tells two draws that look alike from one draw that is read twice."""
+        return self._draws.setdefault(draw, len(self._draws) + 1)
 
     def pieces(self, expression: sympy.Expr) -> list[str]:
         """The formula, cut where a line may break: before the terms of its long sums."""

@@ -14,7 +14,14 @@ enum {
   STATUS_EVENT_CASCADE,  /* culprit: an event that is still due */
   STATUS_EVENT_OVERTAKEN, /* culprit: an event due twice over, with two sets of values */
   STATUS_STALLED,        /* time cannot advance; culprit: an event, or -1 for the propensities */
-  STATUS_NO_MEMORY
+  STATUS_NO_MEMORY,
+  STATUS_BAD_DRAW,        /* culprit: the draw whose arguments are impossible */
+  STATUS_BAD_START,       /* culprit: a species, or SPECIES + a parameter; value: what was drawn */
+  STATUS_BAD_COEFFICIENT, /* culprit: the reaction; value: what was drawn */
+  STATUS_BAD_DELAY,       /* culprit: a reaction, or REACTIONS + an event; value: the delay */
+  STATUS_QUEUE_FULL,      /* culprit: likewise */
+  STATUS_BAD_PERIOD,      /* culprit: the event; value: the period of its sk.every */
+  STATUS_TRACE_FULL
 };
 
 enum { TALLY_FIRINGS, TALLY_EXPLICIT, TALLY_IMPLICIT, TALLY_REJECTED, TALLIES };
@@ -23,10 +30,11 @@ typedef struct {
   int64_t runs;
   const int64_t *run_numbers; /* [runs]; with the key, all that a run's random numbers depend on */
   const uint64_t *key;        /* [4] */
-  const double *parameters;   /* [runs][parameters], in the model's order */
+  const double *parameters;   /* [runs][parameters], in the model's order; NaN is to be drawn */
   int64_t parameter_stride;   /* doubles from one run to the next; 0 where they share a row */
   const double *initial;      /* [runs][species], constant species too */
   int64_t initial_stride;
+  const double *series; /* the place of each table, and then the tables: see series.h */
 
   double start;
   int64_t outputs;
@@ -38,8 +46,23 @@ typedef struct {
   int64_t recorded;
   const int64_t *record; /* [recorded] species numbers */
   int64_t *counts;       /* [runs][outputs][recorded] */
-  double *assigned;      /* [runs][outputs][parameters that events change], or NULL */
+  double *assigned;      /* [runs][outputs][parameters that events change or runs draw], or NULL */
   int64_t *tallies;      /* [runs][TALLIES] */
+
+  /* For a module that was compiled to watch for them. */
+  double *stop_times; /* [runs]; NaN until a run stops */
+  int64_t *fired;     /* [runs][outputs][reactions] */
+  double *trace;      /* [trace_room][time, cause, species] */
+  int64_t trace_room;
+  int64_t traced;
+
+  /* What runs leave for a later job, and what they take from an earlier one. */
+  double *endings;    /* [runs][those parameters, then whether each condition held], or NULL */
+  void *left_waiting; /* the module's own; `run` returns these rows as bytes */
+  int64_t resumes;
+  const double *held;          /* [runs][events] */
+  const double *waiting;       /* rows as in queue.h */
+  const int64_t *waiting_from; /* [runs + 1]: each run's first row */
 
   const volatile int64_t *cancel; /* polled many times a second; non-zero stops the job */
   volatile int64_t written;       /* outputs so far, of runs * outputs, for progress */

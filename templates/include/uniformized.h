@@ -1,21 +1,7 @@
 /* The clock of a uniformized round: when its last arrival came, and how many came before a time. */
 #ifndef SYMKIN_UNIFORMIZED_H
 #define SYMKIN_UNIFORMIZED_H
-#include "random.h"
-
-/* Exact, for a shape of at least 1 (Marsaglia and Tsang, "A simple method for generating gamma
-   variables", 2000). */
-INLINE vec gamma_variate(Generator *g, mask lanes, vec shape) {
-  vec d = shape - 1.0 / 3, c = 1.0 / vsqrt(9.0 * d), variate = splat(0);
-  do {
-    vec z = gaussian(g, lanes), root = 1.0 + c * z, v = root * root * root;
-    vec excess = 0.5 * z * z + d * ((1.0 - v) + log_of_normal(v));
-    mask kept = lanes & lt(splat(0), root) & lt(-exponential(g, lanes), excess);
-    variate = pick(kept, d * v, variate);
-    lanes &= (mask)~kept;
-  } while (rarely(any_lane(lanes)));
-  return variate;
-}
+#include "gamma.h"
 
 /* How many of `count` uniform variates lie below `fraction`. The key fixes the variates, so all
    fractions see the same ones. Each word of SplitMix64 holds one binary digit of 64 of them, and

@@ -1,18 +1,19 @@
 """The conditions and assignments of events."""
 
-from itertools import count
-
 import sympy
 
 from symkin.calculus.meetings import within_rounding
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.cases import Cases
+from symkin.codegen.kernel.draws import drawing, evaluating
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import INSTANT, STRETCH, Lowering, Stage
-from symkin.codegen.state import kept
+from symkin.codegen.lowering import CLOCK, INSTANT, STRETCH, Lowering, Stage
+from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
-from symkin.model import time
+from symkin.model.beats import Every
+from symkin.model.event import Event, stored_event
 
 # The relative error within which two sides meet, and that within which they then stay equal: more,
 # so that rounding cannot make one meeting into several.
@@ -21,41 +22,82 @@ _PARTING = tree.number(1e-14)
 
 
 class Events(Part):
+    """A stop condition is one more event, the last, which assigns nothing."""
+
     template = "events"
 
-    def __init__(self, lowering: Lowering) -> None:
+    def __init__(self, lowering: Lowering, stop: sympy.Basic | None) -> None:
         model = lowering.model
-        self.events = events = model.events
+        stopping = [] if stop is None else [stored_event(stop, {}, name="stop", at_start=True)]
+        self.events = events = (*model.events, *stopping)
         lowering.state.add(
             kept("held", "each condition, as last seen", length="EVENTS", type="mask")
         )
-        conditions = [_condition(lowering, e) for e in range(len(events))]
+        self._lower_beats(lowering)
+        conditions = [_condition(lowering, e, event) for e, event in enumerate(events)]
         self.conditions = [
             assign(place("holds", e, Type.MASK), _at_instant(condition), event.label)
             for e, (event, condition) in enumerate(zip(events, conditions, strict=True))
         ]
-        self.timed = [e for e, event in enumerate(events) if event.when.has(time)]
+        self.timed = [e for e, node in enumerate(conditions) if CLOCK in tree.leaves(node)]
         self.verdicts = [
             assign(place("verdicts", n, Type.VERDICT), bounds(conditions[e], STRETCH))
             for n, e in enumerate(self.timed)
         ]
         numbers = {target: i for i, target in enumerate((*model.species, *model.parameters))}
         self.targets = Rows([[numbers[target] for target in event.assign] for event in events])
-        places = count()
-        self.assignments = [
-            [
-                assign(place("values", next(places)), lowering.alone(value), target.name)
-                for target, value in event.assign.items()
-            ]
-            for event in events
-        ]
+        self.keeps_values = [int(e.values_at_trigger and e.delay is None) for e in events]
+        self._lower_waits(lowering)
+        self.assignments = [self._assignments(lowering, e) for e in range(len(events))]
+
+    def _lower_beats(self, lowering: Lowering) -> None:
+        self.beats: dict[Every, int] = {}
+        for e, event in enumerate(self.events):
+            for beat in sympy.ordered(event.when.atoms(Every)):
+                self.beats.setdefault(beat, e)
+        self.timetable = []
+        for k, beat in enumerate(self.beats):
+            lowering.bind(beat, place("b.beating", k, Type.MASK), Stage.STEP)
+            for name, value in ("periods", beat.period), ("firsts", beat.first):
+                self.timetable.append(assign(place(name, k), lowering.alone(value)))
+        if self.beats:
+            lowering.state.add(
+                kept("beat", "the next time of each sk.every", length="BEATS"),
+                Field("beating", "the lanes that are at it", "BEATS", "mask"),
+            )
+
+    def _lower_waits(self, lowering: Lowering) -> None:
+        delayed = [e for e, event in enumerate(self.events) if event.delay is not None]
+        cases = {e: case for case, e in enumerate(delayed)}
+        self.wait_of = [cases.get(e, -1) for e in range(len(self.events))]
+        self.carried_from = Rows([event._carried for event in self.events]).starts
+        waits = [(self.events[e].delay, *self.events[e]._carried) for e in delayed]
+        self.waits = Cases([evaluating(lowering, wait) for wait in waits]) if waits else None
+        if waits:
+            lowering.state.add(
+                kept("cancelled", "each event's waits from before this one", 0, length="EVENTS"),
+                Field("carried", "what came with the turns that are due", self.carried_from[-1]),
+            )
+
+    def _assignments(self, lowering: Lowering, e: int) -> list[tree.Node]:
+        event = self.events[e]
+        carried = [place("b.carried", i) for i in range(*self.carried_from[e : e + 2])]
+        if event.delay is not None and event.values_at_trigger:
+            draws, values = [], carried
+        else:
+            formulas = list(event.assign.values())
+            draws = list(map(assign, map(lowering.translate, event._carried), carried))
+            draws += drawing(lowering, formulas, drawn=event._carried)
+            values = list(map(lowering.alone, formulas))
+        places = (place("values", i) for i in range(*self.targets.starts[e : e + 2]))
+        return [*draws, *map(assign, places, values, (target.name for target in event.assign))]
 
 
-def _condition(lowering: Lowering, event: int) -> tree.Node:
-    held, loose, strict = place("b.held", event, Type.MASK), sympy.Dummy(), sympy.Dummy()
+def _condition(lowering: Lowering, number: int, event: Event) -> tree.Node:
+    held, loose, strict = place("b.held", number, Type.MASK), sympy.Dummy(), sympy.Dummy()
     lowering.bind(loose, tree.call("pick", held, _PARTING, _MEETING), Stage.STEP)
     lowering.bind(strict, tree.call("pick", held, _MEETING, _PARTING), Stage.STEP)
-    return lowering.alone(within_rounding(lowering.model.events[event].when, loose, strict))
+    return lowering.alone(within_rounding(event.when, loose, strict))
 
 
 def _at_instant(node: tree.Node) -> tree.Node:

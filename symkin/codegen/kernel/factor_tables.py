@@ -51,6 +51,8 @@ class FactorTables(Part):
             f for f, it in enumerate(factors) if targets and not targets.isdisjoint(tree.leaves(it))
         ]
         moved = {species for column in self.columns for species, _ in column}
+        made = {s for reaction in model._elaborate.values() for s in reaction.products}
+        moved |= {number for number, s in enumerate(model.species) if s in made}
         self._share_out(products, {f for f, r in enumerate(reads) if r.species & moved})
 
     def _share_out(self, products: list[list[int]], moving: set[int]) -> None:

@@ -35,9 +35,16 @@ class Rows(Generic[Entry]):
 
 
 def stoichiometry(model: Model) -> list[Column]:
-    """For each reaction, (species number, change) in the order of the species."""
+    """For each reaction, (species number, change) in the order of the species.
+
+    It is what a firing does at once and for certain, so without delayed or random products.
+    """
     place = {species: i for i, species in enumerate(model.species)}
-    return [sorted((place[s], n) for s, n in change.items()) for change in model.changes]
+    columns = [sorted((place[s], n) for s, n in change.items()) for change in model.changes]
+    for j, reaction in model._elaborate.items():
+        if reaction.delay is not None:
+            columns[j] = [(species, n) for species, n in columns[j] if n < 0]
+    return columns
 
 
 class Network(Part):
@@ -48,7 +55,7 @@ class Network(Part):
     def __init__(self, model: Model) -> None:
         self.model = model
         places = {parameter: i for i, parameter in enumerate(model.parameters)}
-        self.assigned = [places[parameter] for parameter in model.assigned_parameters]
+        self.assigned = [places[parameter] for parameter in model._varying]
         self.has_legend = len(model.species) + len(model.parameters) <= _LONGEST_LEGEND
 
 

@@ -16,13 +16,14 @@ _MOST_UNROLLED_REACTIONS = 200
 
 def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm:
     if isinstance(method, LeapingMethod):
-        return fixed_step_algorithm(lowering, method)
+        return fixed_step_algorithm(lowering, hooks, method)
     if not isinstance(method, SSA | Adaptive):
         raise ValueError(f"no stepper runs the method {method!r}")
     if not fits_in_lanes(lowering.model):
         return tabled_algorithm(lowering)
-    exact = ssa_algorithm(lowering, hooks, leaps=isinstance(method, Adaptive))
-    return adaptive_algorithm(lowering, exact) if isinstance(method, Adaptive) else exact
+    leaps = isinstance(method, Adaptive) and not hooks.needs_each_firing
+    exact = ssa_algorithm(lowering, hooks, leaps=leaps)
+    return adaptive_algorithm(lowering, exact) if leaps else exact
 
 
 def fits_in_lanes(model: Model) -> bool:

@@ -19,5 +19,6 @@ class Algorithm:
     batches: int | str  # that take turns, so that the processor works on one while another waits
     regroups: bool = False  # whether runs end or change mode at their own pace, and are sorted
     scalar: bool = False  # whether a vector has one lane
+    follows_counts: bool = False  # whether hooks must call its follow_count when they add to one
     declarations: str = ""  # a template of the types that its state needs
     options: dict[str, object] = field(default_factory=dict)

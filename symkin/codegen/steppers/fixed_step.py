@@ -2,20 +2,24 @@
 
 from symkin import limits
 from symkin.calculus.langevin import Langevin
+from symkin.calculus.propensities import require_plain_reactions
 from symkin.codegen.kernel.firings import Firings
 from symkin.codegen.kernel.network import NetChange, Stoichiometry, stoichiometry
 from symkin.codegen.kernel.propensities import Choice, Propensities
 from symkin.codegen.lowering import Lowering
+from symkin.codegen.runtime import Hooks
 from symkin.codegen.state import Field, kept
 from symkin.codegen.steppers.algorithm import FEW_REACTIONS, Algorithm
+from symkin.codegen.watch import Watch
 from symkin.errors import ModelError
 from symkin.methods.base import LeapingMethod
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
 
 
-def fixed_step_algorithm(lowering: Lowering, method: LeapingMethod) -> Algorithm:
+def fixed_step_algorithm(lowering: Lowering, hooks: Hooks, method: LeapingMethod) -> Algorithm:
     model = lowering.model
+    check_support(model, method, hooks.watch)
     _check_size(model, method)
     reactions, propensities = len(model.reactions), Propensities(lowering)
     firings = Firings(lowering, propensities, Scheme(model, method))
@@ -40,6 +44,17 @@ def fixed_step_algorithm(lowering: Lowering, method: LeapingMethod) -> Algorithm
     batches = 4 if reactions <= FEW_REACTIONS else 1
     title, template = f"the {method.name} method", "fixed_step/fixed_step"
     return Algorithm(title, template, kernel, state, ["LEAPING"], batches, options=options)
+
+
+def check_support(model: Model, method: LeapingMethod, watch: Watch) -> None:
+    """Refuse what needs to see every single firing."""
+    require_plain_reactions(model, f"the {method.name} method")
+    for option, asked in ("stop", watch.stop is not None), ("count_firings", watch.count_firings):
+        if asked:
+            raise ValueError(
+                f"the {method.name} method does not support {option}=, since its leaps hide single "
+                'firings; use method="ssa" or method="adaptive"'
+            )
 
 
 def _check_size(model: Model, method: LeapingMethod) -> None:

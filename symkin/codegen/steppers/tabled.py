@@ -43,6 +43,7 @@ def tabled_algorithm(lowering: Lowering) -> Algorithm:
         modes=["EXACT"],
         batches=1,
         scalar=True,
+        follows_counts=True,
         declarations="tabled/declarations",
         options=options,
     )

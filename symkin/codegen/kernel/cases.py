@@ -1,0 +1,23 @@
+"""Many short routines as one, in which those that differ only in places and numbers share code."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from symkin.codegen import tree
+from symkin.codegen.kernel.network import Rows
+from symkin.codegen.tree import Node
+
+
+class Cases:
+    """Case c runs `bodies[body[c]]`, with its own rows of `indices` and `numbers`."""
+
+    def __init__(self, cases: Sequence[Sequence[Node]]) -> None:
+        blocks = [tree.call("", *statements) for statements in cases]
+        shapes = [tree.shape(block) for block in blocks]
+        uses = Counter(shapes)
+        # A body that serves one case keeps its numbers, for the compiler to fold.
+        forms = [s if uses[s] > 1 else block for s, block in zip(shapes, blocks, strict=True)]
+        numbering = {form: n for n, form in enumerate(dict.fromkeys(forms))}
+        self.bodies = [form.parts for form in numbering]
+        self.body = [numbering[form] for form in forms]
+        self.indices, self.numbers = map(Rows, zip(*map(tree.rows, blocks), strict=True))

@@ -1,0 +1,142 @@
+"""Random draws as SymPy nodes."""
+
+import itertools
+import secrets
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy
+
+from symkin import limits
+from symkin.reserved import Reserved
+
+_calls = itertools.count()
+
+
+class Ticket(Reserved):
+    """What tells two draws that look alike apart. Tickets sort in the order of their making."""
+
+    __slots__ = ()
+
+    @classmethod
+    def fresh(cls) -> "Ticket":
+        # The random part keeps it apart from those of other processes, which come in pickles.
+        return cls(f"{next(_calls):012}-{secrets.token_hex(8)}", real=True)
+
+
+class Draw(sympy.Function):
+    """A ticket, and then the arguments of a distribution. templates/include/draws.h samples it."""
+
+    is_real = True
+    distribution: ClassVar[str]
+    requirement: ClassVar[str]
+    # Both take the arguments' values. `allows` must be true of a NaN, which stands for a formula.
+    mean: ClassVar[Callable[..., Any]]
+    allows: ClassVar[Callable[..., bool]]
+
+    @property
+    def arguments(self) -> tuple[sympy.Expr, ...]:
+        return self.args[1:]
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def _sympystr(self, printer: Any) -> str:
+        mark = f"#{printer.draw_number(self)}" if hasattr(printer, "draw_number") else ""
+        return f"{self.distribution}{mark}({', '.join(map(printer._print, self.arguments))})"
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        mark = f"_{{{printer.draw_number(self)}}}" if hasattr(printer, "draw_number") else ""
+        arguments = ", ".join(map(printer._print, self.arguments))
+        text = rf"\operatorname{{{self.distribution}}}{mark}\left({arguments}\right)"
+        return f"{text}^{{{exp}}}" if exp else text
+
+
+class BinomialDraw(Draw):
+    nargs = 3
+    distribution, requirement = "binomial", "a whole n from 0 to 2**53, and p from 0 to 1"
+    mean = staticmethod(np.multiply)
+    allows = staticmethod(
+        lambda n, p: not (n < 0 or n % 1 > 0 or n > limits.COUNT or p < 0 or p > 1)
+    )
+
+
+class PoissonDraw(Draw):
+    nargs = 2
+    distribution, requirement = "poisson", "lam from 0 to 2**52"
+    mean = staticmethod(np.positive)
+    allows = staticmethod(lambda lam: not (lam < 0 or lam > limits.COUNT / 2))
+
+
+class GeometricDraw(Draw):
+    nargs = 2
+    distribution, requirement = "geometric", "p above 0 and at most 1"
+    mean = staticmethod(np.reciprocal)
+    allows = staticmethod(lambda p: not (p <= 0 or p > 1))
+
+
+class UniformDraw(Draw):
+    nargs = 3
+    distribution, requirement = "uniform", "finite bounds, with low at most high"
+    mean = staticmethod(lambda low, high: low / 2 + high / 2)
+    allows = staticmethod(lambda low, high: not low > high)
+
+
+class NormalDraw(Draw):
+    nargs = 3
+    distribution, requirement = "normal", "a finite loc, and a finite scale that is not negative"
+    mean = staticmethod(lambda loc, scale: loc)
+    allows = staticmethod(lambda loc, scale: not scale < 0)
+
+
+class LognormalDraw(Draw):
+    nargs = 3
+    distribution, requirement = "lognormal", "a finite result, and a sigma that is not negative"
+    mean = staticmethod(lambda mean, sigma: np.exp(mean + sigma**2 / 2))
+    allows = staticmethod(lambda mean, sigma: not sigma < 0)
+
+
+class ExponentialDraw(Draw):
+    nargs = 2
+    distribution, requirement = "exponential", "a finite scale that is not negative"
+    mean = staticmethod(np.positive)
+    allows = staticmethod(lambda scale: not scale < 0)
+
+
+class GammaDraw(Draw):
+    nargs = 3
+    distribution, requirement = "gamma", "a shape and a scale that are finite and not negative"
+    mean = staticmethod(np.multiply)
+    allows = staticmethod(lambda shape, scale: not (shape < 0 or scale < 0))
+
+
+DRAWS: tuple[type[Draw], ...] = tuple(Draw.__subclasses__())
+
+
+def draws_in(expressions: Iterable[Any]) -> list[Draw]:
+    """The distinct draws in the order of their making, so each comes after those that it reads."""
+    found = {d for e in expressions if isinstance(e, sympy.Basic) for d in e.atoms(Draw)}
+    return sorted(found, key=lambda draw: (draw.args[0].name, sympy.default_sort_key(draw)))
+
+
+def renumbered(expressions: Iterable[Any]) -> tuple[Any, ...]:
+    """A form that is equal for expressions that were built alike, each with its own draws."""
+    listed = tuple(expressions)
+    tickets = {d.args[0]: Ticket(f"{n:012}", real=True) for n, d in enumerate(draws_in(listed))}
+    if not tickets:
+        return listed
+    return tuple(e.xreplace(tickets) if isinstance(e, sympy.Basic) else e for e in listed)
+
+
+def where_used(draw: Draw, node: Any) -> sympy.Basic:
+    """The condition under which an expression takes a piece that reads the draw."""
+    if node == draw or not node.has(draw):
+        return sympy.true if node == draw else sympy.false
+    if not isinstance(node, sympy.Piecewise):
+        return sympy.Or(*[where_used(draw, part) for part in node.args])
+    used = sympy.false
+    for value, condition in reversed(node.args):
+        taken = sympy.And(condition, where_used(draw, value))
+        used = sympy.Or(where_used(draw, condition), taken, sympy.And(sympy.Not(condition), used))
+    return used
