@@ -1,6 +1,6 @@
 """A compiler for stochastic chemical kinetics."""
 
-from symkin import methods, models
+from symkin import methods, models, random
 from symkin.analysis import compare, distance, kl_divergence, plot_comparison
 from symkin.codegen import generate
 from symkin.errors import (
@@ -13,10 +13,20 @@ from symkin.errors import (
 )
 from symkin.formats import load, loads, write_sbml
 from symkin.inspection import derive, stability, stiffness
-from symkin.model import Event, Model, Reaction, parameters, reversible, species, time
+from symkin.model import (
+    Event,
+    Model,
+    Reaction,
+    every,
+    interpolate,
+    parameters,
+    reversible,
+    species,
+    time,
+)
 from symkin.resources import VERSION as __version__
 from symkin.results import Result, Summary, load_result
-from symkin.run import Stepper, compile, simulate, summarize
+from symkin.run import Stepper, compile, simulate, summarize, trace
 
 __all__ = [
     "BuildError",
@@ -36,7 +46,9 @@ __all__ = [
     "compile",
     "derive",
     "distance",
+    "every",
     "generate",
+    "interpolate",
     "kl_divergence",
     "load",
     "load_result",
@@ -45,6 +57,7 @@ __all__ = [
     "models",
     "parameters",
     "plot_comparison",
+    "random",
     "reversible",
     "simulate",
     "species",
@@ -52,5 +65,6 @@ __all__ = [
     "stiffness",
     "summarize",
     "time",
+    "trace",
     "write_sbml",
 ]

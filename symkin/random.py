@@ -4,12 +4,10 @@ Each call makes a SymPy expression for a draw of its own. It has one value where
 one firing, event or start of a run, and a fresh value the next time. The arguments are expressions.
 """
 
-import math
 from typing import Any
 
 import sympy
 
-from symkin.errors import ModelError
 from symkin.model import draws
 from symkin.model.given import formula
 
@@ -67,11 +65,4 @@ def gamma(shape: Any, scale: Any = 1.0) -> sympy.Expr:
 
 def _draw(kind: type[draws.Draw], *given: Any) -> sympy.Expr:
     where = f"an argument of sk.random.{kind.distribution}"
-    arguments = [formula(value, where, random=True) for value in given]
-    draw = kind(draws.Ticket.fresh(), *arguments)
-    if not kind.allows(*(float(a) if a.is_number else math.nan for a in arguments)):
-        shown = ", ".join(str(value) for value in given)
-        raise ModelError(
-            f"sk.random.{kind.distribution}({shown}) is impossible: it needs {kind.requirement}"
-        )
-    return draw
+    return kind.fresh(*(formula(value, where, random=True) for value in given))

@@ -57,7 +57,7 @@ class Hooks:
         self.stops = self.has_alarms or bool(events and events.timed)  # next_stop is needed
         self.follows = bool(events or self.queues or watch.trace)  # after_change is needed
         self.firings = bool(self.elaborate or watch.count_firings or watch.trace)  # before_firing
-        self.has_ending = bool(model.events or model._varying or self.queues)
+        self.has_ending = model._has_ending
         # A leap would hide firings from these, and no stepper that leaps lets a run end early.
         self.needs_each_firing = self.firings or watch.stop is not None
         self._declare_state(lowering)
@@ -81,7 +81,7 @@ class Hooks:
                 Field(f"{queue}_room", "what some batch's pointers lead to", "LANES", "Queue"),
                 kept("waits", "how many have begun", 0),
             )
-        if self.watch.count_firings:
-            add(kept("fired", "firings of each reaction", 0, length="REACTIONS"))
+        for name in self.watch.reaction_sums:
+            add(kept(name, "for each reaction, since the start", 0, length="REACTIONS"))
         if self.watch.trace:
             add(Field("untraced", "1 + the reaction that has just fired, or 0", type="int64_t"))

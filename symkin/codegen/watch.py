@@ -12,8 +12,14 @@ class Watch(NamedTuple):
     """Each of these is compiled in, so that a call without it pays nothing."""
 
     stop: sympy.Basic | None = None
-    count_firings: bool = False
+    # Each is a field of the state with a whole number for every reaction. It starts at 0, is added
+    # to by a hook or a stepper, and is written out at each output time.
+    reaction_sums: tuple[str, ...] = ()
     trace: bool = False
+
+    @property
+    def count_firings(self) -> bool:
+        return "fired" in self.reaction_sums
 
     def series(self, model: Model) -> tuple[Series, ...]:
         """The tables that the stepper reads, in the order in which a Job holds them."""

@@ -8,8 +8,7 @@ import sympy
 from numpy.typing import NDArray
 
 from symkin.calculus.derivative import derivative
-from symkin.calculus.propensities import mass_action
-from symkin.calculus.propensities import require_plain_reactions
+from symkin.calculus.propensities import mass_action, require_plain_reactions
 from symkin.errors import ModelError
 from symkin.model import Model
 from symkin.model import time as clock

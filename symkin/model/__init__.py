@@ -6,4 +6,14 @@ from symkin.model.protocols import every, interpolate
 from symkin.model.reaction import Reaction, reversible
 from symkin.model.symbols import parameters, species, time
 
-__all__ = ["Event", "Model", "Reaction", "every", "interpolate", "parameters", "reversible", "species", "time"]
+__all__ = [
+    "Event",
+    "Model",
+    "Reaction",
+    "every",
+    "interpolate",
+    "parameters",
+    "reversible",
+    "species",
+    "time",
+]

@@ -9,7 +9,9 @@ from symkin.model.draws import renumbered
 Arguments = dict[str, Any]
 
 
-def joined(a: Arguments, b: Arguments, unstated_a: frozenset[Any], unstated_b: frozenset[Any]) -> Arguments:
+def joined(
+    a: Arguments, b: Arguments, unstated_a: frozenset[Any], unstated_b: frozenset[Any]
+) -> Arguments:
     """Two models as one. The counts `unstated` were only left at 0, and give way."""
     initial = _union(
         "the initial count of",

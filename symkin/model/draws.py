@@ -1,6 +1,7 @@
 """Random draws as SymPy nodes."""
 
 import itertools
+import math
 import secrets
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar
@@ -9,6 +10,7 @@ import numpy as np
 import sympy
 
 from symkin import limits
+from symkin.errors import ModelError
 from symkin.reserved import Reserved
 
 _calls = itertools.count()
@@ -26,18 +28,49 @@ class Ticket(Reserved):
 
 
 class Draw(sympy.Function):
-    """A ticket, and then the arguments of a distribution. templates/include/draws.h samples it."""
+    """A ticket, and then the arguments of a distribution. templates/include/draws.h samples it.
+
+    A draw from a file may have two more: the least and the greatest value that it may take.
+    """
 
     is_real = True
     distribution: ClassVar[str]
     requirement: ClassVar[str]
+    arity: ClassVar[int] = 2
+    is_discrete: ClassVar[bool] = False
     # Both take the arguments' values. `allows` must be true of a NaN, which stands for a formula.
     mean: ClassVar[Callable[..., Any]]
     allows: ClassVar[Callable[..., bool]]
 
+    @classmethod
+    def fresh(cls, *arguments: sympy.Expr) -> "Draw":
+        """A draw of its own, unless the arguments that are numbers rule it out."""
+        draw = cls(Ticket.fresh(), *arguments)
+        values = [float(a) if a.is_number else math.nan for a in arguments]
+        own, (low, high) = values[: cls.arity], values[cls.arity :] or (0, 0)
+        if not cls.allows(*own) or low > high:
+            raise ModelError(f"the draw {draw} is impossible: it needs {draw.needs}")
+        return draw
+
     @property
     def arguments(self) -> tuple[sympy.Expr, ...]:
         return self.args[1:]
+
+    @property
+    def is_truncated(self) -> bool:
+        return len(self.arguments) > self.arity
+
+    @property
+    def needs(self) -> str:
+        """What messages say of its arguments."""
+        tries = f"bounds that one of {limits.TRUNCATED_TRIES:,} tries falls within"
+        return f"{self.requirement}, and {tries}" if self.is_truncated else self.requirement
+
+    @classmethod
+    def typical(cls, *values: Any) -> Any:
+        """What stands for the draw where one number must: its mean, held within any bounds."""
+        mean, bounds = cls.mean(*values[: cls.arity]), values[cls.arity :]
+        return np.clip(mean, *bounds) if bounds else mean
 
     def _eval_evalf(self, prec: int) -> None:
         return None
@@ -54,8 +87,8 @@ class Draw(sympy.Function):
 
 
 class BinomialDraw(Draw):
-    nargs = 3
     distribution, requirement = "binomial", "a whole n from 0 to 2**53, and p from 0 to 1"
+    is_discrete = True
     mean = staticmethod(np.multiply)
     allows = staticmethod(
         lambda n, p: not (n < 0 or n % 1 > 0 or n > limits.COUNT or p < 0 or p > 1)
@@ -63,61 +96,86 @@ class BinomialDraw(Draw):
 
 
 class PoissonDraw(Draw):
-    nargs = 2
     distribution, requirement = "poisson", "lam from 0 to 2**52"
+    arity, is_discrete = 1, True
     mean = staticmethod(np.positive)
     allows = staticmethod(lambda lam: not (lam < 0 or lam > limits.COUNT / 2))
 
 
 class GeometricDraw(Draw):
-    nargs = 2
     distribution, requirement = "geometric", "p above 0 and at most 1"
+    arity, is_discrete = 1, True
     mean = staticmethod(np.reciprocal)
     allows = staticmethod(lambda p: not (p <= 0 or p > 1))
 
 
 class UniformDraw(Draw):
-    nargs = 3
     distribution, requirement = "uniform", "finite bounds, with low at most high"
     mean = staticmethod(lambda low, high: low / 2 + high / 2)
     allows = staticmethod(lambda low, high: not low > high)
 
 
-class NormalDraw(Draw):
-    nargs = 3
-    distribution, requirement = "normal", "a finite loc, and a finite scale that is not negative"
-    mean = staticmethod(lambda loc, scale: loc)
-    allows = staticmethod(lambda loc, scale: not scale < 0)
-
-
 class LognormalDraw(Draw):
-    nargs = 3
     distribution, requirement = "lognormal", "a finite result, and a sigma that is not negative"
-    mean = staticmethod(lambda mean, sigma: np.exp(mean + sigma**2 / 2))
+    mean = staticmethod(lambda mean, sigma: np.exp(mean + np.square(sigma) / 2))
     allows = staticmethod(lambda mean, sigma: not sigma < 0)
 
 
-class ExponentialDraw(Draw):
-    nargs = 2
-    distribution, requirement = "exponential", "a finite scale that is not negative"
-    mean = staticmethod(np.positive)
-    allows = staticmethod(lambda scale: not scale < 0)
-
-
 class GammaDraw(Draw):
-    nargs = 3
     distribution, requirement = "gamma", "a shape and a scale that are finite and not negative"
     mean = staticmethod(np.multiply)
     allows = staticmethod(lambda shape, scale: not (shape < 0 or scale < 0))
 
 
-DRAWS: tuple[type[Draw], ...] = tuple(Draw.__subclasses__())
+class _Scaled(Draw):
+    requirement, arity = "a finite scale that is not negative", 1
+    allows = staticmethod(lambda scale: not scale < 0)
+
+
+class ExponentialDraw(_Scaled):
+    distribution = "exponential"
+    mean = staticmethod(np.positive)
+
+
+class RayleighDraw(_Scaled):
+    distribution = "rayleigh"
+    mean = staticmethod(lambda scale: scale * math.sqrt(math.pi / 2))
+
+
+class _Symmetric(Draw):
+    requirement = "a finite loc, and a finite scale that is not negative"
+    mean = staticmethod(lambda loc, scale: loc)
+    allows = staticmethod(lambda loc, scale: not scale < 0)
+
+
+class NormalDraw(_Symmetric):
+    distribution = "normal"
+
+
+class LaplaceDraw(_Symmetric):
+    distribution = "laplace"
+
+
+class CauchyDraw(_Symmetric):
+    """It has no mean, so its median serves."""
+
+    distribution = "cauchy"
+
+
+DRAWS: dict[str, type[Draw]] = {
+    kind.distribution: kind
+    for family in (Draw, _Scaled, _Symmetric)
+    for kind in family.__subclasses__()
+    if hasattr(kind, "distribution")
+}
 
 
 def draws_in(expressions: Iterable[Any]) -> list[Draw]:
-    """The distinct draws in the order of their making, so each comes after those that it reads."""
+    """The distinct draws: each after those that it reads, and else in the order of their making."""
     found = {d for e in expressions if isinstance(e, sympy.Basic) for d in e.atoms(Draw)}
-    return sorted(found, key=lambda draw: (draw.args[0].name, sympy.default_sort_key(draw)))
+    return sorted(
+        found, key=lambda d: (len(d.atoms(Draw)), d.args[0].name, sympy.default_sort_key(d))
+    )
 
 
 def renumbered(expressions: Iterable[Any]) -> tuple[Any, ...]:

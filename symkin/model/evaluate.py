@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from symkin import limits
 from symkin.errors import ModelError
+from symkin.model.draws import Draw
 from symkin.model.expressions import ELEMENTARY, FUNCTIONS
 from symkin.model.rounding import as_divisor
+from symkin.model.series import Reading
 
 _UNARY: dict[type, Any] = {
     **{
@@ -40,7 +42,10 @@ _FOLDED: dict[type, Any] = {
 
 
 def evaluate(expression: sympy.Basic, values: Mapping[sympy.Symbol, ArrayLike]) -> NDArray[Any]:
-    """Evaluate in double precision, broadcasting over arrays. Undefined values come out as NaN."""
+    """Evaluate in double precision, broadcasting over arrays. Undefined values come out as NaN.
+
+    A draw stands at its mean.
+    """
     with np.errstate(all="ignore"):
         return np.asarray(_value(values, expression))
 
@@ -58,6 +63,10 @@ def _value(values: Mapping[sympy.Symbol, ArrayLike], node: Any) -> Any:
         return chosen
     if isinstance(node, sympy.ITE):
         return np.where(*map(value, node.args))
+    if isinstance(node, Draw):
+        return node.typical(*map(value, node.arguments))
+    if isinstance(node, Reading):
+        return node.read(node.args[0], value(node.args[1]))
     if node.func in _UNARY:
         return _UNARY[node.func](value(node.args[0]))
     if node.is_Mul:

@@ -48,7 +48,9 @@ class Event(Frozen):
         if name is not None and not isinstance(name, str):
             raise ModelError(f"an event's name must be text, not {name!r}")
         values = {
-            symbol(target): formula(value, f"the value that an event gives {str(target)!r}", random=True)
+            symbol(target): formula(
+                value, f"the value that an event gives {str(target)!r}", random=True
+            )
             for target, value in pairs
         }
         if len(values) < len(pairs):

@@ -14,6 +14,9 @@ from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 from symkin import limits
 from symkin.errors import ModelError
 from symkin.model import rounding
+from symkin.model.beats import Every
+from symkin.model.draws import DRAWS
+from symkin.model.series import Interpolated, Series
 from symkin.model.symbols import Reserved, symbol
 
 # Functions of one argument, with their names in C's math.h.
@@ -43,7 +46,10 @@ _KEPT = {
     *RELATIONS,
     *CONNECTIVES,
     *OPERATIONS,
+    *DRAWS.values(),
+    Every,
     ExprCondPair,
+    Interpolated,
 }
 
 
@@ -91,7 +97,7 @@ _REWRITES: dict[type, Callable[..., sympy.Basic]] = {
 
 def is_condition(node: object) -> bool:
     """Whether a node is true or false, rather than a number."""
-    return isinstance(node, (*RELATIONS, BooleanFunction, BooleanAtom))
+    return isinstance(node, (*RELATIONS, BooleanFunction, BooleanAtom, Every))
 
 
 def as_expression(value: object, where: str) -> sympy.Expr:
@@ -148,7 +154,7 @@ def check_size(root: sympy.Basic) -> None:
 
 @lru_cache(maxsize=4096, typed=True)
 def _normal(node: Any) -> sympy.Basic:
-    if isinstance(node, Reserved | BooleanAtom):
+    if isinstance(node, Reserved | BooleanAtom | Series):
         return node
     if isinstance(node, sympy.Symbol):
         return symbol(node)

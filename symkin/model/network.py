@@ -95,7 +95,9 @@ class Model(Frozen, Printable):
     def __add__(self, other: "Model") -> "Model":
         if not isinstance(other, Model):
             return NotImplemented
-        both = Model(**joined(self._arguments(), other._arguments(), self._unstated, other._unstated))
+        both = Model(
+            **joined(self._arguments(), other._arguments(), self._unstated, other._unstated)
+        )
         stated = {s for model in (self, other) for s in model.species if s not in model._unstated}
         return both._leaving_unstated(frozenset(both.species) - stated)
 
@@ -244,7 +246,7 @@ class Model(Frozen, Printable):
 
     def _random_formulas(self) -> list[sympy.Expr]:
         """The formulas in which draws may stand."""
-        firings = (*self._elaborate.values(), *self.events)
+        firings: list[Reaction | Event] = [*self._elaborate.values(), *self.events]
         return [*self._drawn.values(), *(f for firing in firings for f in firing._formulas)]
 
     @cached_property
@@ -263,6 +265,16 @@ class Model(Frozen, Printable):
         values = [len(r._bursts) for r in self._elaborate.values() if r.delay is not None]
         values += [len(event._carried) for event in self.events if event.delay is not None]
         return len(WAIT_COLUMNS) + max(values) if values else 0
+
+    @property
+    def _causes(self) -> tuple[Reaction | Event, ...]:
+        """What a wait can be for, as steppers number them."""
+        return (*self.reactions, *self.events)
+
+    @property
+    def _has_ending(self) -> bool:
+        """Whether a run needs more than its counts to go on later."""
+        return bool(self.events or self._varying or self._waiting_width)
 
     @cached_property
     def depends_on_time(self) -> bool:
@@ -325,7 +337,9 @@ def _check_size(species: int, reactions: int) -> None:
 
 
 def _check_known(expression: sympy.Basic, known: Mapping[Any, Any], where: str, kind: str) -> None:
-    unknown = sorted(s.name for s in expression.free_symbols if s not in known and not isinstance(s, Ticket))
+    unknown = sorted(
+        s.name for s in expression.free_symbols if s not in known and not isinstance(s, Ticket)
+    )
     if unknown:
         hint = suggestion(unknown[0], (name for name in known if name != time))
         if unknown[0] in ("t", "time") and time in known:

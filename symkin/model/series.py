@@ -32,7 +32,7 @@ class Series(AtomicExpr):
         table.times, table.values = _column(times, "times"), _column(values, "values")
         _check_rows(table.times, table.values)
         table.kind = kind
-        table._digest = hashlib.sha256(np.concatenate([table.times, table.values])).hexdigest()
+        table._digest = hashlib.sha256(table.times.tobytes() + table.values.tobytes()).hexdigest()
         return table
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
@@ -115,7 +115,7 @@ def _column(given: Any, what: str) -> NDArray[np.float64]:
         raw = np.ma.asarray(given)
         if raw.ndim != 1 or raw.dtype.kind not in "biufO" or any(_texts(raw)):
             raise TypeError
-        column = raw.astype(float).filled(np.nan) + 0.0
+        column = np.ma.filled(raw.astype(float), np.nan) + 0.0
     except (TypeError, ValueError, OverflowError):
         raise ModelError(
             f"a table's {what} must be a flat sequence of real numbers, not {given!r:.80}"

@@ -113,7 +113,10 @@ def _event(event: Any, page: Page) -> Row:
     return Row(
         "",
         [
-            page.words("when ") + show(event.when) + _after(event, page) + page.choose(": ", r" : \quad "),
+            page.words("when ")
+            + show(event.when)
+            + _after(event, page)
+            + page.choose(": ", r" : \quad "),
             *(change + comma for change in changes[:-1]),
             *changes[-1:],
         ],

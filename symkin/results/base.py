@@ -118,6 +118,16 @@ class ResultBase:
         """The leaps that failed and were covered again. The adaptive method does so routinely."""
         return self._tally("rejected")
 
+    @property
+    def fired(self) -> "xarray.DataArray":
+        """How often each reaction has fired since `start`, at each time. Needs `count_firings`."""
+        return self._reaction_sum("fired", "count_firings=True")
+
+    @property
+    def stop(self) -> Any:
+        """The condition at which runs were to stop, or None."""
+        return self._settings.stop
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write a NetCDF file for `sk.load_result` or xarray. A failed write changes nothing."""
         write(path, type(self).__name__.lower(), self._settings, self._arrays)
@@ -125,6 +135,14 @@ class ResultBase:
     def _tally(self, name: str) -> "xarray.DataArray":
         values = self._arrays["tallies"][..., TALLIES.index(name)]
         return labelled(self._settings, values, self._tally_dimensions, name)
+
+    def _optional(self, name: str, dimensions: tuple[str, ...], option: str) -> "xarray.DataArray":
+        if name not in self._arrays:
+            raise AttributeError(f"there is no .{name}, since the runs were made without {option}")
+        return labelled(self._settings, self._arrays[name], dimensions, name)
+
+    def _reaction_sum(self, name: str, option: str) -> "xarray.DataArray":
+        return self._optional(name, (*self._tally_dimensions, "time", "reaction"), option)
 
     def _given(self, option: str) -> dict[str, Any]:
         given: dict[str, Any] = {}
@@ -159,10 +177,11 @@ class ResultBase:
         more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
         return [
             f"{type(self).__name__}{subject}: {_counted(settings.runs, 'run')} "
-            f"by {settings.method.name}{step}",
+            f"by {settings.method.name}{step}{', resumed' * bool(settings.leg)}",
             *(f"swept: {s.name}, {_counted(len(s.values), 'value')}" for s in settings.sweeps),
             f"times: {len(times):,} from {times[0]:g} to {times[-1]:g}",
             f"recorded: {', '.join(names[:8])}{more}",
+            *([] if settings.stop is None else [f"stop: {settings.stop}"]),
             f"seed: {settings.seed}",
         ]
 

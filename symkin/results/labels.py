@@ -1,10 +1,12 @@
 """Arrays with named dimensions, where users' names may clash with ours or with each other."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from symkin.model import Model
 from symkin.model.symbols import suggestion, symbol
 from symkin.results.settings import Settings
 
@@ -37,12 +39,30 @@ def unclashed(names: Sequence[str], reserved: Collection[str], suffix: str = "_"
     return labels
 
 
+def distinct(names: Sequence[str]) -> list[str]:
+    """The names, with " #2", " #3" and so on after each repeat."""
+    taken, labels = set(names), []
+    uses: Counter[str] = Counter()
+    for name in names:
+        uses[name] += 1
+        label = name
+        while uses[name] > 1 and (label := f"{name} #{uses[name]}") in taken:
+            uses[name] += 1
+        labels.append(label)
+    return labels
+
+
+def reaction_labels(model: Model) -> list[str]:
+    """Each reaction's name, or else its two sides."""
+    return distinct([reaction.name or reaction.label for reaction in model.reactions])
+
+
 def coordinates(
     settings: Settings, trailing: Sequence[str], reserved: Collection[str] = ()
 ) -> tuple[tuple[str, ...], dict[str, Any]]:
     """The dimensions and coordinates of an array over the sweeps and then `trailing`."""
     varied = [override for override in settings.overrides if override.kind != "fixed"]
-    labels = unclashed([override.name for override in varied], {*DIMENSIONS, *reserved})
+    labels = unclashed([override.name for override in varied], {*DIMENSIONS, *trailing, *reserved})
     leading: list[str] = []
     coords: dict[str, Any] = {}
     for label, override in zip(labels, varied, strict=True):
@@ -53,6 +73,8 @@ def coordinates(
             coords[label] = ("run", override.values)
     known = {"run": range(settings.runs), "time": settings.times, "species": list(settings.species)}
     coords |= {name: known[name] for name in trailing if name in known}
+    if "reaction" in trailing:
+        coords["reaction"] = reaction_labels(settings.model)
     return (*leading, *trailing), coords
 
 

@@ -30,7 +30,7 @@ def write(
     import h5netcdf
 
     header = schema.encode_header(kind, settings, arrays)
-    header["checksums"] = _checksums(settings, arrays)
+    header["checksums"] = _checksums(header, settings, arrays)
     text = json.dumps(header, allow_nan=False).encode()
 
     def fill(raw: GuardedFile) -> None:
@@ -92,7 +92,7 @@ def _read(file: Any) -> Contents:
         arrays[name] = values = np.empty(shape, dtype) if 0 in shape else _values(file, name)
         if (values.shape, values.dtype.type) != (shape, dtype):
             raise _Unreadable(_CHANGED)
-    if _checksums(settings, arrays) != header["checksums"]:
+    if _checksums(header, settings, arrays) != header["checksums"]:
         raise _Unreadable(_CHANGED)
     return header["kind"], settings, arrays
 
@@ -112,7 +112,7 @@ def _header(attributes: Mapping[str, Any]) -> dict[str, Any]:
         != attributes["symkin_checksum"]
     ):
         raise _Unreadable("its header is damaged")
-    return json.loads(text)
+    return schema.upgraded(json.loads(text))
 
 
 def _values(file: Any, name: str) -> NDArray[Any]:
@@ -121,8 +121,10 @@ def _values(file: Any, name: str) -> NDArray[Any]:
     return np.asarray(file[name][...])
 
 
-def _checksums(settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> dict[str, int]:
-    labels = schema.override_labels(settings)
+def _checksums(
+    header: dict[str, Any], settings: Settings, arrays: Mapping[str, NDArray[Any]]
+) -> dict[str, int]:
+    labels = schema.override_labels(settings, header["format"])
     given = {label: o.values for label, o in zip(labels, settings.overrides, strict=True)}
     return {
         name: zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel().data)
@@ -135,7 +137,8 @@ def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) ->
 
     add("time", ["time"], settings.times, "time")
     per_run = []
-    for override, label in zip(settings.overrides, schema.override_labels(settings), strict=True):
+    labels = schema.override_labels(settings, schema.FORMAT)
+    for override, label in zip(settings.overrides, labels, strict=True):
         if override.kind == "swept":
             add(label, [label], override.values, override.name)
         elif override.kind == "per run":
@@ -147,8 +150,8 @@ def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) ->
         add("run", ["run"], np.arange(settings.runs), "run")
     for dimension, names in schema.name_coordinates(settings).items():
         if dimension in file.dimensions:
-            labels = np.array([_storable(name) for name in names], dtype=object)
-            file.create_variable(dimension, [dimension], h5py.string_dtype(), data=labels)
+            texts = np.array([_storable(name) for name in names], dtype=object)
+            file.create_variable(dimension, [dimension], h5py.string_dtype(), data=texts)
 
 
 def _add(

@@ -1,10 +1,10 @@
 """The trajectories of an ensemble."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from symkin.model.symbols import symbol
 from symkin.results.base import ResultBase
@@ -21,10 +21,11 @@ class Result(ResultBase):
     """What `sk.simulate` returns: `result["S1"]` is an `xarray.DataArray` over (run, time).
 
     A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
-    `implicit_leaps` and `rejected` have an entry for each run.
+    `implicit_leaps`, `rejected` and `fired` have an entry for each run.
     """
 
     _tally_dimensions = ("run",)
+    _resume: ClassVar[Callable[..., "Result"]]  # set by symkin.run.resuming
 
     def __getitem__(self, key: Any) -> "xarray.DataArray":
         names = self._settings.names
@@ -42,6 +43,20 @@ class Result(ResultBase):
         """The recorded species, as one int64 array over (run, time, species)."""
         dimensions = ("run", "time", "species")
         return labelled(self._settings, self._arrays["counts"], dimensions, "counts")
+
+    @property
+    def stop_times(self) -> "xarray.DataArray":
+        """When the `stop` condition first held in each run, or NaN where it never did."""
+        return self._optional("stop_times", ("run",), "stop=")
+
+    def resume(self, times: ArrayLike, *, parameters: Any = None, **options: Any) -> "Result":
+        """Go on from the last output of every run, with fresh random numbers.
+
+        Runs keep their parameters, their events' states and their waiting delays, and those that
+        have stopped stay so. The options are those of `sk.simulate`. The method, `tau`, `seed`,
+        `record`, `stop`, `count_firings` and `on_failure` stay as they were unless they are given.
+        """
+        return self._resume(self, times, options | {"parameters": parameters})
 
     def mean(self) -> "xarray.Dataset":
         """The mean over runs, with a variable for each species and observable."""

@@ -10,19 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin import methods
-from symkin.model.encoding import decode_model, encode_model
-from symkin.results.labels import unclashed
+from symkin.model import Model
+from symkin.model.encoding import Decoder, Encoder, decode_model, encode_model
+from symkin.model.network import WAIT_COLUMNS
+from symkin.results.labels import reaction_labels, unclashed
 from symkin.results.settings import Override, Settings
 
-FORMAT = 1
+FORMAT = 2
 # In the order of templates/include/job.h.
 TALLIES = ("firings", "explicit_leaps", "implicit_leaps", "rejected")
 # The last entries of a histogram's array, after its bins.
 OUTSIDE = ("above", "below", "undefined")
+# Whole numbers that steppers add up for each reaction, if `Settings.reaction_sums` names them.
+REACTION_SUMS = {"fired": "firings since the start"}
 _PLAIN_SETTINGS = ("tau", "start", "runs", "seed", "on_failure", "version")
 _OUR_NAMES = {
     *("run", "time", "species", "observable", "quantity", "tally", "side"),
     *("counts", "observables", "tallies", "mean", "variance", "retried"),
+}
+_SINCE_FORMAT_2 = {
+    *("reaction", "stop_times", "stopped", "endings", "ending", "waiting", "wait", "wait_column")
 }
 _NUMBERED = ("edges_", "edge_", "histogram_", "bin_", "outside_")
 
@@ -39,9 +46,11 @@ def encode_header(
     kind: str, settings: Settings, arrays: Mapping[str, NDArray[Any]]
 ) -> dict[str, Any]:
     """All but the arrays, as JSON data."""
-    names = settings.names
+    names, encode = settings.names, Encoder()
+    stop = None if settings.stop is None else [encode(settings.stop), encode.tables()]
     return {
         "kind": kind,
+        "format": FORMAT,
         "model": encode_model(settings.model),
         "method": settings.method.to_dict(),
         **{name: getattr(settings, name) for name in _PLAIN_SETTINGS},
@@ -50,14 +59,27 @@ def encode_header(
         "overrides": [
             {"name": override.name, "option": override.option, "kind": override.kind}
             | ({"value": override.values.item()} if override.kind == "fixed" else {"in": label})
-            for override, label in zip(settings.overrides, override_labels(settings), strict=True)
+            for override, label in zip(
+                settings.overrides, override_labels(settings, FORMAT), strict=True
+            )
         ],
         "bins": [len(arrays.get(f"edges_{index}", [0])) - 1 for index in range(len(names))],
+        "stop": stop,
+        "reaction_sums": settings.reaction_sums,
+        "leg": settings.leg,
+        "has_endings": "endings" in arrays,
+        "waits": len(arrays.get("waiting", ())),
     }
+
+
+def upgraded(header: dict[str, Any]) -> dict[str, Any]:
+    """A header of any format, with what later formats added."""
+    return {"format": 1, "stop": None, "reaction_sums": (), "leg": 0, "has_endings": False} | header
 
 
 def decode_settings(header: dict[str, Any], read: Callable[[str], NDArray[Any]]) -> Settings:
     """The settings in a header. `read` gives a variable of the file."""
+    stop, tables = header["stop"] or (None, ())
     return Settings(
         model=decode_model(header["model"]),
         method=methods.from_dict(header["method"]),
@@ -73,11 +95,14 @@ def decode_settings(header: dict[str, Any], read: Callable[[str], NDArray[Any]])
             )
             for entry in header["overrides"]
         ),
+        stop=None if stop is None else Decoder(tables)(stop),
+        reaction_sums=tuple(header["reaction_sums"]),
+        leg=header["leg"],
         **{name: header[name] for name in _PLAIN_SETTINGS},
     )
 
 
-def override_labels(settings: Settings) -> list[str]:
+def override_labels(settings: Settings, format_version: int) -> list[str]:
     """For each override, a name that NetCDF allows and nothing else in the file has."""
     names = [override.name for override in settings.overrides]
     awkward = {
@@ -86,15 +111,21 @@ def override_labels(settings: Settings) -> list[str]:
         if not (name.isidentifier() and name[0] != "_" and len(name) < 60)
         or name.startswith((*_NUMBERED, "varied_"))
     }
-    legal = [f"varied_{index}" if name in awkward else name for index, name in enumerate(names)]
-    return unclashed(legal, _OUR_NAMES)
+    # A resumed sweep may have one name twice.
+    legal = [
+        f"varied_{index}" if name in awkward or name in names[:index] else name
+        for index, name in enumerate(names)
+    ]
+    added = {*_SINCE_FORMAT_2, *settings.reaction_sums} if format_version > 1 else set()
+    return unclashed(legal, _OUR_NAMES | added)
 
 
 def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Variable]:
     """The arrays that a Result or a Summary with these settings holds."""
+    labels = override_labels(settings, header["format"])
     swept = {
         label: len(override.values)
-        for override, label in zip(settings.overrides, override_labels(settings), strict=True)
+        for override, label in zip(settings.overrides, labels, strict=True)
         if override.kind == "swept"
     }
     run, time, tally = (
@@ -102,16 +133,28 @@ def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Vari
         {"time": len(settings.times)},
         {"tally": len(TALLIES)},
     )
-    if header["kind"] == "result":
-        paths = swept | run | time
+    is_result = header["kind"] == "result"
+    paths = swept | run | time if is_result else swept | time
+    reaction = {"reaction": len(settings.model.reactions)}
+    variables = {
+        name: Variable(paths | reaction, np.int64, REACTION_SUMS[name])
+        for name in settings.reaction_sums
+    }
+    if is_result:
+        if settings.stop is not None:
+            variables["stop_times"] = Variable(swept | run, np.float64, "when each run stopped")
+        if header["has_endings"]:
+            variables |= _ending_variables(settings.model, swept | run, header["waits"])
         species, observable = len(settings.species), len(settings.observables)
-        return {
+        return variables | {
             "counts": Variable(paths | {"species": species}, np.int64, "molecules"),
             "observables": Variable(paths | {"observable": observable}, np.float64, "observables"),
             "tallies": Variable(swept | run | tally, np.int64, "steps of each kind"),
         }
-    moments = swept | time | {"quantity": len(settings.names)}
-    variables = {
+    if settings.stop is not None:
+        variables["stopped"] = Variable(paths, np.int64, "runs that have stopped")
+    moments = paths | {"quantity": len(settings.names)}
+    variables |= {
         "mean": Variable(moments, np.float64, "mean over runs"),
         "variance": Variable(moments, np.float64, "mean squared deviation over runs"),
         "tallies": Variable(swept | tally, np.int64, "steps of each kind, in all runs"),
@@ -128,6 +171,20 @@ def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Vari
     return variables
 
 
+def _ending_variables(model: Model, runs: dict[str, int], waits: int) -> dict[str, Variable]:
+    """What runs need, besides their counts, to be resumed."""
+    ending = {"ending": len(model._varying) + len(model.events)}
+    meaning = (
+        "the last value of each parameter that varies, then whether each event's condition held"
+    )
+    variables = {"endings": Variable(runs | ending, np.float64, meaning)}
+    if model._waiting_width:
+        rows = {"wait": waits, "wait_column": model._waiting_width}
+        meaning = f"the delays under way: {', '.join(WAIT_COLUMNS)} and values"
+        variables["waiting"] = Variable(rows, np.float64, meaning)
+    return variables
+
+
 def name_coordinates(settings: Settings) -> dict[str, tuple[str, ...]]:
     """The labels along the dimensions that hold names."""
     return {
@@ -136,4 +193,5 @@ def name_coordinates(settings: Settings) -> dict[str, tuple[str, ...]]:
         "quantity": settings.names,
         "tally": TALLIES,
         "side": OUTSIDE,
+        "reaction": tuple(reaction_labels(settings.model) if settings.reaction_sums else ()),
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from symkin.methods import Method
@@ -41,6 +42,9 @@ class Settings:
     observables: tuple[str, ...]
     on_failure: str
     version: str = VERSION
+    stop: sympy.Basic | None = None
+    reaction_sums: tuple[str, ...] = ()  # the names of schema.REACTION_SUMS that are kept
+    leg: int = 0  # how often the runs have been resumed
 
     @property
     def sweeps(self) -> tuple[Override, ...]:

@@ -19,7 +19,7 @@ class Summary(ResultBase):
     """What `sk.summarize` returns: means, variances and histograms at each output time.
 
     A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
-    `implicit_leaps` and `rejected` are totals over the runs.
+    `implicit_leaps`, `rejected` and `fired` are totals over the runs.
     """
 
     _tally_dimensions = ()
@@ -37,6 +37,11 @@ class Summary(ResultBase):
     def retried(self) -> "xarray.DataArray":
         """How many runs had a rejected leap."""
         return labelled(self._settings, self._arrays["retried"], (), "retried")
+
+    @property
+    def stopped(self) -> "xarray.DataArray":
+        """How many runs have met the `stop` condition by each output time."""
+        return self._optional("stopped", ("time",), "stop=")
 
     def mean(self) -> "xarray.Dataset":
         """The mean over runs, with a variable for each species and observable."""

@@ -1,14 +1,15 @@
 """From a checked request to a Result or a Summary."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from types import ModuleType
-from typing import Any, Protocol
+from typing import Any
 
 from numpy.typing import NDArray
 
 from symkin.results import Result, Summary
 from symkin.run import failures, step_warnings
+from symkin.run.code import Code
 from symkin.run.collectors import Collector
 from symkin.run.collectors.statistics import Statistics, statistics_bytes
 from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
@@ -20,26 +21,18 @@ from symkin.run.workers.progress import progress_bar
 from symkin.run.workers.threads import run_on_threads
 
 
-class Code(Protocol):
-    """A stepper's code, made only when it is read: a caller with workers needs no compiler."""
-
-    @property
-    def source(self) -> str: ...
-
-    @property
-    def _module(self) -> ModuleType: ...
-
-
 def keep_trajectories(code: Code, request: Request) -> Result:
     """Make the runs and keep all that they record."""
     settings = request.settings
     runs, outputs, width = settings.points * settings.runs, len(settings.times), len(settings.names)
+    extras = request.extras(with_endings=True)
     machine.check_fits(
-        runs * trajectory_bytes(outputs, width),
+        runs * (trajectory_bytes(outputs, width) + extras.bytes(outputs)),
         f"the result ({runs:,} runs x {outputs:,} times x {width:,} recorded)",
         "keep less with record= or fewer times, or use sk.summarize, which keeps no trajectories",
     )
-    return Result(settings, _collect(code, request, Trajectories))
+    ensemble = replace(request.ensemble(), extras=extras)
+    return Result(settings, collect(code, request, ensemble, Trajectories))
 
 
 def keep_statistics(code: Code, request: Request) -> Summary:
@@ -47,31 +40,32 @@ def keep_statistics(code: Code, request: Request) -> Summary:
     settings = request.settings
     points, outputs, width = settings.points, len(settings.times), len(settings.names)
     machine.check_fits(
-        points * statistics_bytes(outputs, width, request.edges),
+        points
+        * (statistics_bytes(outputs, width, request.edges) + request.extras().bytes(outputs)),
         f"the summary ({points:,} points x {outputs:,} times x {width:,} recorded)",
         "keep less with record=, or use fewer times, bins or swept values",
     )
-    arrays = _collect(code, request, partial(Statistics, edges=request.edges))
+    arrays = collect(code, request, request.ensemble(), partial(Statistics, edges=request.edges))
     edges = {f"edges_{column}": cuts for column, cuts in request.edges.items()}
     return Summary(settings, arrays | edges)
 
 
-def _collect(
-    code: Code, request: Request, collect: Callable[[Ensemble], Collector]
+def collect(
+    code: Code, request: Request, ensemble: Ensemble, collector_of: Callable[[Ensemble], Collector]
 ) -> dict[str, NDArray[Any]]:
+    """Make the runs, and return a collector's arrays with a dimension for each sweep."""
     settings = request.settings
-    ensemble = request.ensemble()
     if request.executor is None:
-        run = partial(run_on_threads, code._module, threads=request.threads or machine.cores())
+        run = partial(run_on_threads, code.module, threads=request.threads or machine.cores())
     else:
         from symkin.run.workers.executors import run_on_executor
 
         threads = request.threads or 1
         run = partial(
-            run_on_executor, request.executor, code.source, collect=collect, threads=threads
+            run_on_executor, request.executor, code.source, collect=collector_of, threads=threads
         )
     warned = step_warnings.warn_before(settings, ensemble)
-    collector = collect(ensemble)
+    collector = collector_of(ensemble)
     try:
         with progress_bar(ensemble.size, request.progress) as show:
             run(collector, watch=show)
@@ -81,4 +75,7 @@ def _collect(
     if settings.method.fixed_step and not warned:
         step_warnings.warn_if_retried(settings, collector.retried())
     arrays = collector.arrays().items()
-    return {name: array.reshape(settings.grid + array.shape[1:]) for name, array in arrays}
+    return {
+        name: array if name == "waiting" else array.reshape(settings.grid + array.shape[1:])
+        for name, array in arrays
+    }

@@ -3,13 +3,15 @@
 import numpy as np
 import sympy
 
+from symkin import limits
 from symkin.errors import SimulationError
-from symkin.model import Event, Reaction
+from symkin.model import Event, Model, Reaction
 from symkin.results.settings import Settings
 from symkin.run.job import Failure, Status
 
 SPECIES_SHOWN = 12
 OTHER_METHODS = "method='adaptive' or method='ssa'"
+VALUES = "a count must be a whole number from 0 to 2**53, and a parameter must be finite"
 
 
 def explain(failure: Failure, settings: Settings) -> Exception:
@@ -53,7 +55,7 @@ def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Sy
             event = model.events[failure.culprit]
             return (
                 f"event {event.label} would assign {value:.16g}",
-                "a count must be a whole number from 0 to 2**53, and a parameter must be finite",
+                VALUES,
                 _symbols(event),
             )
         case Status.EVENT_CASCADE:
@@ -70,6 +72,12 @@ def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Sy
                 "only one set of values can wait: list the event before those that set it off",
                 _symbols(event),
             )
+        case Status.STALLED if failure.culprit == len(model.events) and settings.stop is not None:
+            return (
+                f"the first time at which the stop condition {settings.stop} holds cannot be found",
+                "check for a condition whose two sides stay equal as time passes",
+                settings.stop.free_symbols,
+            )
         case Status.STALLED if failure.culprit >= 0:
             event = model.events[failure.culprit]
             return (
@@ -84,14 +92,63 @@ def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Sy
                 "rate that grows without bound, and for an event that is due again at once",
                 set(),
             )
+    return _cause_in_experiment(failure, model)
+
+
+def _cause_in_experiment(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
+    """The same for draws, delays, beats and traces."""
+    culprit, value = failure.culprit, failure.value
+    match failure.status:
+        case Status.BAD_DRAW:
+            draw = model._draws[culprit]
+            return f"the draw {draw} is impossible", f"it needs {draw.needs}", draw.free_symbols
+        case Status.BAD_START:
+            target = (*model.species, *model.parameters)[culprit]
+            return (
+                f"{target.name!r} would start from {model.formulas[target]} = {value:.16g}",
+                f"{VALUES}; round a real draw with sympy.floor",
+                {target},
+            )
+        case Status.BAD_COEFFICIENT:
+            reaction = model.reactions[culprit]
+            return (
+                f"reaction {reaction.label} drew the coefficient {value:.16g}",
+                "that must be a whole number from 0 to 2**53; round a real draw with sympy.floor",
+                _symbols(reaction),
+            )
+        case Status.BAD_DELAY | Status.QUEUE_FULL:
+            firing = model._causes[culprit]
+            subject = f"{type(firing).__name__.lower()} {firing.label}"
+            if failure.status == Status.BAD_DELAY:
+                advice = "a delay must be finite and not negative"
+                return (
+                    f"{subject} has the delay {firing.delay} = {value:g}",
+                    advice,
+                    _symbols(firing),
+                )
+            return (
+                f"{subject} would add to {limits.WAITING_DELAYS:,} delays that are waiting",
+                "that is the limit for one run: shorten the delay, or lower the rate",
+                _symbols(firing),
+            )
+        case Status.BAD_PERIOD:
+            return (
+                f"event {model.events[culprit].label} has the period {value:g}",
+                "a period must be positive, and long enough for the clock to tell",
+                set(),
+            )
+        case Status.TRACE_FULL:
+            advice = "end it earlier, or raise limit"
+            return f"the trace would pass its limit of {int(value):,} rows", advice, set()
     return "the stepper was cancelled", "run it again", set()
 
 
 def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
     if isinstance(culprit, Reaction):
-        return {*culprit.reactants, *culprit.propensity.free_symbols}
-    parts = culprit.when, *culprit.assign, *culprit.assign.values()
-    return set().union(*(part.free_symbols for part in parts))
+        parts = culprit.propensity, *culprit.reactants
+    else:
+        parts = culprit.when, *culprit.assign
+    return set().union(*(part.free_symbols for part in (*parts, *culprit._formulas)))
 
 
 def _state(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:

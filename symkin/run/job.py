@@ -5,6 +5,7 @@ import enum
 from ctypes import c_double, c_int64, c_void_p
 from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,13 @@ class Status(enum.IntEnum):
     EVENT_OVERTAKEN = enum.auto()
     STALLED = enum.auto()
     NO_MEMORY = enum.auto()
+    BAD_DRAW = enum.auto()
+    BAD_START = enum.auto()
+    BAD_COEFFICIENT = enum.auto()
+    BAD_DELAY = enum.auto()
+    QUEUE_FULL = enum.auto()
+    BAD_PERIOD = enum.auto()
+    TRACE_FULL = enum.auto()
 
 
 class Job(ctypes.Structure):
@@ -38,6 +46,7 @@ class Job(ctypes.Structure):
         ("parameter_stride", c_int64),
         ("initial", c_void_p),
         ("initial_stride", c_int64),
+        ("series", c_void_p),
         ("start", c_double),
         ("outputs", c_int64),
         ("times", c_void_p),
@@ -49,6 +58,17 @@ class Job(ctypes.Structure):
         ("counts", c_void_p),
         ("assigned", c_void_p),
         ("tallies", c_void_p),
+        ("stop_times", c_void_p),
+        ("reaction_sums", c_void_p),
+        ("trace", c_void_p),
+        ("trace_room", c_int64),
+        ("traced", c_int64),
+        ("endings", c_void_p),
+        ("left_waiting", c_void_p),
+        ("resumes", c_int64),
+        ("held", c_void_p),
+        ("waiting", c_void_p),
+        ("waiting_from", c_void_p),
         ("cancel", c_void_p),
         ("written", c_int64),
         ("status", c_int64),
@@ -95,19 +115,32 @@ class JobRunner:
         earlier, job = self._progress
         return earlier + job.written
 
-    def run(
-        self,
-        part: Ensemble,
-        counts: NDArray[np.int64],
-        assigned: NDArray[np.float64] | None,
-        tallies: NDArray[np.int64],
-    ) -> None:
-        """Simulate every run of `part` into the arrays given, which must be contiguous."""
+    @property
+    def traced(self) -> int:
+        """The rows that its last job traced."""
+        return self._progress[1].traced
+
+    def run(self, part: Ensemble, outputs: dict[str, NDArray[Any]], trace_room: int = 0) -> bytes:
+        """Simulate every run of `part`, and return the waits that they leave.
+
+        `outputs` are contiguous arrays, under the names of a Job's fields or of reaction sums.
+        """
         numbers = np.empty((part.points, part.runs), np.int64)
         numbers[:] = np.arange(part.first_run, part.first_run + part.runs)
         parameters, parameter_stride = part.parameters.rows(part.points, part.runs)
         initial, initial_stride = part.initial.rows(part.points, part.runs)
-        state = np.zeros(initial.shape[-1])
+        for rows, table in (parameters, part.parameters), (initial, part.initial):
+            if table.drawn:
+                rows[..., table.drawn] = np.nan
+        arrays = dict(outputs, failed_state=np.zeros(initial.shape[-1]))
+        if names := part.extras.reaction_sums:
+            arrays["reaction_sums"] = np.array([arrays.pop(n).ctypes.data for n in names], np.uintp)
+        resumed = part.resumed
+        if part.extras.stops:
+            arrays["stop_times"].flat[:] = resumed.stop_times if resumed else np.nan
+        if resumed:
+            arrays.update(held=resumed.held, waiting=resumed.waiting)
+            arrays.update(waiting_from=resumed.waiting_from)
         job = Job(
             runs=part.size,
             run_numbers=numbers.ctypes.data,
@@ -116,6 +149,7 @@ class JobRunner:
             parameter_stride=parameter_stride,
             initial=initial.ctypes.data,
             initial_stride=initial_stride,
+            series=part.series.ctypes.data,
             start=part.start,
             outputs=len(part.times),
             times=part.times.ctypes.data,
@@ -124,16 +158,16 @@ class JobRunner:
             retry=part.retry,
             recorded=len(part.recording.numbers),
             record=part.recording.numbers.ctypes.data,
-            counts=counts.ctypes.data,
-            assigned=None if assigned is None else assigned.ctypes.data,
-            tallies=tallies.ctypes.data,
+            trace_room=trace_room,
+            resumes=resumed is not None,
             cancel=ctypes.addressof(self._cancel),
-            failed_state=state.ctypes.data,
+            **{name: array.ctypes.data for name, array in arrays.items()},
         )
         self._progress = self.written, job
-        self._module.run(ctypes.addressof(job))
+        left = self._module.run(ctypes.addressof(job))
         if job.status != Status.OK:
             point, run = divmod(job.failed_run, part.runs)
             place = part.first_point + point, part.first_run + run
             details = job.culprit, job.failed_time, job.failed_value
-            raise Stopped(Failure(Status(job.status), *place, *details, state))
+            raise Stopped(Failure(Status(job.status), *place, *details, arrays["failed_state"]))
+        return left or b""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from symkin import limits
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
+from symkin.model.symbols import symbol
 
 LONG_SUM = 16
 
@@ -52,14 +53,15 @@ class Recording:
 
     @classmethod
     def of(cls, model: Model, names: Sequence[str]) -> "Recording":
-        """The recording of some of a model's species and observables."""
+        """The recording of some of a model's species, observables and parameters."""
         numbers = {species.name: number for number, species in enumerate(model.species)}
         species = tuple(name for name in names if name in numbers)
-        observables = {name: model.observables[name] for name in names if name not in numbers}
+        others = (name for name in names if name not in numbers)
+        observables = {name: model.observables.get(name, symbol(name)) for name in others}
         read = set().union(*(formula.free_symbols for formula in observables.values()))
         written = dict.fromkeys((*species, *(s.name for s in model.species if s in read)))
         columns = {model.species[numbers[name]]: column for column, name in enumerate(written)}
-        assigned = model.assigned_parameters
+        assigned = model._varying
         return cls(
             species,
             {name: Observable.of(formula, columns) for name, formula in observables.items()},

@@ -1,27 +1,26 @@
 """The Stepper, and the functions that compile and run one."""
 
-import reprlib
 from collections.abc import Mapping
-from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from symkin import build, codegen, methods
+from symkin import methods
+from symkin.codegen.watch import UNWATCHED, Watch
 from symkin.errors import SimulationError
-from symkin.inspection import recall_stability
 from symkin.methods import Method
 from symkin.model import Model
 from symkin.results import Result, Summary
 from symkin.run import driver
+from symkin.run.code import Code
 from symkin.run.options import checks
 from symkin.run.options.grid import check_clock
 from symkin.run.options.layout import layout_of
 from symkin.run.options.overrides import read_overrides, tables
 from symkin.run.options.request import Options, read_request
+from symkin.run.series import pack_series
 
 
 class Stepper:
@@ -32,14 +31,10 @@ class Stepper:
     """
 
     def __init__(self, model: Model, method: str | Method = "ssa") -> None:
-        if not isinstance(model, Model):
-            hint = "; read a file with sk.load" if isinstance(model, str | Path) else ""
-            raise TypeError(f"model must be a sk.Model, not {reprlib.repr(model)}{hint}")
+        checks.check_model(model)
         self._model = model
         self._method = methods.resolve(method)
-        # Not cached_property, whose lock in Python 3.11 makes every stepper wait for one build.
-        self._source: str | None = None
-        self._loaded: ModuleType | None = None
+        self._codes: dict[Watch, Code] = {}
 
     @property
     def model(self) -> Model:
@@ -54,28 +49,20 @@ class Stepper:
     @property
     def source(self) -> str:
         """The generated Cython source."""
-        if self._source is None:
-            key = codegen.fingerprint(self.model, self.method)
-            source = build.cached_source(key, lambda: codegen.generate(self.model, self.method))
-            # Cached beside the source, so that a warm start differentiates nothing.
-            recall_stability(self.method, partial(build.cached_source, f"{key} stability"))
-            self._source = source
-        return self._source
+        return self._code().source
 
     @property
     def path(self) -> Path:
         """The extension module's file."""
-        return Path(str(self._module.__file__))
+        return Path(str(self._code().module.__file__))
 
-    @property
-    def _module(self) -> ModuleType:
-        if self._loaded is None:
-            self._loaded = build.load(self.source)
-        return self._loaded
+    def _code(self, watch: Watch = UNWATCHED) -> Code:
+        return self._codes.setdefault(watch, Code(self.model, self.method, watch))
 
     def simulate(self, times: ArrayLike, **options: Unpack[Options]) -> Result:
         """`sk.simulate` for this model and method, with the same options."""
-        return driver.keep_trajectories(self, read_request(self.model, self.method, times, options))
+        request = read_request(self.model, self.method, times, options)
+        return driver.keep_trajectories(self._code(request.watch), request)
 
     def summarize(
         self,
@@ -86,7 +73,7 @@ class Stepper:
     ) -> Summary:
         """`sk.summarize` for this model and method, with the same options."""
         request = read_request(self.model, self.method, times, options, histograms)
-        return driver.keep_statistics(self, request)
+        return driver.keep_statistics(self._code(request.watch), request)
 
     def step(
         self,
@@ -120,7 +107,9 @@ class Stepper:
         areas = _shaped(given, "V", (reactions, reactions), "pair of reactions")
         after = before.copy()
         inputs = before.ctypes.data, values.ctypes.data, time, tau
-        if not self._module.step(*inputs, noise.ctypes.data, areas.ctypes.data, after.ctypes.data):
+        series = pack_series(self.model._series)
+        addresses = (array.ctypes.data for array in (noise, areas, after, series))
+        if not self._code().module.step(*inputs, *addresses):
             raise SimulationError(
                 f"Newton's iteration did not converge in a step of {tau:g} by method "
                 f"{self.method.name!r} from the state {before[dynamic]}; try a smaller tau"
@@ -157,6 +146,8 @@ def simulate(
     executor: Any = None,
     progress: bool | None = None,
     on_failure: str = "retry",
+    stop: Any = None,
+    count_firings: bool = False,
 ) -> Result:
     """Simulate an ensemble of runs, compiling the stepper first if it is not in the cache.
 
@@ -171,12 +162,14 @@ def simulate(
             and an `xarray.DataArray` along "run" gives each run its own value.
         initial: Initial counts in place of the model's, in the same forms.
         start: The time at which the runs begin.
-        record: The species and observables to keep; by default all.
+        record: The species, observables and parameters to keep; by default all but parameters.
         threads: By default the cores that the process may use, or one for each executor's task.
         executor: A `distributed.Client` or a `concurrent.futures.Executor` to make the runs.
         progress: Whether to show a bar; by default on long work in a terminal or a notebook.
         on_failure: "retry" covers a failed leap again in shorter steps; "raise" stops,
             and is refused by "adaptive".
+        stop: A condition. A run ends when it first holds, and later outputs repeat that state.
+        count_firings: Whether to keep each reaction's firings, as the result's `.fired`.
     """
     return Stepper(model, method).simulate(
         times,
@@ -191,6 +184,8 @@ def simulate(
         executor=executor,
         progress=progress,
         on_failure=on_failure,
+        stop=stop,
+        count_firings=count_firings,
     )
 
 

@@ -38,6 +38,22 @@ INLINE vec draw_exponential(Generator *g, mask lanes, vec scale) {
   return or_nan(lanes, scale * exponential(g, lanes));
 }
 
+INLINE vec draw_rayleigh(Generator *g, mask lanes, vec scale) {
+  lanes &= is_size(scale);
+  return or_nan(lanes, scale * vsqrt(2.0 * exponential(g, lanes)));
+}
+
+INLINE vec draw_laplace(Generator *g, mask lanes, vec loc, vec scale) {
+  lanes &= is_size(scale);
+  vec size = exponential(g, lanes);
+  return or_nan(lanes, loc + scale * size * two_point(g, lanes));
+}
+
+INLINE vec draw_cauchy(Generator *g, mask lanes, vec loc, vec scale) {
+  lanes &= is_size(scale);
+  return or_nan(lanes, loc + scale * vtan(3.141592653589793 * (uniform(g, lanes) - 0.5)));
+}
+
 INLINE vec draw_geometric(Generator *g, mask lanes, vec p) {
   lanes &= lt(splat(0), p) & le(p, splat(1));
   vec failures = vfloor(exponential(g, lanes) / -log_of_complement(p));
@@ -94,5 +110,33 @@ OUTLINE vec draw_binomial(Generator *g, mask lanes, vec n, vec p) {
   }
   return or_nan(lanes, settled + sign * binomial_by_search(g, lanes, n, p));
 }
+
+/* Truncation, by drawing again until the value is from `low` to `high`. The module defines
+   TRUNCATED_TRIES, after which the answer is NaN. */
+#define WITHIN(sample)                                            \
+  vec kept = splat(NAN);                                          \
+  for (int n = 0; n < TRUNCATED_TRIES && any_lane(lanes); n++) {  \
+    vec value = sample;                                           \
+    mask inside = lanes & le(low, value) & le(value, high);       \
+    kept = pick(inside, value, kept);                             \
+    lanes &= (mask)~inside & eq(value, value);                    \
+  }                                                               \
+  return kept;
+#define TRUNCATED_1(f) \
+  OUTLINE vec f##_within(Generator *g, mask lanes, vec a, vec low, vec high) { WITHIN(f(g, lanes, a)) }
+#define TRUNCATED_2(f) \
+  OUTLINE vec f##_within(Generator *g, mask lanes, vec a, vec b, vec low, vec high) { WITHIN(f(g, lanes, a, b)) }
+
+TRUNCATED_1(draw_exponential)
+TRUNCATED_1(draw_geometric)
+TRUNCATED_1(draw_poisson)
+TRUNCATED_1(draw_rayleigh)
+TRUNCATED_2(draw_binomial)
+TRUNCATED_2(draw_cauchy)
+TRUNCATED_2(draw_gamma)
+TRUNCATED_2(draw_laplace)
+TRUNCATED_2(draw_lognormal)
+TRUNCATED_2(draw_normal)
+TRUNCATED_2(draw_uniform)
 
 #endif

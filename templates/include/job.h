@@ -21,10 +21,12 @@ enum {
   STATUS_BAD_DELAY,       /* culprit: a reaction, or REACTIONS + an event; value: the delay */
   STATUS_QUEUE_FULL,      /* culprit: likewise */
   STATUS_BAD_PERIOD,      /* culprit: the event; value: the period of its sk.every */
-  STATUS_TRACE_FULL
+  STATUS_TRACE_FULL       /* value: the rows that there was room for */
 };
 
 enum { TALLY_FIRINGS, TALLY_EXPLICIT, TALLY_IMPLICIT, TALLY_REJECTED, TALLIES };
+
+typedef int64_t *Sums; /* [runs][outputs][reactions] */
 
 typedef struct {
   int64_t runs;
@@ -50,9 +52,9 @@ typedef struct {
   int64_t *tallies;      /* [runs][TALLIES] */
 
   /* For a module that was compiled to watch for them. */
-  double *stop_times; /* [runs]; NaN until a run stops */
-  int64_t *fired;     /* [runs][outputs][reactions] */
-  double *trace;      /* [trace_room][time, cause, species] */
+  double *stop_times;  /* [runs]; NaN until a run stops */
+  Sums *reaction_sums; /* one for each name that it was compiled with, such as `fired` */
+  double *trace;       /* [trace_room][time, cause, species] */
   int64_t trace_room;
   int64_t traced;
 

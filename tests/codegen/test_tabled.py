@@ -195,7 +195,7 @@ def test_both_steppers_agree_on_a_published_network(test_data, monkeypatch):
     for seed in range(2):
         monkeypatch.setattr(steppers, "fits_in_lanes", lambda model, unrolled=seed: unrolled)
         stepper = sk.Stepper(model)
-        stepper._source = sk.generate(model)
+        stepper._code()._source = sk.generate(model)
         samples.append(stepper.simulate([0.5], runs=500, seed=seed).counts.values[:, 0])
     for ours, theirs in zip(*(sample.T for sample in samples), strict=True):
         if theirs.mean() > 1:

@@ -8,7 +8,7 @@ import sympy
 
 import symkin as sk
 from symkin import limits
-from symkin.model.encoding import decode_expression, decode_model, encode_model
+from symkin.model.encoding import Decoder, decode_model, encode_model
 
 A, B, C = sk.species("A B C")
 k, total = sk.parameters("k total")
@@ -148,7 +148,7 @@ def test_a_model_survives_pickling_and_encoding():
 
 def test_decoding_builds_only_known_nodes():
     with pytest.raises(sk.ModelError, match="not an encoded expression"):
-        decode_expression(["sympify", "1"])
+        Decoder()(["sympify", "1"])
 
 
 def test_a_model_is_immutable():

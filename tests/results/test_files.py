@@ -98,8 +98,8 @@ def test_files_of_format_1_still_load():
 
 def test_a_newer_format_is_refused(saved):
     with h5netcdf.File(saved, "r+") as file:
-        file.attrs.update(symkin_format=2, symkin_version="9.0")
-    with pytest.raises(ValueError, match=r"format version 2, from a newer symkin \(9.0\).*upgrade"):
+        file.attrs.update(symkin_format=3, symkin_version="9.0")
+    with pytest.raises(ValueError, match=r"format version 3, from a newer symkin \(9.0\).*upgrade"):
         sk.load_result(saved)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 import sympy
 
 from symkin.codegen import tree
-from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
 from symkin.model.draws import Draw, draws_in, where_used
@@ -31,7 +31,8 @@ def drawing(
     for draw in draws_in(formulas):
         arguments = map(translate, draw.arguments)
         if draw not in drawn:
-            sample = call(f"draw_{draw.distribution}", _GENERATOR, _LANES, *arguments)
+            sampler = f"draw_{draw.distribution}{'_within' * draw.is_truncated}"
+            sample = call(sampler, _GENERATOR, _LANES, *arguments)
             statements.append(assign(lowering.places[draw], sample))
         used = sympy.Or(*[where_used(draw, formula) for formula in formulas])
         lanes = checked if used is sympy.true else tree.chain(Kind.AND, [checked, translate(used)])
@@ -59,7 +60,9 @@ class RandomStart(Part):
         drawn: set[Draw] = set()
         cases = []
         for formula in model._drawn.values():
-            draws = drawing(lowering, [formula], drawn=drawn, checked=place("wanted", type=Type.MASK))
+            draws = drawing(
+                lowering, [formula], drawn=drawn, checked=place("wanted", type=Type.MASK)
+            )
             # Not `alone`, since the run's constants follow from these values.
             cases.append([*draws, assign(place("values", 0), lowering.translate(formula))])
             drawn.update(draws_in([formula]))

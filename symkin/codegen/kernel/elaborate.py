@@ -2,8 +2,8 @@
 
 import sympy
 
-from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import evaluating
 from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import Lowering

@@ -35,4 +35,4 @@ class Collector(Protocol):
         """For each point, how many runs had a rejected leap."""
 
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """The arrays of a Result or a Summary, each with one leading axis for the points."""
+        """The arrays of a Result or a Summary, each but `waiting` with a first axis of points."""

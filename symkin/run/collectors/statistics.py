@@ -38,12 +38,22 @@ class Statistics:
         for column, cuts in edges.items():
             places = len(cuts) - 1 + len(OUTSIDE)
             self._sums[f"histogram_{column}"] = np.zeros((points, outputs, places), np.int64)
+        extras = ensemble.extras
+        for name in extras.reaction_sums:
+            self._sums[name] = np.zeros((points, outputs, extras.reactions), np.int64)
+        if extras.stops:
+            self._sums["stopped"] = np.zeros((points, outputs), np.int64)
         self._tree = Tree(ensemble.runs)
         self._lock = threading.Lock()
-        self.sent_bytes = statistics_bytes(outputs, width, edges) // ensemble.runs
+        self.sent_bytes = (
+            statistics_bytes(outputs, width, edges) + extras.bytes(outputs)
+        ) // ensemble.runs
         held = 4 * width + ensemble.recording.scratch_width + 2 * bool(edges)
         self.scratch_bytes = (
-            ensemble.input_bytes + trajectory_bytes(outputs, held) + self.sent_bytes
+            ensemble.input_bytes
+            + trajectory_bytes(outputs, held)
+            + extras.bytes(outputs)
+            + self.sent_bytes
         )
 
     def fill(self, runner: JobRunner, block: Block) -> None:
@@ -51,6 +61,10 @@ class Statistics:
         made.fill(runner, made.ensemble.whole)
         values = np.concatenate([made.counts, made.observables], axis=-1, dtype=float)
         sums = {"tallies": made.tallies.sum(axis=1), "retried": made.retried()}
+        sums |= {name: made.extras[name].sum(axis=1) for name in self.ensemble.extras.reaction_sums}
+        if self.ensemble.extras.stops:
+            stopped = made.extras["stop_times"][..., None] <= self.ensemble.times
+            sums["stopped"] = stopped.sum(axis=1)
         for column, cuts in self._edges.items():
             kept = made.counts if column < made.counts.shape[-1] else values
             sums[f"histogram_{column}"] = _histogram(kept[..., column], cuts)

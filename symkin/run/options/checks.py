@@ -4,14 +4,23 @@ import math
 import numbers
 import reprlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symkin.model import Model
 from symkin.model.given import pairs_of, plain_number
 from symkin.model.symbols import symbol
+
+
+def check_model(model: object) -> None:
+    """Refuse anything but a Model."""
+    if not isinstance(model, Model):
+        hint = "; read a file with sk.load" if isinstance(model, str | Path) else ""
+        raise TypeError(f"model must be a sk.Model, not {reprlib.repr(model)}{hint}")
 
 
 def real_array(given: Any, what: str) -> NDArray[Any]:

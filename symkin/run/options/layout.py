@@ -18,6 +18,10 @@ class Layout:
         self.species_columns = {s: column for column, s in enumerate(model.species)}
         self.dynamic = np.array([self.species_columns[s] for s in model.dynamic], np.intp)
         self.names = dict.fromkeys((*(s.name for s in model.species), *model.observables))
+        self.recordable = self.names | dict.fromkeys(p.name for p in model.parameters)
+        set_later = {target for event in model.events for target in event.assign}
+        known = set(model.constant) - set_later - model.formulas.keys()
+        self.needed_to_resume = frozenset(s.name for s in model.species if s not in known)
         self.everything = Recording.of(model, list(self.names))
         self.last_recording: tuple[list[str], Recording] = [], self.everything
         self.formula_reads = {s: formula.free_symbols for s, formula in model.formulas.items()}

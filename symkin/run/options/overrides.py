@@ -66,7 +66,8 @@ def tables(model: Model, overrides: Sequence[Override]) -> tuple[Table, Table]:
                 runs = values.shape[-1]
                 spread = values if values.size == runs else np.broadcast_to(values, (*grid, runs))
                 varied[columns[key]] = spread.reshape(-1, runs)
-        return Table(shared, varied)
+        drawn = (columns[key] for key in model._drawn if key in columns and key not in given)
+        return Table(shared, varied, tuple(drawn))
 
     return (
         table(layout.parameters, layout.parameter_columns, parameters),

@@ -3,24 +3,27 @@
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
+from symkin.codegen.watch import Watch
 from symkin.methods import Adaptive, Method
-from symkin.model import Model
-from symkin.model.given import plain_number
-from symkin.model.symbols import suggestion
+from symkin.model import Model, time
+from symkin.model.given import condition, plain_number
+from symkin.model.symbols import suggestion, symbol
 from symkin.results.settings import Settings
 from symkin.run.collectors.statistics import Edges
-from symkin.run.ensemble import Ensemble
+from symkin.run.ensemble import Ensemble, Extras
 from symkin.run.options import checks
 from symkin.run.options.grid import check_clock, count_leaps, output_times
 from symkin.run.options.layout import layout_of
 from symkin.run.options.overrides import count_runs, read_overrides, tables
 from symkin.run.recording import Recording
+from symkin.run.series import pack_series
 
 
 class Options(TypedDict, total=False):
@@ -37,6 +40,8 @@ class Options(TypedDict, total=False):
     executor: Any
     progress: bool | None
     on_failure: str
+    stop: Any
+    count_firings: bool
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,21 @@ class Request:
     executor: Any
     progress: bool | None
 
+    @property
+    def watch(self) -> Watch:
+        """What must be compiled in for it."""
+        return Watch(self.settings.stop, self.settings.reaction_sums)
+
+    def extras(self, *, with_endings: bool = False) -> Extras:
+        """What is kept besides the outputs. Endings are of use only if the runs can be resumed."""
+        settings, model = self.settings, self.settings.model
+        extras = Extras(settings.stop is not None, settings.reaction_sums, len(model.reactions))
+        needed = layout_of(model).needed_to_resume
+        if with_endings and model._has_ending and needed.issubset(settings.species):
+            width = len(model._varying) + len(model.events)
+            return replace(extras, ending_width=width, waiting_width=model._waiting_width)
+        return extras
+
     def ensemble(self) -> Ensemble:
         """The numbers that the steppers need."""
         settings = self.settings
@@ -61,7 +81,7 @@ class Request:
         return Ensemble(
             points=settings.points,
             runs=settings.runs,
-            key=_key(settings.seed, settings.start),
+            key=_key(settings),
             parameters=parameters,
             initial=initial,
             start=settings.start,
@@ -70,6 +90,8 @@ class Request:
             tolerance=settings.method.tolerance if isinstance(settings.method, Adaptive) else 0.0,
             retry=settings.on_failure == "retry",
             recording=self.recording,
+            extras=self.extras(),
+            series=pack_series(self.watch.series(settings.model)),
         )
 
 
@@ -92,6 +114,8 @@ def read_request(
         )
     if not isinstance(progress := options.get("progress"), bool | np.bool_ | None):
         raise TypeError(f"progress must be True, False or None, not {progress!r}")
+    if not isinstance(count_firings := options.get("count_firings", False), bool | np.bool_):
+        raise TypeError(f"count_firings must be True or False, not {count_firings!r}")
     if (threads := options.get("threads")) is not None:
         threads = checks.positive_count(threads, "threads")
     executor = _executor(options.get("executor"))
@@ -112,6 +136,8 @@ def read_request(
         observables=tuple(recording.observables),
         on_failure=on_failure,
         seed=_seed(plain_number(options.get("seed"))),
+        stop=_stop(model, options.get("stop")),
+        reaction_sums=("fired",) if count_firings else (),
     )
     edges = {settings.names.index(name): cuts for name, cuts in bins.items()}
     return Request(settings, recording, edges, threads, executor, progress)
@@ -146,10 +172,29 @@ def _seed(seed: Any) -> int:
     return int(seed)
 
 
-def _key(seed: int, start: float) -> NDArray[np.unsignedinteger]:
+def _key(settings: Settings) -> NDArray[np.unsignedinteger]:
     """The start is part of it, so that runs which go on from others do not repeat their noise."""
-    spawn_key = [int(np.float64(start).view(np.uint64))] if start else []
-    return np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(4, np.uint64)
+    start = int(np.float64(settings.start).view(np.uint64))
+    spawn_key = [start, settings.leg] if settings.leg else [start] if settings.start else []
+    return np.random.SeedSequence(settings.seed, spawn_key=spawn_key).generate_state(4, np.uint64)
+
+
+def _stop(model: Model, given: Any) -> sympy.Basic | None:
+    """The condition, with any observables that it names written out."""
+    if given is None:
+        return None
+    stop = condition(given, "stop")
+    known = layout_of(model).recordable
+    for name in sorted(s.name for s in stop.free_symbols - {time} if s.name not in known):
+        hint = "; for time, use sk.time" if name in ("t", "time") else suggestion(name, known)
+        raise ValueError(
+            f"stop uses {name!r}, which is not a species, an observable or a parameter "
+            f"of the model{hint}"
+        )
+    named = {
+        symbol(name): f for name, f in model.observables.items() if name not in model.parameters
+    }
+    return condition(stop.xreplace(named), "stop") if named else stop
 
 
 def _executor(executor: Any) -> Any:
@@ -168,10 +213,10 @@ def _recording(model: Model, record: Any, histograms: Iterable[str]) -> Recordin
     if isinstance(record, set | frozenset):
         names.sort()
     for option, given in ("record", names), ("histograms", histograms):
-        for name in (name for name in given if name not in layout.names):
+        for name in (name for name in given if name not in layout.recordable):
             raise ValueError(
-                f"{option} gives {name!r}, which is not a species or an observable "
-                f"of the model{suggestion(name, layout.names)}"
+                f"{option} gives {name!r}, which is not a species, an observable or a parameter "
+                f"of the model{suggestion(name, layout.recordable)}"
             )
     if record is None:
         return layout.everything
