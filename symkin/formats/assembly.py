@@ -91,7 +91,7 @@ def _made_or_read(
 ) -> set[sympy.Symbol]:
     expressions = {*reading.observables.values(), *(direction.law for direction in directions)}
     for event in events:
-        expressions.update((event.when, *event.assign, *event.assign.values()))
+        expressions.update((event.when, *event.assign, *event._formulas))
     used = {member for expression in expressions for member in expression.free_symbols}
     for _, reaction, is_reverse in directions:
         if not is_reverse:  # A source that its own reaction refills is still a source.

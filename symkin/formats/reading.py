@@ -13,8 +13,9 @@ from symkin.formats.algebra import Algebra, Term, value_of
 from symkin.formats.operations import as_number, number
 from symkin.formats.scaling import ScaleError
 from symkin.limits import COUNT
+from symkin.model.draws import Draw
 from symkin.model.evaluate import evaluate
-from symkin.model.expressions import as_expression
+from symkin.model.expressions import as_expression, is_condition
 from symkin.model.symbols import suggestion, symbol
 
 SIGNED_ADVICE = "with signed=True a reaction runs backwards where its law is negative"
@@ -53,6 +54,8 @@ class Reading:
         self.scale = number(1 if counts_per_unit is None else counts_per_unit)
         self.parameters: dict[sympy.Symbol, Any] = {}
         self.values: dict[sympy.Symbol, float] = {}
+        # The parameters that each run draws, and whether they may then be fractions.
+        self.drawn: dict[sympy.Symbol, bool] = {}
         self.initial: dict[sympy.Symbol, Any] = {}
         self.constant: list[sympy.Symbol] = []
         self.observables: dict[str, sympy.Expr] = {}
@@ -76,9 +79,23 @@ class Reading:
             raise ModelError(f"its value is {value}, but must be a finite number")
         parameter = symbol(name)
         self.values[parameter] = value
+        if self.is_random(definition):
+            self.drawn[parameter] = self.draws_fractions(definition)
         plain = int(value) if definition.is_Integer else value
         self.parameters[parameter] = plain if definition.is_Number else definition
         return parameter
+
+    def is_random(self, expression: sympy.Basic) -> bool:
+        """Whether an expression holds a draw, or reads a parameter that is drawn."""
+        return expression.has(Draw) or not self.drawn.keys().isdisjoint(expression.free_symbols)
+
+    def draws_fractions(self, node: sympy.Basic) -> bool:
+        """Whether a continuous draw reaches the value, with nothing to round it."""
+        if isinstance(node, Draw):
+            return not node.is_discrete
+        if isinstance(node, sympy.floor | sympy.ceiling) or is_condition(node):
+            return False
+        return self.drawn.get(node, False) or any(map(self.draws_fractions, node.args))
 
     def add_species(
         self, name: str, amount: Any, *, buffered: bool, may_be_level: bool
@@ -97,7 +114,9 @@ class Reading:
         return symbol(name)
 
     def is_level(self, count: sympy.Expr) -> bool:
-        """Whether an amount that the parameters fix is fractional or negative."""
+        """Whether an amount that parameters or draws fix is fractional or negative."""
+        if self.is_random(count):
+            return self.draws_fractions(count)
         value = self._measured(count)
         return abs(value) < COUNT and (value < 0 or not is_whole(value))
 
@@ -107,7 +126,7 @@ class Reading:
         self.note(f"fixed species that are not whole counts became parameters{hint}", name)
         self.uncounted.append(name)
         level = self.observables[name] = self.add_parameter(name, count)
-        if self.initial.pop(level, None) is not None:
+        if self.initial.pop(level, None) is not None and level in self.constant:
             self.constant.remove(level)
         return level
 
@@ -116,6 +135,8 @@ class Reading:
         value = self._measured(count)
         if self.is_survey:
             return sympy.S.Zero
+        if self.is_random(count):
+            return self.computed_count(count)
         amount = value / float(self.scale)
         if -_ROUND_OFF_BELOW <= amount < 0 or 0 < amount <= _ROUND_OFF_ABOVE and not self.scaled:
             self._specks.append((name, what, value))
@@ -132,6 +153,17 @@ class Reading:
         if count.is_Number:
             return sympy.Integer(round(value) if is_whole(value) else math.floor(value + 0.5))
         return self.apply("round", count) if self.scaled or value != round(value) else count
+
+    def computed_count(self, count: sympy.Expr) -> sympy.Expr:
+        """A count that only a run knows. It is rounded under `counts_per_unit`."""
+        if self.scaled:
+            return self.apply("round", count)
+        if self.draws_fractions(count):
+            raise ModelError(
+                f"its amount {excerpt(str(count))} is drawn from a continuous distribution, but a "
+                "count is a whole number; round it with floor, or give counts_per_unit"
+            )
+        return count
 
     def _measured(self, count: sympy.Expr) -> float:
         value = self.value(count)

@@ -34,7 +34,7 @@ class Model(Frozen, Printable):
     never change the `constant` species. An initial count or a parameter may be an expression in
     parameters: `.initial` and `.parameters` hold its value, and `.formulas` the expression, which
     is evaluated again when a run overrides a parameter. If it holds draws from `sk.random`, each
-    run draws its own value, and `.initial` and `.parameters` hold that with the draws at their means.
+    run draws its own value, and `.initial` and `.parameters` hold that of the draws' means.
 
     `a + b` is one model with all that is in both, where equal names are the same thing.
     """

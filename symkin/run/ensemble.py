@@ -32,7 +32,7 @@ class Block(NamedTuple):
 class Table:
     """A row of values for every run: one that they share, and the columns that differ.
 
-    Each column broadcasts to (points, runs). Those that runs draw for themselves hold typical values.
+    Each column broadcasts to (points, runs). Those that runs draw hold typical values.
     """
 
     shared: NDArray[np.float64]

@@ -22,7 +22,7 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
     model, propensities = lowering.model, Propensities(lowering)
     kernel = [propensities, Stoichiometry(stoichiometry(model))]
     few = len(model.reactions) <= FEW_REACTIONS
-    # A uniformized round knows the time only at its end, and retraces its steps by the stoichiometry.
+    # A uniformized round knows the time only at its end, and retraces steps by the stoichiometry.
     is_steady = not (hooks.follows or hooks.elaborate or model.depends_on_time)
     uniformized = few and bool(model.reactions) and is_steady
     kernel += [NetChange(model)] * (uniformized or leaps)

@@ -11,6 +11,7 @@ from symkin.formats.operations import as_number, as_truth
 from symkin.formats.reading import located
 from symkin.formats.sbml.document import place
 from symkin.formats.sbml.quantities import Quantities
+from symkin.model import time
 from symkin.model.event import Event, stored_event
 
 
@@ -38,9 +39,8 @@ def read_events(quantities: Quantities) -> list[Event]:
 
 def _event(element: Any, quantities: Quantities) -> Event | None:
     document = quantities.document
-    delay = document.math(element.getDelay())
-    if delay is not None and quantities.fixed_value(delay, "delay") != 0:
-        raise ModelError("a delay other than zero is not supported")
+    waiting = document.math(element.getDelay())
+    delay = sympy.S.Zero if waiting is None else as_number(quantities.translate(waiting))
     trigger = element.getTrigger()
     if (condition := document.math(trigger)) is None:
         quantities.reading.note("events without a trigger never fire", element.getId())
@@ -49,15 +49,18 @@ def _event(element: Any, quantities: Quantities) -> Event | None:
     early = not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
     return stored_event(
         as_truth(quantities.translate(condition)),
-        _assignments(element, quantities, early),
+        _assignments(element, quantities, early, delay != 0),
         name=document.name(element.getId()) or None,
         at_start=trigger.isSetInitialValue() and not trigger.getInitialValue(),
         persistent=not trigger.isSetPersistent() or trigger.getPersistent(),
         values_at_trigger=early,
+        delay=delay,
     )
 
 
-def _assignments(element: Any, quantities: Quantities, early: bool) -> dict[sympy.Symbol, Any]:
+def _assignments(
+    element: Any, quantities: Quantities, early: bool, is_delayed: bool
+) -> dict[sympy.Symbol, Any]:
     targets = Counter(a.getVariable() for a in element.getListOfEventAssignments())
     values = {}
     for assignment in element.getListOfEventAssignments():
@@ -73,19 +76,26 @@ def _assignments(element: Any, quantities: Quantities, early: bool) -> dict[symp
             quantities.now(key)  # It must have a value before the event, too.
             value = as_number(quantities.translate(math))
             if key in quantities.species:
-                _check_size(key, targets, quantities, early)
+                _check_size(key, targets, quantities, early, is_delayed)
                 value = _count(key, value, quantities)
             values[quantities.symbol(key)] = value
     return values
 
 
-def _check_size(key: str, targets: Counter[str], quantities: Quantities, early: bool) -> None:
+def _check_size(
+    key: str, targets: Counter[str], quantities: Quantities, early: bool, is_delayed: bool
+) -> None:
     """A concentration becomes a count by a size, which events may be changing just then."""
     compartment = quantities.compartment(key)
     size = quantities.now(compartment).free_symbols if compartment else set()
     if size.intersection(map(quantities.symbol, targets)):
         raise ModelError(
             "setting a concentration and its compartment's size at once is not supported"
+        )
+    if early and is_delayed and (time in size or size & quantities.varying):
+        raise ModelError(
+            "a concentration that is computed at the trigger and set after a delay is not "
+            "supported in a compartment whose size changes"
         )
     if early and size & quantities.varying:
         quantities.reading.note(
@@ -100,9 +110,12 @@ def _count(key: str, value: Any, quantities: Quantities) -> Any:
     count = quantities.amount(key, value)
     if target in reading.parameters:
         return count
-    if quantities.is_fixed(count) and quantities.may_be_level(key) and reading.is_level(count):
+    is_level = (
+        quantities.is_fixed(count) and quantities.may_be_level(key) and reading.is_level(count)
+    )
+    if is_level or quantities.is_drawn_level(key, count):
         reading.add_level(target.name, sympy.S.One * reading.initial[target])
         return count
     if quantities.is_fixed(count):
         return reading.whole_count(count, key, "amount")
-    return reading.apply("round", count) if reading.scaled else count
+    return reading.computed_count(count)

@@ -10,8 +10,9 @@ import sympy
 from symkin.errors import ModelError
 from symkin.formats import limits
 from symkin.formats.algebra import TOO_DEEP, TOO_LONG, TOO_NESTED, Algebra, value_of
-from symkin.formats.operations import OPERATIONS, check_operands, number
+from symkin.formats.operations import OPERATIONS, as_number, check_operands, number
 from symkin.formats.reading import definition_order, excerpt
+from symkin.formats.sbml import distrib
 from symkin.limits import EXPRESSION_SIZE
 
 Scope = Callable[[str], Any]
@@ -97,6 +98,9 @@ class Translator:
     def _application(self, node: Element, scope: Scope, depth: int) -> Any:
         head, *children = _children(node)
         operation = head.tag
+        if operation == "csymbol" and _url(head).startswith(distrib.SYMBOLS):
+            arguments = [self._argument(child, scope, depth) for child in children]
+            return distrib.read_draw(_meaning(head), arguments)
         if operation in _ASSOCIATIVE:
             flat = _flattened(operation, children)
             # The brackets of a short chain are kept, since a comparison could tell.
@@ -120,11 +124,21 @@ class Translator:
             raise ModelError(f"<{head.tag[:40]}> is not supported in an expression")
         return self._apply.term(operation, *operands)
 
+    def _argument(self, node: Element, scope: Scope, depth: int) -> sympy.Expr:
+        """Of a distribution, whose bounds may be infinite."""
+        tags = [each.tag for each in node.iter()]
+        if tags in (["infinity"], ["apply", "minus", "infinity"]):
+            return -distrib.UNBOUNDED if "minus" in tags else distrib.UNBOUNDED
+        return as_number(value_of(self._walk(node, scope, depth)))
+
     def _call(self, name: str, arguments: list[Any], scope: Scope, depth: int) -> Any:
         if name not in self._functions:
             raise ModelError(f"the function {excerpt(name)} is not defined")
         if name in self._random:
-            raise ModelError(f"the function {name!r} draws random numbers, which is not supported")
+            raise ModelError(
+                f"the function {name!r} draws random numbers by an annotation, which is not "
+                "supported; use the distributions of SBML's distrib package"
+            )
         definition = _only_child(self._functions[name])
         if definition.tag == "semantics" and len(definition):
             definition = definition[0]
@@ -160,8 +174,12 @@ def _text(node: Element) -> str:
     return (node.text or "").strip()
 
 
+def _url(csymbol: Element) -> str:
+    return csymbol.get("definitionURL", "").strip()
+
+
 def _meaning(csymbol: Element) -> str:
-    return csymbol.get("definitionURL", "").strip().rpartition("/")[2]
+    return _url(csymbol).rpartition("/")[2]
 
 
 def _calls(math: Element) -> list[str]:

@@ -17,6 +17,7 @@ from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.mathml import TIME, Translator, names_in
 from symkin.model import time
 from symkin.model.expressions import is_condition
+from symkin.model.given import refuse_misplaced
 from symkin.model.symbols import suggestion, symbol
 
 # Antimony and write_sbml mark so the compartment that they make up for a model without one.
@@ -39,6 +40,8 @@ class Quantities:
         self.elements = _by_id(model)
         self.kinds = {key: element.getElementName() for key, element in self.elements.items()}
         self.species = {s.getId(): s for s in model.getListOfSpecies()}
+        reactions = model.getListOfReactions()
+        self._reacting = {each.getSpecies() for r in reactions for each in participants(r)}
         for rule in model.getListOfRules():
             if not rule.isAssignment():
                 kind = "rate" if rule.isRate() else "algebraic"
@@ -86,10 +89,16 @@ class Quantities:
         """Whether a species may hold a value that is no count, since nothing is counted off it."""
         return not self._whole_only and self.is_buffered(key)
 
+    def is_drawn_level(self, key: str, amount: Any) -> bool:
+        """Whether a species that no reaction changes is given a draw that need not be whole."""
+        is_apart = self.is_buffered(key) or key not in self._reacting
+        return is_apart and self.reading.draws_fractions(value_of(amount))
+
     def is_fixed(self, expression: sympy.Basic) -> bool:
-        """Whether an expression keeps one value throughout a run."""
+        """Whether an expression keeps one value throughout every run."""
         values = self.reading.values
-        return all(s in values and s not in self.varying for s in expression.free_symbols)
+        is_known = all(s in values and s not in self.varying for s in expression.free_symbols)
+        return is_known and not self.reading.is_random(expression)
 
     def fixed_value(self, math: Element, what: str) -> float:
         """The value of something that becomes part of the model's structure."""
@@ -97,6 +106,8 @@ class Quantities:
 
     def settled(self, expression: sympy.Expr, what: str) -> float:
         """The value of a fixed expression, which an override of a parameter will not reach."""
+        if self.reading.is_random(expression):
+            raise ModelError(f"a {what} that is drawn at random is not supported")
         if not self.is_fixed(expression):
             raise ModelError(f"a {what} that changes during a run is not supported")
         for name in sorted(map(str, expression.free_symbols)):
@@ -237,6 +248,7 @@ class Quantities:
     def _define_rule(self, key: str) -> None:
         name = self.document.name(key)
         term = self._now[key] = self._during(self.rules[key])
+        refuse_misplaced(value_of(term), "its rule", draws=False, beats=False)
         if key in self.species:
             self.reading.uncounted.append(name)
             self.reading.observables[name] = self.amount(key, term)
@@ -298,7 +310,7 @@ class Quantities:
             self.document.name(key),
             amount,
             buffered=self.is_buffered(key),
-            may_be_level=self.may_be_level(key),
+            may_be_level=self.may_be_level(key) or self.is_drawn_level(key, amount),
         )
         for meanings, held in ((self._now, self.reading.in_units(count)), (self._start, amount)):
             size = self._look_up(compartment, meanings) if compartment else None

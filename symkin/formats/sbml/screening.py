@@ -13,6 +13,7 @@ from xml.parsers import expat
 from symkin.errors import ModelError
 from symkin.formats import limits
 from symkin.formats.reading import excerpt
+from symkin.formats.sbml import distrib
 from symkin.limits import COUNT, REACTIONS, SPECIES
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
@@ -184,13 +185,17 @@ class _Screen:
         for qualified, value in attributes.items():
             package, _, attribute = qualified.rpartition(" ")
             if package and attribute == "required":
-                if value.strip().lower() not in ("false", "0") and not _COSMETIC.match(package):
+                is_known = package == distrib.NAMESPACE or _COSMETIC.match(package)
+                if value.strip().lower() not in ("false", "0") and not is_known:
                     name = excerpt(package.removesuffix("/").split("/")[-2:][0])
                     raise ModelError(f"the required package {name} is not supported ({package})")
                 self.optional_packages.add(package)
 
     def check_structure(self, namespace: str, tag: str, attributes: dict[str, str]) -> None:
         parent, siblings = self.open[-1]
+        if namespace == distrib.NAMESPACE and parent == "functionDefinition":
+            # Drafts of the package marked a function so. Its uncertainties only describe a value.
+            self.random_functions.update([self.function] * (tag == "drawFromDistribution"))
         if tag in _PROSE or namespace in self.optional_packages or _COSMETIC.match(namespace):
             self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
             return

@@ -12,10 +12,13 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import sympy
 
+from symkin.formats.sbml import distrib
+from symkin.formats.sbml.holding import check_sbml_holds
 from symkin.formats.sbml.quantities import IMPLICIT_COMPARTMENT
 from symkin.formats.sbml.screening import MATHML, OWN_NAMESPACE
 from symkin.limits import COUNT, MASS_ACTION_ORDER
 from symkin.model import Event, Model, Reaction, time
+from symkin.model.draws import Draw
 from symkin.model.evaluate import split_fraction
 from symkin.model.expressions import ELEMENTARY
 from symkin.model.rounding import Snapped, Verbatim, log2, log10
@@ -46,10 +49,11 @@ def write_sbml(model: Model, path: str | os.PathLike[str]) -> None:
     """Write the model as SBML Level 3, from which `sk.load` gives the same process and names.
 
     Amounts are in items, and each kinetic law is the whole propensity. A failed write leaves an
-    older file whole.
+    older file whole. What SBML cannot hold is a `ModelError` that names it.
     """
     if not isinstance(model, Model):
         raise TypeError(f"write_sbml takes a Model and then a path, not {model!r}")
+    check_sbml_holds(model)
     root = _Writer(model).document()
     indent(root)
     with replacing(path) as temporary:
@@ -90,6 +94,8 @@ class _Writer:
     def document(self) -> Element:
         model = self.model
         root = _element("sbml", xmlns=_CORE, level=3, version=2)
+        if model._draws:
+            root.attrib |= {"xmlns:distrib": distrib.NAMESPACE, "distrib:required": "true"}
         body = SubElement(root, "model", substanceUnits="item", extentUnits="item")
         if model.name:
             body.set("name", _NOT_XML.sub(" ", model.name))
@@ -155,6 +161,8 @@ class _Writer:
         options = {"initialValue": not event.at_start, "persistent": event.persistent}
         element.append(self.holding("trigger", event.when, **options))
         element.append(self.holding("priority", sympy.Integer(priority)))
+        if event.delay is not None:
+            element.append(self.holding("delay", event.delay))
         assignments = (
             self.holding("eventAssignment", value, variable=self.ids[target])
             for target, value in event.assign.items()
@@ -184,6 +192,8 @@ class _Writer:
                     tag, parts = "otherwise", [value]
                 SubElement(pieces, tag).extend([self.math(part) for part in parts])
             return pieces
+        if isinstance(node, Draw):
+            return self.draw(node)
         if isinstance(node, log2 | log10):
             return self.qualified("log", "logbase", sympy.Integer(node.base), node.args[0])
         if isinstance(node, Snapped):
@@ -194,6 +204,16 @@ class _Writer:
         if below:
             return _apply("divide", [self.product(above), self.product(below)])
         return _apply(_OPERATORS[node.func], map(self.math, node.args))
+
+    def draw(self, draw: Draw) -> Element:
+        if (equal := distrib.in_sbml_terms(draw)) != draw:
+            return self.math(equal)
+        name, element = draw.distribution, Element("apply")
+        element.append(
+            _leaf("csymbol", name, encoding="text", definitionURL=distrib.SYMBOLS + name)
+        )
+        element.extend([self.math(argument) for argument in distrib.sbml_arguments(draw)])
+        return element
 
     def snapped(self, value: sympy.Expr) -> Element:
         """The root or the logarithm that SymPy holds as a power or a quotient."""
