@@ -60,7 +60,11 @@ class Lowering:
 
     def alone(self, expression: sympy.Basic) -> Node:
         """A tree that needs only the counts, the time and the run's constants."""
-        return self._staged(self.translate(expression), Stage.STEP, sharing=False, verbatim=False)
+        return self.with_constants(self.translate(expression))
+
+    def with_constants(self, node: Node) -> Node:
+        """The tree, with the parts that stay the same throughout a run left to `take`."""
+        return self._staged(node, Stage.STEP, sharing=False, verbatim=False)
 
     def shared(self, expression: sympy.Expr) -> Node:
         """A tree for an iteration, whose costly and slower-changing parts are left to `take`."""

@@ -7,6 +7,8 @@
 
 /* Below this mean, a search from 0 takes less time than the two gamma variates of a split. */
 #define BINOMIAL_SEARCHED_MEAN 30.0
+/* Up to here, counting random bits takes less time than splitting. */
+#define BINOMIAL_MOST_BITS 4096.0
 /* Ends the search should rounding leave the whole sum short; the tail beyond is under 1e-30. */
 #define BINOMIAL_LONGEST_SEARCH 128
 
@@ -54,10 +56,14 @@ INLINE vec draw_cauchy(Generator *g, mask lanes, vec loc, vec scale) {
   return or_nan(lanes, loc + scale * vtan(3.141592653589793 * (uniform(g, lanes) - 0.5)));
 }
 
-INLINE vec draw_geometric(Generator *g, mask lanes, vec p) {
-  lanes &= lt(splat(0), p) & le(p, splat(1));
-  vec failures = vfloor(exponential(g, lanes) / -log_of_complement(p));
-  return or_nan(lanes, 1.0 + keep(lt(p, splat(1)), failures));
+/* The mean of the exponential variate whose whole part is the number of failures. It is apart from
+   the draw so that a run works it out once. */
+INLINE vec geometric_scale(vec p) {
+  return pick(lt(splat(0), p) & le(p, splat(1)), keep(lt(p, splat(1)), -1.0 / log_of_complement(p)), splat(NAN));
+}
+
+INLINE vec draw_geometric(Generator *g, mask lanes, vec scale) {
+  return 1.0 + vfloor(draw_exponential(g, lanes, scale));
 }
 
 OUTLINE vec draw_poisson(Generator *g, mask lanes, vec mean) {
@@ -88,12 +94,27 @@ INLINE vec binomial_by_search(Generator *g, mask lanes, vec n, vec p) {
   return count;
 }
 
+/* For p of a half, each trial is one random bit. */
+INLINE vec binomial_by_bits(Generator *g, mask lanes, vec n) {
+  vec count = splat(0), ones = count;
+  for (n = keep(lanes, n); any_lane(lanes = lt(splat(0), n)); n -= 64.0) {
+    bits spare = as_bits(keep(lanes, 64.0 - smaller(n, splat(64))) + 0x1p52) & 63;
+    bits trials = random_bits(g, lanes) >> spare;
+    for (int l = 0; l < LANES; l++) set_lane(&ones, l, __builtin_popcountll(lane(trials, l)));
+    count = add_where(lanes, count, ones);
+  }
+  return count;
+}
+
 /* How many of n uniform variates lie below p. The one of a given rank is a beta variate, and
    settles all those on one side of it (Devroye, Non-Uniform Random Variate Generation, X.4). With
    the rank at the mean, each split leaves a mean of about the root of the last. */
 OUTLINE vec draw_binomial(Generator *g, mask lanes, vec n, vec p) {
   lanes &= is_size(n) & le(n, splat(0x1p53)) & eq(n, vfloor(n)) & is_size(p) & le(p, splat(1));
-  vec settled = splat(0), sign = splat(1); /* the answer is settled + sign * binomial(n, p) */
+  mask halved = lanes & eq(p, splat(0.5)) & le(n, splat(BINOMIAL_MOST_BITS)), possible = lanes;
+  vec settled = binomial_by_bits(g, halved, n), sign = splat(1); /* the rest is sign * binomial(n, p) */
+  lanes &= (mask)~halved;
+  if (!any_lane(lanes)) return or_nan(possible, settled);
   for (;;) {
     mask likely = lanes & lt(splat(0.5), p);
     settled = add_where(likely, settled, sign * n);
@@ -108,7 +129,7 @@ OUTLINE vec draw_binomial(Generator *g, mask lanes, vec n, vec p) {
     n = pick(under, n - rank, pick(over, rank - 1.0, n));
     p = pick(under, (p - split) / (1.0 - split), pick(over, p / split, p));
   }
-  return or_nan(lanes, settled + sign * binomial_by_search(g, lanes, n, p));
+  return or_nan(possible, settled + sign * binomial_by_search(g, lanes, n, p));
 }
 
 /* Truncation, by drawing again until the value is from `low` to `high`. The module defines

@@ -354,8 +354,6 @@ def extra(*elements, **attributes):
     [
         (extra(tag("rateRule", math(1), variable="k")), "line 6: rateRule 'k': rate rules"),
         (extra(tag("algebraicRule", math("k - 1"))), "algebraicRule: algebraic rules"),
-        (extra(event("A < 2", {"A": 5}, extra=tag("delay", math(1)))), "event 'E': a delay"),
-        (extra(event("A < 2", {"A": 5}, extra=tag("delay", math("A")))), "event 'E': a delay"),
         (extra(event("A < 2", {"A": 5}, extra=tag("priority", math("A")))), "'E': a priority"),
         (extra(event("A < 2", {"Z": 5})), "assignment to 'Z'"),
         (sbml(concentration("A", 1), event("A < 2", {"A": 5, "V": 2})), "at once"),

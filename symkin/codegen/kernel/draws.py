@@ -9,11 +9,11 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
-from symkin.model.draws import Draw, draws_in, where_used
+from symkin.model.draws import Draw, GeometricDraw, draws_in, where_used
 
 # Names in the routines that draw.
 _JOB, _BATCH, _GENERATOR = (place(name, type=Type.WHOLE) for name in ("job", "b", "&b.chance"))
-_LANES = place("lanes", type=Type.MASK)
+_LANES, _WANTED = (place(name, type=Type.MASK) for name in ("lanes", "wanted"))
 
 
 def drawing(
@@ -21,16 +21,22 @@ def drawing(
     formulas: Collection[sympy.Expr],
     *,
     drawn: Collection[Draw] = (),
-    checked: Node = _LANES,
+    at_start: bool = False,
 ) -> list[Node]:
     """Statements that make the formulas' draws, but for those `drawn`, and then check them all.
 
-    An impossible draw is no fault in a piece of a Piecewise that is not taken.
+    An impossible draw is no fault in a piece of a Piecewise that is not taken, nor in a start value
+    that the caller has given. A run's constants follow from its start, so that cannot use them.
     """
     translate, statements, checks = lowering.translate, [], []
+    checked = _WANTED if at_start else _LANES
     for draw in draws_in(formulas):
-        arguments = map(translate, draw.arguments)
         if draw not in drawn:
+            arguments = [translate(argument) for argument in draw.arguments]
+            if isinstance(draw, GeometricDraw):
+                arguments[0] = call("geometric_scale", arguments[0])
+            if not at_start:
+                arguments = list(map(lowering.with_constants, arguments))
             sampler = f"draw_{draw.distribution}{'_within' * draw.is_truncated}"
             sample = call(sampler, _GENERATOR, _LANES, *arguments)
             statements.append(assign(lowering.places[draw], sample))
@@ -60,10 +66,7 @@ class RandomStart(Part):
         drawn: set[Draw] = set()
         cases = []
         for formula in model._drawn.values():
-            draws = drawing(
-                lowering, [formula], drawn=drawn, checked=place("wanted", type=Type.MASK)
-            )
-            # Not `alone`, since the run's constants follow from these values.
+            draws = drawing(lowering, [formula], drawn=drawn, at_start=True)
             cases.append([*draws, assign(place("values", 0), lowering.translate(formula))])
             drawn.update(draws_in([formula]))
         self.cases = Cases(cases)
