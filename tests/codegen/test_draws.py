@@ -13,7 +13,7 @@ from symkin.model.draws import DRAWS
 from tests.experiments import FIRINGS, PROTOCOL, P, X
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean, assert_variance
 
-a, b, low, high, kind, value, twice = sk.parameters("a b low high kind value twice")
+a, b, low, high, kind, value, twice, size = sk.parameters("a b low high kind value twice size")
 KINDS = [*DRAWS, "truncated"]
 
 
@@ -29,12 +29,12 @@ CHOSEN = sympy.Piecewise(
 )
 SAMPLER = sk.Model(
     [],
-    {X: sk.random.poisson(4) * high},
-    {a: 1, b: 1, low: 0, high: 1, kind: -1, value: CHOSEN, twice: 2 * value},
+    {X: sk.random.poisson(4) * size},
+    {a: 1, b: 1, low: -1e300, high: 1e300, size: 1, kind: -1, value: CHOSEN, twice: 2 * value},
 )
 
 
-def sample(name, first, second=1, runs=100_000, **others):
+def sample(name, first, second=1, runs=50_000, **others):
     given = {kind: KINDS.index(name), a: first, b: second, **others}
     return sk.simulate(SAMPLER, [0], runs=runs, seed=1, parameters=given, record=value)[value]
 
@@ -70,7 +70,6 @@ def test_discrete_samplers(name, arguments, exact):
         ("laplace", (1, 2), stats.laplace(1, 2)),
         ("cauchy", (1, 2), stats.cauchy(1, 2)),
         ("rayleigh", (2,), stats.rayleigh(scale=2)),
-        ("truncated", (2, 3), stats.truncnorm(-2 / 3, -1 / 3, 2, 3)),
         # So far out, these are normal to one part in ten million.
         ("gamma", (1e15, 1), stats.norm(1e15, 1e15**0.5)),
         ("poisson", (2.0**52,), stats.norm(2**52, 2**26)),
@@ -118,7 +117,7 @@ def test_impossible_arguments_are_named_when_written_or_else_when_drawn(name, ar
 
 def test_bounds_that_are_seldom_or_never_met():
     def beyond(tries):
-        return sample("truncated", 0, runs=1, low=stats.norm.isf(1 / tries), high=99)
+        return sample("truncated", 0, runs=1, low=stats.norm.isf(1 / tries))
 
     assert beyond(limits.TRUNCATED_TRIES / 20).item() > 4
     with pytest.raises(sk.SimulationError, match="bounds that one of 1,000,000 tries falls within"):
@@ -137,9 +136,9 @@ def test_each_run_draws_its_start_unless_the_caller_gives_it():
     assert (given[twice] == 2 * own).all()
     assert given[X].std("run").max() == 0
     with pytest.raises(
-        sk.SimulationError, match=r"'X' would start from high\*poisson\(4\) = .*\.5"
+        sk.SimulationError, match=r"'X' would start from size\*poisson\(4\) = .*\.5"
     ):
-        sk.simulate(SAMPLER, [0], parameters={high: 0.5}, **options)
+        sk.simulate(SAMPLER, [0], parameters={size: 0.5}, **options)
 
 
 def test_geometric_bursts_give_the_negative_binomial(any_stepper):

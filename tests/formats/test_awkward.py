@@ -203,3 +203,12 @@ def test_published_files_load_as_their_messages_advise(test_data, entry):
     model = load_as_advised(sk.load, path)
     assert min(propensities(model)) >= 0
     assert (len(model.constant) >= 23) == (entry == 412)
+
+
+@pytest.mark.filterwarnings("ignore::symkin.ModelWarning")
+def test_a_published_file_with_delayed_events_runs(test_data):
+    """A drug is given from 100 until 800 after P passes a threshold."""
+    model = load_as_advised(sk.load, test_data / "models" / "awkward" / "BIOMD0000000493.xml.gz")
+    assert [event.delay for event in model.events] == [100, 800]
+    result = sk.simulate(model, range(0, 1500, 5), runs=2, seed=1, record="zO")
+    assert result["zO"].sum("time").values.tolist() == [700 / 5] * 2
