@@ -81,11 +81,6 @@ class Hooks:
                 Field(f"{queue}_room", "what some batch's pointers lead to", "LANES", "Queue"),
                 kept("waits", "how many have begun", 0),
             )
-        if self.elaborate:
-            add(
-                Field("firing_lately", "a bit for each step that fired a case", "LANES", "uint64_t")
-            )
-            add(Field("delivering_lately", "and for each that ended a wait", type="uint64_t"))
         for name in self.watch.reaction_sums:
             add(kept(name, "for each reaction, since the start", 0, length="REACTIONS"))
         if self.watch.trace:

@@ -15,6 +15,15 @@
 INLINE vec or_nan(mask possible, vec value) { return pick(possible & is_finite(value), value, splat(NAN)); }
 INLINE mask is_size(vec a) { return le(splat(0), a) & is_finite(a); }
 
+/* In each lane, the entry at that lane's own place: a whole number under 256. */
+INLINE vec entry_at(const vec *entries, vec place) {
+  bits index = as_bits(place + 0x1p52) & 255;
+  vec entry = place;
+#pragma GCC unroll 8
+  for (int l = 0; l < LANES; l++) set_lane(&entry, l, lane(entries[lane(index, l)], l));
+  return entry;
+}
+
 /* log(1 - p) for p below 1, with the rounding of 1 - p made good. */
 INLINE vec log_of_complement(vec p) {
   vec q = 1.0 - p;

@@ -14,7 +14,7 @@ from tests.experiments import DELAYED_EVENTS, EVERYTHING, FIRINGS, M, P, X
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean
 
 NAMES = [*EVERYTHING.species, "made", "total"]
-WATCHED = {"stop": P > 150, "count_firings": True}
+WATCHED = {"stop": P > 40, "count_firings": True}
 
 
 def test_ten_legs_through_files_have_the_distribution_of_one_call(any_stepper, tmp_path):
@@ -110,8 +110,9 @@ def executor(request):
             yield pool
         return
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
-    with distributed.Client(host="127.0.0.1", **options) as client:
+    options = {"n_workers": 1, "threads_per_worker": 2, "dashboard_address": "127.0.0.1:0"}
+    options["scheduler_kwargs"] = {"dashboard": False}
+    with distributed.Client(host="127.0.0.1", set_as_default=False, **options) as client:
         yield client
 
 

@@ -13,7 +13,7 @@ from symkin.model.draws import Draw, GeometricDraw, draws_in, where_used
 
 # Names in the routines that draw.
 _JOB, _BATCH, _GENERATOR = (place(name, type=Type.WHOLE) for name in ("job", "b", "&b.chance"))
-_LANES, _WANTED = (place(name, type=Type.MASK) for name in ("lanes", "wanted"))
+_LANES, WANTED = (place(name, type=Type.MASK) for name in ("lanes", "wanted"))
 
 
 def drawing(
@@ -21,15 +21,15 @@ def drawing(
     formulas: Collection[sympy.Expr],
     *,
     drawn: Collection[Draw] = (),
+    checked: Node = _LANES,
     at_start: bool = False,
 ) -> list[Node]:
     """Statements that make the formulas' draws, but for those `drawn`, and then check them all.
 
-    An impossible draw is no fault in a piece of a Piecewise that is not taken, nor in a start value
-    that the caller has given. A run's constants follow from its start, so that cannot use them.
+    An impossible draw is no fault in a piece of a Piecewise that is not taken, nor outside the
+    lanes `checked`. A run's constants follow from its start, so that cannot use them.
     """
     translate, statements, checks = lowering.translate, [], []
-    checked = _WANTED if at_start else _LANES
     for draw in draws_in(formulas):
         if draw not in drawn:
             arguments = [translate(argument) for argument in draw.arguments]
@@ -47,11 +47,13 @@ def drawing(
     return statements + checks
 
 
-def evaluating(lowering: Lowering, formulas: Iterable[sympy.Expr]) -> list[Node]:
+def evaluating(
+    lowering: Lowering, formulas: Iterable[sympy.Expr], checked: Node = _LANES
+) -> list[Node]:
     """Statements that put the formulas, with fresh draws, into `values`."""
     listed = list(formulas)
     values = [assign(place("values", i), lowering.alone(f)) for i, f in enumerate(listed)]
-    return drawing(lowering, listed) + values
+    return drawing(lowering, listed, checked=checked) + values
 
 
 class RandomStart(Part):
@@ -66,7 +68,7 @@ class RandomStart(Part):
         drawn: set[Draw] = set()
         cases = []
         for formula in model._drawn.values():
-            draws = drawing(lowering, [formula], drawn=drawn, at_start=True)
+            draws = drawing(lowering, [formula], drawn=drawn, checked=WANTED, at_start=True)
             cases.append([*draws, assign(place("values", 0), lowering.translate(formula))])
             drawn.update(draws_in([formula]))
         self.cases = Cases(cases)

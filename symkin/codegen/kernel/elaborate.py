@@ -4,9 +4,15 @@ import sympy
 
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.cases import Cases
-from symkin.codegen.kernel.draws import evaluating
+from symkin.codegen.kernel.draws import WANTED, evaluating
 from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import Lowering
+from symkin.codegen.state import kept
+from symkin.model import Model, Reaction
+from symkin.model.draws import Draw, Ticket
+
+# Every step looks at every stock, which pays only if there are few.
+_MOST_STOCKED_CASES = 4
 
 
 class Elaborate(Part):
@@ -29,8 +35,28 @@ class Elaborate(Part):
             self.used += [reaction.reactants.get(s, 0) for s in amounts]
             made = model.changes[j].items() if self.delayed[-1] else ()
             late.append([(numbers[s], n) for s, n in made if n > 0])
-            cases.append(evaluating(lowering, [reaction.delay or sympy.S.Zero, *amounts.values()]))
+            cases.append(
+                evaluating(lowering, [reaction.delay or sympy.S.Zero, *amounts.values()], WANTED)
+            )
         self.bursts, self.cases = Rows(bursts), Cases(cases)
         self.most_bursts = max(map(len, bursts))
         self.late = Rows([[species for species, _ in row] for row in late])
         self.late_counts = [count for row in late for _, count in row]
+        is_few = len(cases) <= _MOST_STOCKED_CASES
+        self.stocked = [
+            int(is_few and _can_be_stocked(model, r)) for r in model._elaborate.values()
+        ]
+        if any(self.stocked):
+            length = "CASES * (1 + MOST_BURSTS) * STOCK"
+            lowering.state.add(
+                kept("stock", "each case's values, drawn ahead", length=length),
+                kept("taken", "how many of them have been used", "STOCK", length="CASES"),
+            )
+
+
+def _can_be_stocked(model: Model, reaction: Reaction) -> bool:
+    """Whether its draws are alike throughout a run. A Piecewise could hide an impossible one."""
+    formulas = sympy.Tuple(*reaction._formulas)
+    steady = model.parameters.keys() - model.assigned_parameters
+    is_steady = all(s in steady or isinstance(s, Ticket) for s in formulas.free_symbols)
+    return is_steady and formulas.has(Draw) and not formulas.has(sympy.Piecewise)

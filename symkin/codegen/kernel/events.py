@@ -14,6 +14,7 @@ from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
 from symkin.model.beats import Every
 from symkin.model.event import Event, stored_event
+from symkin.model.series import Series
 
 # The relative error within which two sides meet, and that within which they then stay equal: more,
 # so that rounding cannot make one meeting into several.
@@ -36,7 +37,7 @@ class Events(Part):
         self._lower_beats(lowering)
         conditions = [_condition(lowering, e, event) for e, event in enumerate(events)]
         self.conditions = [
-            assign(place("holds", e, Type.MASK), _at_instant(condition), event.label)
+            assign(place("holds", e, Type.MASK), _at_instant(condition), _note(event))
             for e, (event, condition) in enumerate(zip(events, conditions, strict=True))
         ]
         self.timed = [e for e, node in enumerate(conditions) if CLOCK in tree.leaves(node)]
@@ -98,6 +99,11 @@ def _condition(lowering: Lowering, number: int, event: Event) -> tree.Node:
     lowering.bind(loose, tree.call("pick", held, _PARTING, _MEETING), Stage.STEP)
     lowering.bind(strict, tree.call("pick", held, _MEETING, _PARTING), Stage.STEP)
     return lowering.alone(within_rounding(event.when, loose, strict))
+
+
+def _note(event: Event) -> str:
+    """A label would describe a table, and the source must be the same for every table."""
+    return (event.name or "by a table") if event.when.has(Series) else event.label
 
 
 def _at_instant(node: tree.Node) -> tree.Node:

@@ -34,5 +34,6 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
         modes=["UNIFORMIZED"] * uniformized + ["DIRECT"],
         batches="4 + 4 * (LANES < 8)" if few else 4,
         regroups=True,
+        restocks=bool(hooks.elaborate and any(hooks.elaborate.stocked)),
         options={"unrolled": True, "uniformized": uniformized},
     )
