@@ -10,6 +10,7 @@ import pytest
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 TESTED_BELOW = {"dimerization.py", "first_model.py", "inspect_formulas.py", "paper_study.py"}
+TESTED_BELOW |= {"delayed_feedback.py"}
 # The arguments that make any other example small.
 SMALL = {"schlogl_sweep.py": ["--runs", "20"]}
 
@@ -35,6 +36,12 @@ def test_dimerization_needs_no_extra(run, monkeypatch):
 def test_first_model(run, tmp_path):
     assert "mRNA -> mRNA + protein" in run("first_model.py", "--runs", "50")
     assert (tmp_path / "first_model.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_long_delay_makes_feedback_oscillate(run, tmp_path):
+    short, long = map(float, re.findall(r"swings by (\d+)", run("delayed_feedback.py")))
+    assert long > 5 * short
+    assert (tmp_path / "delayed_feedback.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_inspect_formulas(run, tmp_path):

@@ -24,6 +24,7 @@ def public():
     yield from members("", sk, sk.__all__)
     yield from members("methods.", sk.methods, sk.methods.__all__)
     yield from members("models.", sk.models, sk.models.__all__)
+    yield from members("random.", sk.random, sk.random.__all__)
     for returned in (Derivation, Scheme):
         names = [name for name in dir(returned) if name[0] != "_" and name not in INTERNAL]
         yield from members(f"{returned.__name__}.", returned, names)

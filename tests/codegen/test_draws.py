@@ -163,6 +163,19 @@ def test_a_bad_burst_stops_the_run_only_if_it_fires(any_stepper, given, message)
         sk.simulate(FIRINGS, [1e-15], seed=1, parameters={"bursts": 1e18, **given}, **any_stepper)
 
 
+def test_the_largest_count_that_a_burst_may_leave(any_stepper):
+    def burst_onto(count):
+        """About 100 bursts of 1, in too short a time for any decay."""
+        given = {"bursts": 1e24, "p": 1, "less": 0}
+        options = {"parameters": given, "initial": {P: count}, **any_stepper}
+        return sk.simulate(FIRINGS, [1e-22], seed=1, **options)[P].item()
+
+    largest = 2**53 - 2**27
+    assert largest - 150 < burst_onto(largest - 200) <= largest
+    with pytest.raises(sk.SimulationError, match="the count of 'P' would pass 2"):
+        burst_onto(largest - 20)
+
+
 @pytest.mark.parametrize(("share", "mean"), [(0.5, 10), (0.75, 30)])
 def test_binomial_division_leaves_a_poisson_count(any_stepper, share, mean):
     given = {"birth": 10, "kept_share": share}
