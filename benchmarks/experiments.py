@@ -100,8 +100,8 @@ def peer(repeats):
         (our_seconds, result), (their_seconds, counts) = timed.values()
         ours, other = 1e3 * our_seconds / runs, 1e3 * their_seconds / peer_runs
         print(
-            f"{name}: {ours:.2f} ms a run, and {other:.2f} in bioscrape, {other / ours:.1f} times as "
-            f"long (mean counts {result[M].mean().item():.1f} and {np.mean(counts):.1f})"
+            f"{name}: {ours:.2f} ms a run; bioscrape {other:.2f} ms, {other / ours:.1f} times that "
+            f"(mean counts {result[M].mean().item():.1f} and {np.mean(counts):.1f})"
         )
 
 

@@ -82,6 +82,13 @@ class Hooks:
                 kept("waits", "how many have begun", 0),
             )
         for name in self.watch.reaction_sums:
-            add(kept(name, "for each reaction, since the start", 0, length="REACTIONS"))
+            add(
+                kept(
+                    name,
+                    "for each reaction, since the start",
+                    0,
+                    length=len(lowering.model.reactions),
+                )
+            )
         if self.watch.trace:
             add(Field("untraced", "1 + the reaction that has just fired, or 0", type="int64_t"))

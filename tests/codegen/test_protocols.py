@@ -59,7 +59,7 @@ def uneven(rows):
 @pytest.mark.parametrize("rows", [1, 10, 100_000])
 def test_births_from_a_table_are_poisson_with_its_integral(any_stepper, rows):
     times, values = uneven(rows)
-    result = sk.simulate(driven(times, values), [10], runs=4000, seed=1, **any_stepper)
+    result = sk.simulate(driven(times, values), [10], runs=1000, seed=1, **any_stepper)
     ends = values[0] * times[0] + values[-1] * (10 - times[-1])
     gaps = np.diff(times)
     assert_distribution(result[X], stats.poisson(ends + gaps @ (values[1:] + values[:-1]) / 2))

@@ -58,7 +58,8 @@ def test_every_distribution_of_antimony_has_its_meaning_after_a_round_trip(read,
     text += "".join(f"p{n} = {call}\n" for n, call in enumerate(CONTINUOUS))
     text += "".join(f"species S{n} = {call}\n" for n, call in enumerate(DISCRETE))
     text += "species Y = 0; species level = 0; woke = 0\n"
-    text += "E: at exponential(2) after (time > 1), fromTrigger=false: woke = time, level = normal(5, 1)\n"
+    text += "E: at exponential(2) after (time > 1), fromTrigger=false: "
+    text += "woke = time, level = normal(5, 1)\n"
     model = read(text, warns="became parameters.*: level")
     burst = sk.Event(sk.time > 1, {Y: sk.random.geometric(0.25)}, delay=3)
     sk.write_sbml(model.replace(events=[*model.events, burst]), tmp_path / "again.xml")

@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import symkin as sk
+from tests.experiments import EVERYTHING, P
 
 DATA = Path(__file__).parent / "data"
 KINDS = pytest.mark.parametrize("function", [sk.simulate, sk.summarize])
@@ -94,6 +95,34 @@ def test_files_of_format_1_still_load():
     assert_allclose(summary.mean().to_array(), result.mean().to_array())
     assert_allclose(summary.var().to_array(), result.var().to_array())
     assert_array_equal(summary.histogram("X").above, (result["X"] > 10).sum("run"))
+
+
+def test_files_of_format_2_still_load_and_resume():
+    result, summary = (sk.load_result(DATA / f"{kind}-2.nc") for kind in ("result", "summary"))
+    for loaded in result, summary:
+        assert (loaded.model, loaded.stop) == (EVERYTHING, P > 40)
+        assert loaded.parameters["wait"].tolist() == [1, 2]
+    assert_array_equal(summary.stopped[:, -1], result.stop_times.count("run"))
+    assert 0 < result.stop_times.count() < 12
+    assert summary.fired.equals(result.fired.sum("run"))
+    assert xr.load_dataset(DATA / "result-2.nc")["fired"].equals(result.fired)
+    # No more transcripts are begun, so those that arrive were waiting in the file.
+    later = result.resume([8], parameters={"made": 0}, stop=P < 0)
+    begun, gone = (result.fired[:, :, -1, j] + later.fired[:, :, -1, j].values for j in (0, 1))
+    running = result.stop_times.isnull().values
+    assert_array_equal(later["M"].values[running, -1], (begun - gone).values[running])
+
+
+@KINDS
+def test_names_that_format_2_took_are_still_free(function, tmp_path):
+    X, names = sk.species("X"), ["reaction", "fired", "stopped", "endings"]
+    dose = sk.Event(sk.time > 1, {X: X + 1})
+    model = sk.Model([sk.Reaction(0, X, 1)], {}, dict.fromkeys(names, 1), events=[dose])
+    given = {name: [1, 2] for name in names}
+    original = function(model, [2], stop=X > 2, count_firings=True, parameters=given)
+    original.save(tmp_path / "study.nc")
+    assert sk.load_result(tmp_path / "study.nc") == original
+    assert original.fired.dims[:2] == ("reaction_", "fired")
 
 
 def test_a_newer_format_is_refused(saved):

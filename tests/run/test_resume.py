@@ -99,6 +99,7 @@ def test_runs_that_have_stopped_stay_so():
     assert_array_equal(second.stop_times[stopped], first.stop_times[stopped])
     assert_array_equal(second.counts[stopped, 1], first.counts[stopped, 0])
     assert_array_equal(second.fired[:, 1].sum("reaction") == 0, stopped)
+    assert (first.resume([6], initial={P: 41}).stop_times[~stopped] == 5).all()
     with pytest.raises(ValueError, match="runs that have stopped stay so"):
         first.resume([6], stop=None)
 
