@@ -29,7 +29,8 @@ _OUR_NAMES = {
     *("counts", "observables", "tallies", "mean", "variance", "retried"),
 }
 _SINCE_FORMAT_2 = {
-    *("reaction", "stop_times", "stopped", "endings", "ending", "waiting", "wait", "wait_column")
+    *("reaction", "stop_times", "stopped", "endings", "ending", "waiting"),
+    *("waiting_row", "waiting_column"),
 }
 _NUMBERED = ("edges_", "edge_", "histogram_", "bin_", "outside_")
 
@@ -179,7 +180,7 @@ def _ending_variables(model: Model, runs: dict[str, int], waits: int) -> dict[st
     )
     variables = {"endings": Variable(runs | ending, np.float64, meaning)}
     if model._waiting_width:
-        rows = {"wait": waits, "wait_column": model._waiting_width}
+        rows = {"waiting_row": waits, "waiting_column": model._waiting_width}
         meaning = f"the delays under way: {', '.join(WAIT_COLUMNS)} and values"
         variables["waiting"] = Variable(rows, np.float64, meaning)
     return variables

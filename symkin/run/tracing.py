@@ -12,12 +12,20 @@ from symkin.model import Model
 from symkin.results.labels import distinct, reaction_labels, unclashed
 from symkin.run import driver
 from symkin.run.code import Code
-from symkin.run.collectors.trace import LEADING_COLUMNS, Trace
+from symkin.run.collectors.trajectories import Trajectories
+from symkin.run.ensemble import Ensemble
+from symkin.run.job import JobRunner, Status, Stopped
 from symkin.run.options import checks
 from symkin.run.options.request import Options, read_request
+from symkin.run.workers import machine
 
 if TYPE_CHECKING:
     import pandas
+
+LEADING_COLUMNS = ("time", "cause")
+# Memory that is never written costs nothing, so most runs are given more than they need.
+FIRST_BYTES = 32 * 2**20
+GROWTH = 4
 
 
 def trace(
@@ -46,10 +54,39 @@ def trace(
     for override in (o for o in request.settings.overrides if o.kind != "fixed"):
         raise ValueError(f"trace makes one run, so it takes one value for {override.name!r}")
     code = Code(model, SSA(), request.watch._replace(trace=True))
-    collect = partial(Trace, limit=limit)
+    collect = partial(_Trace, limit=limit)
     table = _table(model, driver.collect(code, request, request.ensemble(), collect)["rows"])
     table.attrs["seed"] = request.settings.seed
     return table
+
+
+class _Trace(Trajectories):
+    """A run that outgrows its room is made again, from the same seed, with more."""
+
+    def __init__(self, ensemble: Ensemble, limit: int) -> None:
+        super().__init__(ensemble)
+        self._limit = limit
+        self._rows = np.empty((0, len(LEADING_COLUMNS) + len(ensemble.initial.shared)))
+
+    def _run(self, runner: JobRunner, part: Ensemble, outputs: dict[str, Any]) -> bytes:
+        width = self._rows.shape[1]
+        room = min(FIRST_BYTES // (8 * width) + 1, self._limit)
+        while True:
+            # The table that is made from the rows takes as much again.
+            machine.check_fits(16 * room * width, f"a trace of {room:,} rows", "end it earlier")
+            rows = np.empty((room, width))
+            try:
+                left = runner.run(part, outputs | {"trace": rows}, trace_room=room)
+            except Stopped as stopped:
+                if stopped.failure.status != Status.TRACE_FULL or room == self._limit:
+                    raise
+                room = min(GROWTH * room, self._limit)
+            else:
+                self._rows = rows[: runner.traced]
+                return left
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {"rows": self._rows[None]}
 
 
 def _table(model: Model, rows: NDArray[np.float64]) -> "pandas.DataFrame":

@@ -202,6 +202,22 @@ def test_a_run_that_draws_depends_on_the_seed_and_its_number_alone(any_stepper):
     assert_array_equal(swept.counts[1], many.counts)
 
 
+def test_a_large_network_of_bursts_and_delays():
+    """Its reactions share a few lines of code, each with its own row of numbers."""
+    genes = sk.species("G:150")
+    sources = [
+        sk.Reaction(0, {gene: sk.random.geometric(1 / (2 + n % 5)) - 1}, 2, delay=n / 100)
+        for n, gene in enumerate(genes)
+    ]
+    model = sk.Model([*sources, *(sk.Reaction(gene, 0, 1) for gene in genes)], {})
+    assert sk.generate(model).count("= draw_geometric(") <= 2
+    counts = sk.simulate(model, [1, 15], runs=300, seed=7).counts.values
+    assert counts[:, 0, 90].any()
+    assert not counts[:, 0, 100:].any()
+    for n in range(5):
+        assert_distribution(counts[:, 1, n::5], stats.nbinom(2, 1 / (2 + n)))
+
+
 def test_fixed_steps_and_the_langevin_equation_refuse_bursts_and_delays():
     with pytest.raises(sk.ModelError, match="'burst' .* has a random coefficient, which the tr-tr"):
         sk.simulate(FIRINGS, 1, method="tr-tr", tau=0.1)

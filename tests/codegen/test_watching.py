@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import symkin as sk
-from symkin.run.collectors import trace
+from symkin.run import tracing
 from tests.experiments import EVERYTHING
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean, assert_variance
 
@@ -133,7 +133,7 @@ def test_a_trace_has_a_row_for_each_delivery_and_event():
 
 def test_the_limit_of_a_trace(monkeypatch):
     whole = sk.trace(MODEL, 100, stop=STOP)
-    monkeypatch.setattr(trace, "FIRST_BYTES", 64)
+    monkeypatch.setattr(tracing, "FIRST_BYTES", 64)
     assert sk.trace(MODEL, 100, seed=whole.attrs["seed"], stop=STOP, limit=21).equals(whole)
     with pytest.raises(sk.SimulationError, match="the trace would pass its limit of 20 rows"):
         sk.trace(MODEL, 100, stop=STOP, limit=20)

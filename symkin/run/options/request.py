@@ -215,8 +215,8 @@ def _recording(model: Model, record: Any, histograms: Iterable[str]) -> Recordin
     for option, given in ("record", names), ("histograms", histograms):
         for name in (name for name in given if name not in layout.recordable):
             raise ValueError(
-                f"{option} gives {name!r}, which is not a species, an observable or a parameter "
-                f"of the model{suggestion(name, layout.recordable)}"
+                f"{option} gives {name!r}, which is not a species or an observable "
+                f"of the model, nor a parameter{suggestion(name, layout.recordable)}"
             )
     if record is None:
         return layout.everything
