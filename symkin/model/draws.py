@@ -46,7 +46,7 @@ class Draw(sympy.Function):
     def fresh(cls, *arguments: sympy.Expr) -> "Draw":
         """A draw of its own, unless the arguments that are numbers rule it out."""
         draw = cls(Ticket.fresh(), *arguments)
-        values = [float(a) if a.is_number else math.nan for a in arguments]
+        values = [_number(argument) for argument in arguments]
         own, (low, high) = values[: cls.arity], values[cls.arity :] or (0, 0)
         if not cls.allows(*own) or low > high:
             raise ModelError(f"the draw {draw} is impossible: it needs {draw.needs}")
@@ -84,6 +84,13 @@ class Draw(sympy.Function):
         arguments = ", ".join(map(printer._print, self.arguments))
         text = rf"\operatorname{{{self.distribution}}}{mark}\left({arguments}\right)"
         return f"{text}^{{{exp}}}" if exp else text
+
+
+def _number(argument: sympy.Expr) -> float:
+    """A whole number stays one, since as a double 2**53 + 1 would pass for 2**53."""
+    if argument.is_Integer:
+        return int(argument)
+    return float(argument) if argument.is_number else math.nan
 
 
 class BinomialDraw(Draw):
@@ -181,6 +188,8 @@ def draws_in(expressions: Iterable[Any]) -> list[Draw]:
 def renumbered(expressions: Iterable[Any]) -> tuple[Any, ...]:
     """A form that is equal for expressions that were built alike, each with its own draws."""
     listed = tuple(expressions)
+    if not any(getattr(e, "args", None) for e in listed):
+        return listed
     tickets = {d.args[0]: Ticket(f"{n:012}", real=True) for n, d in enumerate(draws_in(listed))}
     if not tickets:
         return listed

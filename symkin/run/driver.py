@@ -1,7 +1,6 @@
 """From a checked request to a Result or a Summary."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from symkin.run.code import Code
 from symkin.run.collectors import Collector
 from symkin.run.collectors.statistics import Statistics, statistics_bytes
 from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
-from symkin.run.ensemble import Ensemble
+from symkin.run.ensemble import Ensemble, Extras
 from symkin.run.job import Stopped
 from symkin.run.options.request import Request
 from symkin.run.workers import machine
@@ -31,30 +30,29 @@ def keep_trajectories(code: Code, request: Request) -> Result:
         f"the result ({runs:,} runs x {outputs:,} times x {width:,} recorded)",
         "keep less with record= or fewer times, or use sk.summarize, which keeps no trajectories",
     )
-    ensemble = replace(request.ensemble(), extras=extras)
-    return Result(settings, collect(code, request, ensemble, Trajectories))
+    return Result(settings, collect(code, request, extras, Trajectories))
 
 
 def keep_statistics(code: Code, request: Request) -> Summary:
     """Make the runs and keep their means, variances and histograms."""
     settings = request.settings
     points, outputs, width = settings.points, len(settings.times), len(settings.names)
+    extras = request.extras()
     machine.check_fits(
-        points
-        * (statistics_bytes(outputs, width, request.edges) + request.extras().bytes(outputs)),
+        points * (statistics_bytes(outputs, width, request.edges) + extras.bytes(outputs)),
         f"the summary ({points:,} points x {outputs:,} times x {width:,} recorded)",
         "keep less with record=, or use fewer times, bins or swept values",
     )
-    arrays = collect(code, request, request.ensemble(), partial(Statistics, edges=request.edges))
+    arrays = collect(code, request, extras, partial(Statistics, edges=request.edges))
     edges = {f"edges_{column}": cuts for column, cuts in request.edges.items()}
     return Summary(settings, arrays | edges)
 
 
 def collect(
-    code: Code, request: Request, ensemble: Ensemble, collector_of: Callable[[Ensemble], Collector]
+    code: Code, request: Request, extras: Extras, collector_of: Callable[[Ensemble], Collector]
 ) -> dict[str, NDArray[Any]]:
     """Make the runs, and return a collector's arrays with a dimension for each sweep."""
-    settings = request.settings
+    settings, ensemble = request.settings, request.ensemble(extras)
     if request.executor is None:
         run = partial(run_on_threads, code.module, threads=request.threads or machine.cores())
     else:

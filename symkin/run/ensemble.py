@@ -61,8 +61,7 @@ class Table:
         return rows, len(self.shared) if points * runs > 1 else 0
 
 
-@dataclass(frozen=True)
-class Extras:
+class Extras(NamedTuple):
     """What is kept of each run besides its outputs and tallies."""
 
     stops: bool

@@ -149,7 +149,7 @@ class JobRunner:
             parameter_stride=parameter_stride,
             initial=initial.ctypes.data,
             initial_stride=initial_stride,
-            series=part.series.ctypes.data,
+            series=part.series.ctypes.data if part.series.size else None,
             start=part.start,
             outputs=len(part.times),
             times=part.times.ctypes.data,

@@ -14,7 +14,7 @@ from symkin.results.settings import Override, Settings
 from symkin.run import driver
 from symkin.run.code import Code
 from symkin.run.endings import RUN, Endings
-from symkin.run.ensemble import Ensemble, Table
+from symkin.run.ensemble import Ensemble, Extras, Table
 from symkin.run.options import checks
 from symkin.run.options.grid import ROUNDING
 from symkin.run.options.layout import layout_of
@@ -52,8 +52,8 @@ class _Resumed(Request):
     earlier: Result
     given: frozenset[str]
 
-    def ensemble(self) -> Ensemble:
-        fresh, old, arrays = super().ensemble(), self.earlier._settings, self.earlier._arrays
+    def ensemble(self, extras: Extras) -> Ensemble:
+        fresh, old, arrays = super().ensemble(extras), self.earlier._settings, self.earlier._arrays
         model, layout = old.model, layout_of(old.model)
         # New sweeps come after the old, so each old point serves several in a row.
         points = np.arange(old.points).repeat(fresh.points // old.points)

@@ -10,6 +10,8 @@ from symkin.model.series import Series
 
 def pack_series(tables: Sequence[Series]) -> NDArray[np.float64]:
     """The place of each table, and then the tables."""
+    if not tables:
+        return np.empty(0)
     packed = [_packed(table) for table in tables]
     places = np.cumsum([len(packed), *map(len, packed)], dtype=float)[:-1]
     return np.concatenate([places, *packed])

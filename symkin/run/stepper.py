@@ -57,7 +57,9 @@ class Stepper:
         return Path(str(self._code().module.__file__))
 
     def _code(self, watch: Watch = UNWATCHED) -> Code:
-        return self._codes.setdefault(watch, Code(self.model, self.method, watch))
+        if watch not in self._codes:
+            self._codes[watch] = Code(self.model, self.method, watch)
+        return self._codes[watch]
 
     def simulate(self, times: ArrayLike, **options: Unpack[Options]) -> Result:
         """`sk.simulate` for this model and method, with the same options."""

@@ -55,7 +55,7 @@ def trace(
         raise ValueError(f"trace makes one run, so it takes one value for {override.name!r}")
     code = Code(model, SSA(), request.watch._replace(trace=True))
     collect = partial(_Trace, limit=limit)
-    table = _table(model, driver.collect(code, request, request.ensemble(), collect)["rows"])
+    table = _table(model, driver.collect(code, request, request.extras(), collect)["rows"])
     table.attrs["seed"] = request.settings.seed
     return table
 

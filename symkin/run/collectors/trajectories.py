@@ -1,6 +1,5 @@
 """Collecting whole trajectories."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -54,8 +53,8 @@ class Trajectories:
         if recording.observables:
             parameters, _ = part.parameters.rows(part.points, part.runs)
             # The clock of a run that has stopped stands still, like the rest of its state.
-            stop_times = outputs.get("stop_times", np.array(math.nan))
-            times = np.fmin(part.times, stop_times[..., None])
+            stops = outputs.get("stop_times")
+            times = part.times if stops is None else np.fmin(part.times, stops[..., None])
             assigned = outputs.get("assigned")
             recording.observe(times, parameters, counts, assigned, self.observables[block])
 

@@ -3,7 +3,7 @@
 import numbers
 import reprlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import numpy as np
@@ -64,13 +64,16 @@ class Request:
         """What is kept besides the outputs. Endings are of use only if the runs can be resumed."""
         settings, model = self.settings, self.settings.model
         extras = Extras(settings.stop is not None, settings.reaction_sums, len(model.reactions))
-        needed = layout_of(model).needed_to_resume
-        if with_endings and model._has_ending and needed.issubset(settings.species):
+        if (
+            with_endings
+            and model._has_ending
+            and layout_of(model).needed_to_resume <= {*settings.species}
+        ):
             width = len(model._varying) + len(model.events)
-            return replace(extras, ending_width=width, waiting_width=model._waiting_width)
+            return extras._replace(ending_width=width, waiting_width=model._waiting_width)
         return extras
 
-    def ensemble(self) -> Ensemble:
+    def ensemble(self, extras: Extras) -> Ensemble:
         """The numbers that the steppers need."""
         settings = self.settings
         parameters, initial = tables(settings.model, settings.overrides)
@@ -90,7 +93,7 @@ class Request:
             tolerance=settings.method.tolerance if isinstance(settings.method, Adaptive) else 0.0,
             retry=settings.on_failure == "retry",
             recording=self.recording,
-            extras=self.extras(),
+            extras=extras,
             series=pack_series(self.watch.series(settings.model)),
         )
 
