@@ -95,7 +95,10 @@ def test_arguments_that_leave_no_choice(name, arguments, only):
 
 
 IMPOSSIBLE = [
-    *[("binomial", each) for each in [(2.5, 0.5), (-1, 0.5), (3, 1.01), (3, -0.1), (2**53 + 2, 0.5)]],
+    *[
+        ("binomial", each)
+        for each in [(2.5, 0.5), (-1, 0.5), (3, 1.01), (3, -0.1), (2**53 + 2, 0.5)]
+    ],
     *[("poisson", (mean,)) for mean in (-1, 2.0**52 + 1)],
     *[("geometric", (p,)) for p in (0, 1.5)],
     ("uniform", (2, 1)),
