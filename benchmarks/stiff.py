@@ -120,6 +120,11 @@ GROUPS = {
         "follower": (follower, 5, 64),
         "predators": (predators, 1, 32_768),
     },
-    "large": {"multisite2": (network("multisite2.net"), 30, 4096)},
+    "large": {
+        "293": (entry(293), 10_000, 4096),
+        "474": (entry(474), 10, 4096),
+        "19": (entry(19), 0.5, 4096),
+        "multisite2": (network("multisite2.net"), 30, 4096),
+    },
 }
 NETWORKS = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from functools import partial
-from types import ModuleType
-from typing import Any, Protocol
+from typing import Any
 
 from numpy.typing import NDArray
 
 from symkin.results import Result, Summary
 from symkin.run import failures, step_warnings
+from symkin.run.code import Code
 from symkin.run.collectors import Collector
 from symkin.run.collectors.statistics import Statistics, statistics_bytes
 from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
-from symkin.run.ensemble import Ensemble
+from symkin.run.ensemble import Ensemble, Extras
 from symkin.run.job import Stopped
 from symkin.run.options.request import Request
 from symkin.run.workers import machine
@@ -20,58 +20,50 @@ from symkin.run.workers.progress import progress_bar
 from symkin.run.workers.threads import run_on_threads
 
 
-class Code(Protocol):
-    """A stepper's code, made only when it is read: a caller with workers needs no compiler."""
-
-    @property
-    def source(self) -> str: ...
-
-    @property
-    def _module(self) -> ModuleType: ...
-
-
 def keep_trajectories(code: Code, request: Request) -> Result:
     """Make the runs and keep all that they record."""
     settings = request.settings
     runs, outputs, width = settings.points * settings.runs, len(settings.times), len(settings.names)
+    extras = request.extras(with_endings=True)
     machine.check_fits(
-        runs * trajectory_bytes(outputs, width),
+        runs * (trajectory_bytes(outputs, width) + extras.bytes(outputs)),
         f"the result ({runs:,} runs x {outputs:,} times x {width:,} recorded)",
         "keep less with record= or fewer times, or use sk.summarize, which keeps no trajectories",
     )
-    return Result(settings, _collect(code, request, Trajectories))
+    return Result(settings, collect(code, request, extras, Trajectories))
 
 
 def keep_statistics(code: Code, request: Request) -> Summary:
     """Make the runs and keep their means, variances and histograms."""
     settings = request.settings
     points, outputs, width = settings.points, len(settings.times), len(settings.names)
+    extras = request.extras()
     machine.check_fits(
-        points * statistics_bytes(outputs, width, request.edges),
+        points * (statistics_bytes(outputs, width, request.edges) + extras.bytes(outputs)),
         f"the summary ({points:,} points x {outputs:,} times x {width:,} recorded)",
         "keep less with record=, or use fewer times, bins or swept values",
     )
-    arrays = _collect(code, request, partial(Statistics, edges=request.edges))
+    arrays = collect(code, request, extras, partial(Statistics, edges=request.edges))
     edges = {f"edges_{column}": cuts for column, cuts in request.edges.items()}
     return Summary(settings, arrays | edges)
 
 
-def _collect(
-    code: Code, request: Request, collect: Callable[[Ensemble], Collector]
+def collect(
+    code: Code, request: Request, extras: Extras, collector_of: Callable[[Ensemble], Collector]
 ) -> dict[str, NDArray[Any]]:
-    settings = request.settings
-    ensemble = request.ensemble()
+    """Make the runs, and return a collector's arrays with a dimension for each sweep."""
+    settings, ensemble = request.settings, request.ensemble(extras)
     if request.executor is None:
-        run = partial(run_on_threads, code._module, threads=request.threads or machine.cores())
+        run = partial(run_on_threads, code.module, threads=request.threads or machine.cores())
     else:
         from symkin.run.workers.executors import run_on_executor
 
         threads = request.threads or 1
         run = partial(
-            run_on_executor, request.executor, code.source, collect=collect, threads=threads
+            run_on_executor, request.executor, code.source, collect=collector_of, threads=threads
         )
     warned = step_warnings.warn_before(settings, ensemble)
-    collector = collect(ensemble)
+    collector = collector_of(ensemble)
     try:
         with progress_bar(ensemble.size, request.progress) as show:
             run(collector, watch=show)
@@ -81,4 +73,7 @@ def _collect(
     if settings.method.fixed_step and not warned:
         step_warnings.warn_if_retried(settings, collector.retried())
     arrays = collector.arrays().items()
-    return {name: array.reshape(settings.grid + array.shape[1:]) for name, array in arrays}
+    return {
+        name: array if name == "waiting" else array.reshape(settings.grid + array.shape[1:])
+        for name, array in arrays
+    }

@@ -49,13 +49,13 @@ _STATE = (
 )
 
 
-def adaptive_algorithm(lowering: Lowering, exact: Algorithm, method: Adaptive) -> Algorithm:
+def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
     model = lowering.model
     symbols = [path_symbols(j) for j in range(len(model.reactions))]
     for name in "leapt", "owed", "noise":
         lowering.declare(Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.STEP)
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
-    firings, slopes = Firings(lowering, propensities, Scheme(model, method)), Slopes(lowering)
+    firings, slopes = Firings(lowering, propensities, Scheme(model, Adaptive())), Slopes(lowering)
     guards = Guards(lowering, slopes)
     choice = next(part for part in exact.kernel if isinstance(part, Choice))
     weighted = Weighted(lowering, propensities, choice, slopes, guards)
