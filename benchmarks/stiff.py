@@ -78,7 +78,9 @@ def steep():
 
 def follower():
     M, P = sk.species("M P")
-    return sk.Model([*sk.reversible(0, M, 30, 1), R(M, M + P, 1e6), R(P, 0, 1e3)], {M: 30, P: 30_000})
+    return sk.Model(
+        [*sk.reversible(0, M, 30, 1), R(M, M + P, 1e6), R(P, 0, 1e3)], {M: 30, P: 30_000}
+    )
 
 
 def predators():

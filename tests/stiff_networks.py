@@ -53,7 +53,7 @@ def draw(model, pairs, seed):
     """Counts from 0.1 to 10,000, and rates that give fluxes over six decades at those counts."""
     random = np.random.default_rng(seed)
     levels = {s: 10 ** random.uniform(-1, 4) for s in model.species}
-    values = {p: 1.0 for p in model.parameters}
+    values = dict.fromkeys(model.parameters, 1.0)
     for symbol in values:
         for s in (s for s in model.species if symbol.name.startswith(f"{s}_half")):
             values[symbol] = levels[s] * random.uniform(0.7, 1.4)

@@ -14,7 +14,7 @@ from symkin.calculus.propensities import require_plain_reactions
 from symkin.errors import ModelError
 from symkin.inspection.amplification import leaping
 from symkin.inspection.conservation import conserved_sums
-from symkin.methods import Euler, Method
+from symkin.methods import Adaptive, Euler, Method, resolve
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
 from symkin.model.given import plain_number, refuse_caret
@@ -106,8 +106,9 @@ class Derivation(Printable):
         return self._apply(lambda entry: self._langevin.L(int(j), entry), f)
 
     def scheme(self, method: str | Method) -> Scheme:
-        """One leap of a fixed-step method on this model: the formulas that are compiled."""
-        method = leaping(method, "formula for a leap")
+        """One leap of a method on this model: the formulas that are compiled."""
+        if not isinstance(method := resolve(method), Adaptive):
+            method = leaping(method, "formula for a leap")
         if method not in self._schemes:
             self._schemes[method] = Scheme(self.model, method)
         return self._schemes[method]

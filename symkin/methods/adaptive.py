@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -17,13 +17,21 @@ LOOSEST_TOLERANCE = 0.1
 class PathSymbols(NamedTuple):
     """What the exact firings of a step tell the leap about one reaction."""
 
-    leapt: Quantity
-    owed: Quantity
+    is_leapt: Quantity
+    integral: Quantity
     noise: Quantity
 
 
 def path_symbols(j: int) -> PathSymbols:
     return PathSymbols(*(Quantity.of(stem, j) for stem in ("l", "A", "N")))
+
+
+def adaptive_terms(leap: Leap, j: int) -> dict[str, sympy.Expr]:
+    """The trapezoidal rule, with the old propensity taken along the exact firings."""
+    leapt, integral, noise = path_symbols(j)
+    change = leap.new.propensity(j) - leap.old.propensity(j)
+    terms = {"along the path": integral, "implicit": leapt * leap.tau / 2 * change, "noise": noise}
+    return {name: term for name, term in terms.items() if term != 0}
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +42,6 @@ class Adaptive(Method):
     0.1. A smaller one means shorter leaps and more exact firings, and needs no new build.
     """
 
-    noise: ClassVar[str] = "along the path"
     tolerance: float = field(default=0.03, metadata=AT_RUN_TIME)
 
     def __post_init__(self) -> None:
@@ -46,12 +53,6 @@ class Adaptive(Method):
                 f"tolerance must be above 0 and at most {LOOSEST_TOLERANCE}, not {self.tolerance}"
             )
         object.__setattr__(self, "tolerance", float(self.tolerance))
-
-    def terms(self, leap: Leap, j: int) -> dict[str, sympy.Expr]:
-        """The trapezoidal rule, with the first half's propensity taken along the exact firings."""
-        leapt, owed, noise = path_symbols(j)
-        late = leap.new.propensity(j) - leap.old.propensity(j)
-        return {"first half": owed, "second half": leapt * leap.tau / 2 * late, "noise": noise}
 
     def __repr__(self) -> str:
         return f"Adaptive(tolerance={self.tolerance!r})"

@@ -6,6 +6,7 @@ from functools import cached_property
 import sympy
 
 from symkin.calculus.definitions import Quantity, written_out
+from symkin.methods.adaptive import Adaptive, adaptive_terms
 from symkin.methods.base import LeapingMethod, is_ours, terms_of
 from symkin.methods.leap import Leap
 from symkin.model import Model, time
@@ -21,7 +22,7 @@ class Scheme(Printable):
     `state`, `new_state`, `tau`, `dW` and `V`.
     """
 
-    def __init__(self, model: Model, method: LeapingMethod) -> None:
+    def __init__(self, model: Model, method: LeapingMethod | Adaptive) -> None:
         self.model = model
         self.method = method
         self.leap = leap = Leap(model)
@@ -30,6 +31,9 @@ class Scheme(Printable):
         self.new_state = leap.new.state
         reactions = range(len(model.reactions))
         self.dW = tuple(leap.dW(j) for j in reactions)
+        if isinstance(method, Adaptive):
+            self.terms = tuple(adaptive_terms(leap, j) for j in reactions)
+            return
         self.terms = tuple(terms_of(method, leap, j) for j in reactions)
         if not is_ours(method):
             self._check_symbols()
@@ -116,6 +120,7 @@ class Scheme(Printable):
 
     def _page(self, is_latex: bool, most_rows: int | None) -> str:
         names = self.leap.definitions
-        step = self.method.name, self.method.noise, self.new_state, self.leap.old.rows, self.terms
+        noise = None if isinstance(self.method, Adaptive) else self.method.noise
+        step = self.method.name, noise, self.new_state, self.leap.old.rows, self.terms
         parts = SchemeParts(self.model, *step, self.definitions, names.formulas, names.slopes)
         return scheme_page(parts, is_latex)

@@ -37,10 +37,20 @@ _LEGEND = {
     "D": ("D(f, X) is the derivative of f by X.", ""),
 }
 _NOISES = {
+    None: (
+        "l[j] is 1 if the reaction is leapt; if not, it fires exactly and all its terms are 0. "
+        "A[j] is the integral of a[j] along the exact firings, with the leapt counts held. "
+        "N[j] is Poisson noise with mean 0, and Milstein's term. "
+        "The exact firings are added to the counts beside the leap.",
+        r"$l_j$ is 1 if the reaction is leapt; if not, it fires exactly and all its terms are 0. "
+        r"$A_j$ is the integral of $a_j$ along the exact firings, with the leapt counts held. "
+        r"$N_j$ is Poisson noise with mean 0, and Milstein's term. "
+        r"The exact firings are added to the counts beside the leap.",
+    ),
     "poisson": (
         "dW[j] = (P - a[j]*tau)/sqrt(a[j]), where P is Poisson with mean a[j]*tau.",
         r"$\Delta W_j = (P - a_j \tau)/\sqrt{a_j}$, where $P$ is Poisson with mean $a_j \tau$.",
-    )
+    ),
 }
 
 
@@ -49,7 +59,7 @@ class SchemeParts(NamedTuple):
 
     model: ModelParts
     method: str
-    noise: str
+    noise: str | None  # none for the adaptive method
     new_state: Sequence[sympy.Symbol]
     rows: Sequence[Mapping[int, int]]
     terms: Sequence[Mapping[str, sympy.Expr]]

@@ -124,6 +124,16 @@ class ResultBase:
         return self._reaction_sum("fired", "count_firings=True")
 
     @property
+    def leapt(self) -> "xarray.DataArray":
+        """Each reaction's firings in adaptive leaps since `start`. Needs `count_spared`."""
+        return self._reaction_sum("leapt", "count_spared=True")
+
+    @property
+    def slowed(self) -> "xarray.DataArray":
+        """An estimate of each reaction's firings that slowing left out. Needs `count_spared`."""
+        return self._reaction_sum("slowed", "count_spared=True")
+
+    @property
     def stop(self) -> Any:
         """The condition at which runs were to stop, or None."""
         return self._settings.stop

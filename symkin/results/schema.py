@@ -22,7 +22,11 @@ TALLIES = ("firings", "explicit_leaps", "implicit_leaps", "rejected")
 # The last entries of a histogram's array, after its bins.
 OUTSIDE = ("above", "below", "undefined")
 # Whole numbers that steppers add up for each reaction, if `Settings.reaction_sums` names them.
-REACTION_SUMS = {"fired": "firings since the start"}
+REACTION_SUMS = {
+    "fired": "firings since the start",
+    "leapt": "firings made in leaps since the start",
+    "slowed": "firings left out by slowing since the start",
+}
 _PLAIN_SETTINGS = ("tau", "start", "runs", "seed", "on_failure", "version")
 _OUR_NAMES = {
     *("run", "time", "species", "observable", "quantity", "tally", "side"),

@@ -28,6 +28,9 @@ def resume(result: Result, times: Any, options: dict[str, Any]) -> Result:
     method = methods.resolve(options.pop("method", old.method))
     inherited = {"seed": old.seed, "record": old.names, "runs": old.runs, "stop": old.stop}
     inherited["count_firings"] = "fired" in old.reaction_sums
+    inherited["count_spared"] = "leapt" in old.reaction_sums and isinstance(
+        method, methods.Adaptive
+    )
     if method.fixed_step:
         inherited |= {"tau": old.tau, "on_failure": old.on_failure}
     start = {"start": _start(old, times, options)}

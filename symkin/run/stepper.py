@@ -150,6 +150,7 @@ def simulate(
     on_failure: str = "retry",
     stop: Any = None,
     count_firings: bool = False,
+    count_spared: bool = False,
 ) -> Result:
     """Simulate an ensemble of runs, compiling the stepper first if it is not in the cache.
 
@@ -172,6 +173,7 @@ def simulate(
             and is refused by "adaptive".
         stop: A condition. A run ends when it first holds, and later outputs repeat that state.
         count_firings: Whether to keep each reaction's firings, as the result's `.fired`.
+        count_spared: Whether to keep what "adaptive" spares, as `.leapt` and `.slowed`.
     """
     return Stepper(model, method).simulate(
         times,
@@ -188,6 +190,7 @@ def simulate(
         on_failure=on_failure,
         stop=stop,
         count_firings=count_firings,
+        count_spared=count_spared,
     )
 
 

@@ -110,7 +110,6 @@ def test_bad_arguments_are_refused():
         (lambda: d.L0(S1 > 0), TypeError, "expression"),
         (lambda: d.drift_correction(2), ValueError, "eta"),
         (lambda: d.scheme("ssa"), ValueError, "exact"),
-        (lambda: d.scheme("adaptive"), ValueError, "its own steps"),
         (lambda: sk.derive("model.xml"), TypeError, "sk.Model"),
     ]:
         with pytest.raises(error, match=complaint):

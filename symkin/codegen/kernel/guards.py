@@ -1,6 +1,5 @@
 """Bounds on what the two ends of a step may not show."""
 
-
 import sympy
 
 from symkin.calculus.derivative import derivative
@@ -12,6 +11,7 @@ from symkin.codegen.kernel.slopes import Slopes
 from symkin.codegen.lowering import STRETCH, Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
 from symkin.model import time
+from symkin.model.series import Interpolated
 
 
 class Guards(Part):
@@ -41,7 +41,9 @@ class Guards(Part):
             curved.update(*(switch.free_symbols for switch in switches))
             parts = [call("bend", self._range(by[s]), self._spans[lowering.places[s]]) for s in by]
             parts += sorted(
-                call("step_in" if isinstance(switch, sympy.Expr) else "turn_in", self._range(switch))
+                call(
+                    "step_in" if isinstance(switch, sympy.Expr) else "turn_in", self._range(switch)
+                )
                 for switch in switches
             )
             self.bends.append(assign(place("bends", n), tree.chain(Kind.SUM, parts)))
@@ -63,4 +65,6 @@ def _switches(*formulas: sympy.Expr) -> set[sympy.Basic]:
     """The conditions and stairs at which a formula may jump."""
     pieces = (piece for formula in formulas for piece in formula.atoms(sympy.Piecewise))
     conditions = {condition for piece in pieces for _, condition in piece.args} - {sympy.true}
-    return conditions.union(*(f.atoms(sympy.floor, sympy.ceiling) for f in formulas))
+    readings = (reading for formula in formulas for reading in formula.atoms(Interpolated))
+    tables = {reading for reading in readings if reading.args[0].kind == "step"}
+    return conditions.union(*(f.atoms(sympy.floor, sympy.ceiling) for f in formulas), tables)

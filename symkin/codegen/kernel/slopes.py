@@ -40,8 +40,13 @@ class Slopes(Part):
         for j, column in enumerate(columns):
             for i, n in column:
                 squares[i].append((n * n, place("k", j)))
-        self.applied = [assign(place("gain", j), tree.weighted_sum(gains[j])) for j in range(len(laws))]
-        self.gross = [assign(place("change", i), tree.weighted_sum(squares[i])) for i in range(len(model.species))]
+        self.applied = [
+            assign(place("gain", j), tree.weighted_sum(gains[j])) for j in range(len(laws))
+        ]
+        self.gross = [
+            assign(place("change", i), tree.weighted_sum(squares[i]))
+            for i in range(len(model.species))
+        ]
 
         directions = defaultdict(list)
         for j, column in enumerate(columns):

@@ -12,7 +12,11 @@ from symkin.methods import Adaptive
 from symkin.methods.adaptive import path_symbols
 from symkin.methods.scheme import Scheme
 
-_SPECIES, _REACTIONS, _PAIRS = {"length": "SPECIES"}, {"length": "REACTIONS + 1"}, {"length": "PAIRS + 1"}
+_SPECIES, _REACTIONS, _PAIRS = (
+    {"length": "SPECIES"},
+    {"length": "REACTIONS + 1"},
+    {"length": "PAIRS + 1"},
+)
 _STATE = (
     kept("until", "the tally of firings at which to think of leaping again", "FIRST_BURST"),
     kept("burst", "exact firings between two attempts", "FIRST_BURST"),
@@ -52,8 +56,10 @@ _STATE = (
 def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
     model = lowering.model
     symbols = [path_symbols(j) for j in range(len(model.reactions))]
-    for name in "leapt", "owed", "noise":
-        lowering.declare(Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.STEP)
+    for name in "is_leapt", "integral", "noise":
+        lowering.declare(
+            Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.STEP
+        )
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
     firings, slopes = Firings(lowering, propensities, Scheme(model, Adaptive())), Slopes(lowering)
     guards = Guards(lowering, slopes)

@@ -42,6 +42,7 @@ class Options(TypedDict, total=False):
     on_failure: str
     stop: Any
     count_firings: bool
+    count_spared: bool
 
 
 @dataclass(frozen=True)
@@ -117,8 +118,7 @@ def read_request(
         )
     if not isinstance(progress := options.get("progress"), bool | np.bool_ | None):
         raise TypeError(f"progress must be True, False or None, not {progress!r}")
-    if not isinstance(count_firings := options.get("count_firings", False), bool | np.bool_):
-        raise TypeError(f"count_firings must be True or False, not {count_firings!r}")
+    sums = _reaction_sums(method, options)
     if (threads := options.get("threads")) is not None:
         threads = checks.positive_count(threads, "threads")
     executor = _executor(options.get("executor"))
@@ -140,10 +140,21 @@ def read_request(
         on_failure=on_failure,
         seed=_seed(plain_number(options.get("seed"))),
         stop=_stop(model, options.get("stop")),
-        reaction_sums=("fired",) if count_firings else (),
+        reaction_sums=sums,
     )
     edges = {settings.names.index(name): cuts for name, cuts in bins.items()}
     return Request(settings, recording, edges, threads, executor, progress)
+
+
+def _reaction_sums(method: Method, options: Mapping[str, Any]) -> tuple[str, ...]:
+    sums: tuple[str, ...] = ()
+    for option, names in ("count_firings", ("fired",)), ("count_spared", ("leapt", "slowed")):
+        if not isinstance(wanted := options.get(option, False), bool | np.bool_):
+            raise TypeError(f"{option} must be True or False, not {wanted!r}")
+        sums += names * bool(wanted)
+    if "leapt" in sums and not isinstance(method, Adaptive):
+        raise ValueError(f"count_spared is for the adaptive method, not for {method.name!r}")
+    return sums
 
 
 def _tau(method: Method, tau: Any) -> float | None:
