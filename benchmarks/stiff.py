@@ -125,7 +125,7 @@ GROUPS = {
     "large": {
         "293": (entry(293), 10_000, 4096),
         "474": (entry(474), 10, 4096),
-        "19": (entry(19), 0.5, 4096),
+        "19": (entry(19), 1, 4096),
         "multisite2": (network("multisite2.net"), 30, 4096),
     },
 }

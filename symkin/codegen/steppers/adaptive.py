@@ -24,6 +24,7 @@ _STATE = (
     kept("plan", "the length of the next step, or 0 to start from a short one"),
     kept("growth", "the most by which the plan may grow"),
     kept("stiffness", "a running mean of the fastest rate of relaxation"),
+    kept("pushing", "and of the variance that undamped modes add, over the step's length"),
     kept("renewed", "when the fast modes were last drawn afresh"),
     kept("pause", "when they next will be, if no output comes first"),
     kept("staleness", "how stale they have grown since, from 0 to 1"),
