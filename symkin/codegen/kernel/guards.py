@@ -49,13 +49,16 @@ class Guards(Part):
             self.bends.append(assign(place("bends", n), tree.chain(Kind.SUM, parts)))
             change = call("width", bounds(lowering.alone(trend), STRETCH))
             self.trends.append(assign(place("trends", n), change))
-        self.timed = [int(model.reactions[j].propensity.has(time)) for j in self.laws]
         self.curved = [int(species in curved) for species in model.species]
         # Those that read the time too cannot be left to the check after each firing.
         self.events: tuple[dict[int, Node], dict[int, Node]] = {}, {}
         for e, event in enumerate(model.events):
             if not event.when.free_symbols.isdisjoint(moving):
                 self.events[event.when.has(time)][e] = self._range(event.when)
+
+    @property
+    def are_needed(self) -> bool:
+        return bool(self.laws or any(self.events))
 
     def _range(self, expression: sympy.Basic) -> Node:
         return bounds(self._lowering.alone(expression), self._spans)

@@ -20,7 +20,6 @@ class Slopes(Part):
         model = lowering.model
         columns = stoichiometry(model)
         self.moving = {model.species[i]: i for column in columns for i, _ in column}
-        self.largest_changes = [0] * len(model.species)
         laws = [reaction.propensity for reaction in model.reactions]
         reads = [sorted(self.moving[s] for s in f.free_symbols & self.moving.keys()) for f in laws]
         self.reads = Rows(reads)
@@ -50,8 +49,6 @@ class Slopes(Part):
 
         directions = defaultdict(list)
         for j, column in enumerate(columns):
-            for i, n in column:
-                self.largest_changes[i] = max(self.largest_changes[i], abs(n))
             sign = 1 if column and column[0][1] > 0 else -1
             directions[tuple((i, sign * n) for i, n in column)].append((j, sign))
         pairs = [row for row in directions.values() if len({sign for _, sign in row}) == 2]

@@ -12,6 +12,8 @@ from symkin.methods import Adaptive
 from symkin.methods.adaptive import path_symbols
 from symkin.methods.scheme import Scheme
 
+# A step solves ten times with one matrix, so it repays longer code than a fixed step does.
+_MOST_UNROLLED_OPERATIONS = 2000
 _SPECIES, _REACTIONS, _PAIRS = (
     {"length": "SPECIES"},
     {"length": "REACTIONS + 1"},
@@ -63,6 +65,7 @@ def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
         )
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
     firings, slopes = Firings(lowering, propensities, Scheme(model, Adaptive())), Slopes(lowering)
+    firings.lu.unrolled = firings.lu.operations + len(firings.lu.entries) <= _MOST_UNROLLED_OPERATIONS
     guards = Guards(lowering, slopes)
     choice = next(part for part in exact.kernel if isinstance(part, Choice))
     weighted = Weighted(lowering, propensities, choice, slopes, guards)
@@ -76,6 +79,6 @@ def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
 
 
 def _step_cost(reactions: int, firings: Firings) -> int:
-    """The exact firings that take as long as a step, from rough counts of vector operations."""
+    """The exact firings that take as long as a step, from counts of operations fitted to timings."""
     algebra = 6 * firings.lu.operations + 30 * len(firings.lu.entries)
-    return round((2000 + 350 * reactions + algebra) / (40 + 5 * reactions))
+    return round((4500 + 900 * reactions + 3 * algebra) / (40 + 5 * reactions))
