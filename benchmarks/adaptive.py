@@ -1,60 +1,34 @@
 """The accuracy and speed of the adaptive method. Times are on one thread.
 
-    python benchmarks/adaptive.py networks [NAME...]   speed and accuracy against the SSA
+    python benchmarks/adaptive.py speed [NAME...]      time against the SSA
+    python benchmarks/adaptive.py accuracy [NAME...]   errors against the SSA
     python benchmarks/adaptive.py dsmts [NUMBER...]    the Discrete Stochastic Model Test Suite
     python benchmarks/adaptive.py tolerance FILE.svg   work against error
 
-Published models and the test suite are read from $SYMKIN_TEST_DATA.
+A name is a network or a group of stiff.py. Published models and the test suite are read
+from $SYMKIN_TEST_DATA.
 """
 
 import argparse
-import os
+import math
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas
+from stiff import GROUPS, NETWORKS, data
 
 import symkin as sk
 
-# The units of two published files draw a warning, which has no bearing on their counts.
-warnings.simplefilter("ignore", sk.ModelWarning)
+# What the manual promises of a mean (in sd), a standard deviation, and the odds of a zero count.
+LIMITS = 0.1, 0.05, 0.02
+SIGMAS = 3  # an error counts as too large only beyond so many standard errors
 
 
-def data(path):
-    return Path(os.environ["SYMKIN_TEST_DATA"]) / path
-
-
-def enzyme():
-    E, S, C, P = sk.species("E S C P")
-    reactions = [*sk.reversible(E + S, C, 0.01, 1000), sk.Reaction(C, E + P, 1)]
-    return sk.Model(reactions, {E: 1000, S: 100_000})
-
-
-def two_equilibria():
-    A, B, C, D = sk.species("A B C D")
-    fast = [*sk.reversible(A, B, 400, 400), *sk.reversible(C, D, 50, 100)]
-    return sk.Model([*fast, sk.Reaction(B, C, 1), sk.Reaction(D, 0, 0.5)], {A: 5000})
-
-
-def robertson():
-    A, B, C = sk.species("A B C")
-    steps = [(A, B, 4), (2 * B, B + C, 0.6), (B + C, A + C, 0.01)]
-    return sk.Model([sk.Reaction(*step) for step in steps], {A: 100_000})
-
-
-# Each with its end time and its number of runs.
-NETWORKS = {
-    "dimerization": (sk.models.dimerization, 4, 20_000),
-    "enzyme": (enzyme, 3, 20_000),
-    "two-equilibria": (two_equilibria, 2, 20_000),
-    "robertson": (robertson, 4, 20_000),
-    "schlogl": (sk.models.schlogl, 4, 100_000),
-    "heat-shock": (lambda: sk.load(data("models/networks/heat_shock_hsr.xml")), 10, 512),
-    "vilar": (lambda: sk.load(data("models/biomodels/BIOMD0000000035.xml")), 200, 8000),
-    "futile-cycle": (lambda: sk.load(data("models/networks/samoilov_futile_cycle.net")), 1, 512),
-}
+def chosen(names):
+    """Each group that is asked for, with its networks."""
+    for name in names or GROUPS:
+        yield name, GROUPS[name] if name in GROUPS else {name: NETWORKS[name]}
 
 
 def timed(stepper, times, runs, seed):
@@ -65,42 +39,69 @@ def timed(stepper, times, runs, seed):
 
 
 def speedup(exact, adaptive, times):
-    """From the best of three turns of each, of at least 128 runs and a fifth of a second."""
-    runs = {s: max(128, int(0.2 / timed(s, times, 32, 0)[1])) for s in (exact, adaptive)}
-    turns = [[timed(s, times, n, seed)[1] for s, n in runs.items()] for seed in range(3)]
+    """From the best of three turns of each, of at least 32 runs and a quarter of a second."""
+    runs = {s: 32 * math.ceil(0.25 / 32 / timed(s, times, 16, 0)[1]) for s in (exact, adaptive)}
+    turns = [[timed(s, times, n, 1)[1] for s, n in runs.items()] for _ in range(3)]
     slow, fast = np.min(turns, axis=0)
     return slow / fast
 
 
-def largest(errors, standard_errors):
-    """The error that stands out most from its sampling error."""
-    place = np.abs(errors / standard_errors).argmax()
-    return f"{errors[place]:+.3f} ± {standard_errors[place]:.3f}"
+def speed(options):
+    print("Network | End only | 101 outputs")
+    for group, networks in chosen(options.names):
+        gains = []
+        for name, (make, end, _) in networks.items():
+            steppers = [sk.compile(make(), method) for method in ("ssa", "adaptive")]
+            for stepper in steppers:
+                timed(stepper, [1e-9], 1, 1)
+            gains.append([speedup(*steppers, times) for times in ([end], end)])
+            print(name, *(f"{gain:.3g}×" for gain in gains[-1]), sep=" | ", flush=True)
+        if len(gains) > 1:
+            means = np.exp(np.log(gains).mean(axis=0))
+            print(f"{group}, geometric mean", *(f"{gain:.3g}×" for gain in means), sep=" | ")
 
 
-def networks(options):
-    print("Model | Speed, end only | 101 outputs | Leaps | Values | Mean (sd) | Sd (relative)")
-    for name in options.names or NETWORKS:
-        make, end, runs = NETWORKS[name]
-        steppers = [sk.compile(make(), method) for method in ("ssa", "adaptive")]
-        speeds = " | ".join(f"{speedup(*steppers, times):.3g}×" for times in ([end], end))
-        times = end * np.array([0.1, 0.5, 1])
-        exact, result = (stepper.simulate(times, runs=runs, seed=1) for stepper in steppers)
-        truth, counts = exact.counts.values, result.counts.values
-        row = f"{name} | {speeds} | {float((result.steps - result.firings).mean()):.0f}"
-        if (truth == counts).all():
-            print(f"{row} | all {runs} runs equal the SSA's", flush=True)
-            continue
-        random = truth.std(axis=0) > 0.2  # rarer species say little in a sample of this size
-        truth, counts = truth[:, random], counts[:, random]
-        truth, counts = ((x - truth.mean(axis=0)) / truth.std(axis=0) for x in (truth, counts))
-        error = np.full(random.sum(), np.sqrt(2 / runs))
-        sd_error = error * np.maximum((truth**2).std(axis=0), 0.3) / 2
-        print(
-            f"{row} | {error.size} | {largest(counts.mean(axis=0), error)} | "
-            f"{largest(counts.std(axis=0) - 1, sd_error)}",
-            flush=True,
-        )
+def exact_sample(name, model, times, runs, folder):
+    """The SSA's counts, which take far the longest, from the folder if they have been kept."""
+    file = folder and folder / f"{name}-{runs}.npy"
+    if file and file.exists():
+        return np.load(file)
+    counts = sk.simulate(model, times, runs=runs, seed=1).counts.values
+    if file:
+        np.save(file, counts)
+    return counts
+
+
+def differences(counts, truth):
+    """For means, standard deviations and zero counts: each error, and its standard error."""
+    random = truth.std(axis=0) > 0.2  # rarer species say little in a sample of this size
+    counts, truth = counts[:, random], truth[:, random]
+    sd = truth.std(axis=0)
+    for statistic in (
+        lambda x: x / sd,
+        lambda x: ((x - x.mean(axis=0)) / sd) ** 2 / 2,
+        lambda x: x == 0,
+    ):
+        ours, theirs = statistic(counts), statistic(truth)
+        error = np.sqrt((ours.var(axis=0) + theirs.var(axis=0)) / len(truth))
+        yield ours.mean(axis=0) - theirs.mean(axis=0), error
+
+
+def accuracy(options):
+    """Of each kind of error, the one that stands out most from its sampling error."""
+    print("Network | Runs | Values | Mean (sd) | Sd (relative) | Zero count | Within the limits")
+    for _, networks in chosen(options.names):
+        for name, (make, end, runs) in networks.items():
+            model, times = make(), end * np.array([0.1, 0.5, 1])
+            truth = exact_sample(name, model, times, runs, options.keep)
+            result = sk.simulate(model, times, method="adaptive", runs=runs, seed=2)
+            cells, passed = [], True
+            found = differences(result.counts.values, truth)
+            for (errors, spreads), limit in zip(found, LIMITS, strict=True):
+                worst = (abs(errors) / (spreads + 1e-12)).argmax()
+                cells.append(f"{errors[worst]:+.3f} ± {spreads[worst]:.3f}")
+                passed &= (abs(errors) - SIGMAS * spreads <= limit).all()
+            print(name, runs, errors.size, *cells, "yes" if passed else "NO", sep=" | ", flush=True)
 
 
 def dsmts(options):
@@ -182,10 +183,14 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(required=True)
-    parsers = {job: commands.add_parser(job.__name__) for job in (networks, dsmts, tolerance)}
+    parsers = {
+        job: commands.add_parser(job.__name__) for job in (speed, accuracy, dsmts, tolerance)
+    }
     for job, command in parsers.items():
         command.set_defaults(job=job)
-    parsers[networks].add_argument("names", nargs="*", help=", ".join(NETWORKS))
+    for job in speed, accuracy:
+        parsers[job].add_argument("names", nargs="*", help=", ".join([*GROUPS, *NETWORKS]))
+    parsers[accuracy].add_argument("--keep", type=Path, help="a folder for the SSA's samples")
     parsers[dsmts].add_argument("numbers", nargs="*", type=int)
     parsers[dsmts].add_argument("--runs", type=int, default=40_000)
     parsers[tolerance].add_argument("figure")

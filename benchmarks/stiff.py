@@ -5,8 +5,6 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import sympy
-
 import symkin as sk
 
 R = sk.Reaction
@@ -64,30 +62,6 @@ def intermediate():
     return sk.Model([R(A, B, 1), R(B, A, 1e4), R(B, C, 1e4)], {A: 20_000})
 
 
-def kink():
-    X, P = sk.species("X P")
-    overflow = R(0, P, propensity=1000 * sympy.Max(0, X - 120))
-    return sk.Model([*sk.reversible(0, X, 1e5, 1e3), overflow], {X: 100})
-
-
-def steep():
-    X, G, H = sk.species("X G H")
-    switch = R(G, H, propensity=7000 * G * X**20 / (170.0**20 + X**20))
-    return sk.Model([*sk.reversible(0, X, 1e6, 1e4), switch], {X: 100, G: 1})
-
-
-def follower():
-    M, P = sk.species("M P")
-    return sk.Model(
-        [*sk.reversible(0, M, 30, 1), R(M, M + P, 1e6), R(P, 0, 1e3)], {M: 30, P: 30_000}
-    )
-
-
-def predators():
-    X, Y = sk.species("X Y")
-    return sk.Model([R(X, 2 * X, 10), R(X + Y, 2 * Y, 0.01), R(Y, 0, 10)], {X: 1000, Y: 1000})
-
-
 GROUPS = {
     "published": {
         "tcr": (network("tcr_signaling.net"), 156, 4096),
@@ -116,17 +90,10 @@ GROUPS = {
         "robertson": (robertson, 4, 8192),
         "schlogl": (sk.models.schlogl, 4, 100_000),
     },
-    "tempting": {
-        "kink": (kink, 1, 8192),
-        "steep": (steep, 1, 4096),
-        "follower": (follower, 5, 64),
-        "predators": (predators, 1, 32_768),
-    },
     "large": {
-        "293": (entry(293), 10_000, 4096),
-        "474": (entry(474), 10, 4096),
-        "19": (entry(19), 1, 4096),
-        "multisite2": (network("multisite2.net"), 30, 4096),
+        "19": (entry(19), 0.7, 1024),
+        "293": (entry(293), 10_000, 1024),
+        "multisite2": (network("multisite2.net"), 30, 1024),
     },
 }
 NETWORKS = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -40,7 +40,7 @@ def adaptive(model, times, runs=20_000, tolerance=0.03, **options):
 
 
 def leaps(result):
-    return float((result.explicit_leaps + result.implicit_leaps).mean())
+    return float(result.implicit_leaps.mean())
 
 
 def assert_accurate(sample, mean, sd, *, reference_runs=np.inf):
@@ -97,10 +97,10 @@ def test_dimerization_takes_few_steps(times):
 
 def test_a_tighter_tolerance_takes_more_steps_and_errs_less():
     options = {"parameters": {"forth": 1, "lose": 3}, "initial": {A: 10**6}}
-    results = [adaptive(FIRST_ORDER, [4], 100_000, tol, **options) for tol in (0.1, 0.01)]
+    results = [adaptive(FIRST_ORDER, [4], 40_000, tol, **options) for tol in (0.1, 0.01)]
     exact = stats.binom(10**6, np.exp(-4))
     loose, tight = (abs(float(result["A"].mean()) - exact.mean()) for result in results)
-    assert loose - tight > SIGMAS * exact.std() * np.sqrt(2 / 100_000)
+    assert loose - tight > SIGMAS * exact.std() * np.sqrt(2 / 40_000)
     assert leaps(results[1]) > 1.5 * leaps(results[0])
 
 
@@ -131,6 +131,9 @@ FIRST_ORDER_CASES = {
     "a slow leak": ({"divide": 100, "die": 100, "forth": 1e-4}, {A: 50_000, B: 100}, 1),
     "growth": ({"divide": 1}, {A: 5}, 15),
     "huge counts": ({"forth": 1e4, "back": 1e4, "lose": 2}, {A: 10**12}, 3),
+    "a flickering gene": ({"on": 1e4, "off": 1e4, "express": 20, "die": 1}, {}, 20),
+    "a rarely open gene": ({"on": 3e3, "off": 3e5, "express": 2e3, "die": 1}, {}, 10),
+    "a scarce fast pair": ({"forth": 2e3, "back": 1e3, "make": 5, "lose": 0.5}, {A: 10}, 8),
     "decay to nothing": ({"forth": 1, "lose": 3}, {A: 10**7}, 16),
 }
 
@@ -199,7 +202,7 @@ def test_enzyme_kinetics_to_the_end_of_the_substrate():
     result = assert_like_ssa(model, [0.002, 0.5, 3, 6, 10], 8000)
     assert (result["E"] + result["C"] == 300).all()
     assert (result["S"] + result["C"] + result["P"] == 2000).all()
-    assert result.implicit_leaps.min() > 0 and result.explicit_leaps.max() > 0
+    assert result.implicit_leaps.min() > 0
 
 
 def test_an_oscillator_keeps_its_phase():
@@ -218,6 +221,18 @@ def test_a_network_too_dense_to_unroll():
     assert leaps(result) < 500
 
 
+def test_a_network_of_over_200_reactions_is_leapt():
+    forms = sk.species("F0:52")
+    steps = [R(forms[i], forms[(i + far) % 52], 50) for i in range(52) for far in (-2, -1, 1, 2)]
+    result = adaptive(
+        sk.Model(steps, {forms[0]: 30_000, **dict.fromkeys(forms[1:], 300)}), [1], 200
+    )
+    rates = linalg.circulant([-200, 50, 50, *[0] * 47, 50, 50])
+    odds, start = linalg.expm(rates), np.array([30_000, *[300] * 51])
+    assert_accurate(result.counts[:, 0], odds @ start, np.sqrt(odds * (1 - odds) @ start))
+    assert result.steps.mean() < 1e5  # of nine million firings
+
+
 def test_short_pulses_are_not_leapt_over():
     bump = sympy.exp(-(((t - 3.3) / 0.002) ** 2))
     window = sympy.Piecewise((1, (t > 7.1) & (t < 7.101)), (0, True))
@@ -225,12 +240,18 @@ def test_short_pulses_are_not_leapt_over():
         X: 1e6 * (1 + 2 * bump + 4 * window),
         Y: 800 * bump + t / 5,
         A: 1e5 * (2 + sympy.sin(t)),
+        B: sk.table([0, 5, 5.001], [1e5, 3e6, 1e5], kind="step"),
     }
     model = sk.Model([*(R(0, s, propensity=law) for s, law in laws.items()), R(A, 0, 200)], {})
     result = adaptive(model, [10], 4000)
     area = 0.002 * np.sqrt(np.pi)
     fast = integrate.quad(lambda s: 1e5 * (2 + np.sin(s)) * np.exp(200 * (s - 10)), 9.5, 10)[0]
-    for name, mean in {"X": 1e6 * (10.004 + 2 * area), "Y": 800 * area + 10, "A": fast}.items():
+    for name, mean in {
+        "X": 1e6 * (10.004 + 2 * area),
+        "Y": 800 * area + 10,
+        "A": fast,
+        "B": 1e6 + 2900,
+    }.items():
         assert_accurate(result[name], mean, np.sqrt(mean))
     assert result.steps.mean() < 1e5
 

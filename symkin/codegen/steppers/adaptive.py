@@ -65,7 +65,9 @@ def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
         )
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
     firings, slopes = Firings(lowering, propensities, Scheme(model, Adaptive())), Slopes(lowering)
-    firings.lu.unrolled = firings.lu.operations + len(firings.lu.entries) <= _MOST_UNROLLED_OPERATIONS
+    firings.lu.unrolled = (
+        firings.lu.operations + len(firings.lu.entries) <= _MOST_UNROLLED_OPERATIONS
+    )
     guards = Guards(lowering, slopes)
     choice = next(part for part in exact.kernel if isinstance(part, Choice))
     weighted = Weighted(lowering, propensities, choice, slopes, guards)

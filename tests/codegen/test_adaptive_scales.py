@@ -1,0 +1,144 @@
+"""The adaptive method where time scales meet: fast species that are read, followed or slowed."""
+
+import os
+
+import numpy as np
+import pytest
+import sympy
+from scipy import stats
+
+import symkin as sk
+from tests import stiff_networks
+from tests.codegen.test_adaptive import adaptive, assert_accurate, assert_like_ssa, assert_share
+from tests.sampling import SIGMAS, assert_mean
+
+R = sk.Reaction
+A, B, C, E, G, H, M, P, X, Y = sk.species("A B C E G H M P X Y")
+make, die, kink, steep, edge = sk.parameters("make die kink steep edge")
+WATCHED = sk.Model(
+    [
+        *sk.reversible(0, X, make, die),
+        R(0, P, propensity=kink * sympy.Max(0, X - edge)),
+        R(G, H, propensity=steep * G * X**20 / (170.0**20 + X**20)),
+    ],
+    {X: 100, G: 1},
+    {make: 1e5, die: 1e3, kink: 0, steep: 0, edge: 120},
+)
+
+
+@pytest.mark.parametrize(("level", "threshold"), [(100, 120), (2, 5)], ids=["abundant", "scarce"])
+def test_a_rate_with_a_kink_in_a_fast_species(level, threshold):
+    rates = {make: 1e5, die: 1e5 / level, kink: 1000, edge: threshold}
+    result = adaptive(WATCHED, [1], 1000, parameters=rates, initial={X: level})
+    assert_mean(
+        result["P"], 1000 * stats.poisson(level).expect(lambda x: np.maximum(0, x - threshold))
+    )
+
+
+def test_a_rate_with_a_steep_rise_in_a_fast_species():
+    result = adaptive(WATCHED, [1], 1000, parameters={make: 1e6, die: 1e4, steep: 7000})
+    assert_share(result["G"] == 1, 0.390, 0.005)  # from the master equation
+
+
+def test_a_fast_species_keeps_up_with_a_slow_one():
+    turnover = [*sk.reversible(0, M, 30, 1), R(M, M + P, 1e6), R(P, 0, 1e3)]
+    result = adaptive(sk.Model(turnover, {M: 30, P: 30_000}), [5], 1000)
+    # The stationary covariances of two-stage gene expression.
+    behind = np.sqrt(30_000 + 1000**2 * 30 / 1001)
+    assert_accurate(result["P"] - 1000 * result["M"], 0, behind)
+    assert result.steps.mean() < 1e5  # of 300 million firings
+
+
+def test_errors_do_not_add_up_over_an_oscillation():
+    model = sk.Model([R(X, 2 * X, 10), R(X + Y, 2 * Y, 0.01), R(Y, 0, 10)], {X: 1000, Y: 1000})
+    assert assert_like_ssa(model, [0.5, 1], 20_000).steps.mean() < 1000
+
+
+bind, turn = sk.parameters("bind turn")
+ENZYME = sk.Model(
+    [*sk.reversible(E + A, C, bind, 1000), R(C, E + P, turn), *sk.reversible(2 * X, Y, 200, 1000)],
+    {E: 0, A: 0, X: 0},
+    {bind: 1, turn: 10},
+)
+
+
+def test_slowing_passes_on_the_flux_through_a_pair():
+    """One binding in 300 goes on. A pair that was only slowed would make too little product."""
+    options = {"parameters": {turn: 3}, "initial": {E: 2, A: 1000}}
+    exact = sk.simulate(ENZYME, [20, 60], runs=4000, seed=2, **options)
+    result = adaptive(ENZYME, [20, 60], 8000, **options)
+    for name in "PC":
+        truth = exact[name].values
+        assert_accurate(result[name], truth.mean(0), truth.std(0), reference_runs=4000)
+    assert result.firings.mean() < exact.firings.mean() / 3
+
+
+def test_a_slowed_pair_keeps_its_equilibrium():
+    result = adaptive(ENZYME, [5, 5.5], initial={X: 30})
+    dimers = np.arange(15)
+    monomers = 30 - 2 * dimers
+    odds = np.cumprod([1, *(100 * monomers * (monomers - 1) / (1000 * (dimers + 1)))])
+    for count, share in enumerate(odds / odds.sum()):
+        assert_share(result["Y"][:, 0] == count, share, 0.005)
+    assert abs(np.corrcoef(result["Y"].values.T)[0, 1]) < 0.03 + SIGMAS / np.sqrt(20_000)
+    assert result.firings.mean() < 20_000  # of 100,000
+
+
+def test_fast_pairs_in_a_row_keep_the_pace_of_what_they_carry():
+    """Each pair relaxes at once, by its short-lived middle. The exchange between the ends is slow."""
+    chain = [*sk.reversible(A, X, 10, 1e5), *sk.reversible(B, X, 10, 1e5)]
+    result = adaptive(sk.Model(chain, {A: 10_000}), [0.1, 0.3, 3], 2000)
+    odds = (1 - np.exp(-10 * np.array([0.1, 0.3, 3]))) / 2
+    assert_accurate(result["B"], 1e4 * odds, np.sqrt(1e4 * odds * (1 - odds)))
+
+
+def test_the_result_shows_what_was_leapt_and_slowed(tmp_path):
+    reactions = [R(0, P, 1e4, name="leapt"), R(0, G, 0.1, name="exact")]
+    model = sk.Model([*reactions, *sk.reversible(A, B, 1e4, 1e4)], {P: 1000, A: 1})
+    result = adaptive(model, [10, 20], 200, count_spared=True)
+    leapt, slowed = (x.sel(time=20).values for x in (result.leapt, result.slowed))
+    made = result["P"].values[:, -1] - 1000
+    assert (0.9 * made < leapt[:, 0]).all() and (leapt[:, 0] <= made).all()
+    assert not leapt[:, 1:].any() and not slowed[:, :2].any()
+    assert_mean(slowed.sum(axis=1) + leapt.sum(axis=1) + result.firings.values, 400_002)
+    result.save(tmp_path / "spared.nc")
+    assert sk.load_result(tmp_path / "spared.nc").slowed.equals(result.slowed)
+    with pytest.raises(ValueError, match="count_spared is for the adaptive method"):
+        sk.simulate(model, 1, count_spared=True)
+
+
+def test_the_printed_leap_is_the_trapezoidal_rule():
+    model = sk.Model([R(2 * X, 0, propensity=X**2)], {X: 100})
+    scheme = sk.derive(model).scheme("adaptive")
+    (x,), (y,), tau = scheme.state, scheme.new_state, scheme.tau
+    inputs = {str(s): s for s in scheme.firings.free_symbols}
+    firings = scheme.firings[0].subs(
+        {inputs["l[0]"]: 1, inputs["A[0]"]: tau * x**2, inputs["N[0]"]: 0}
+    )
+    assert firings.subs({x: 10, y: 4, tau: 3}) == 3 * (100 + 16) / 2
+    assert "along the path" in str(scheme) and "Milstein" in str(scheme)
+
+
+NETWORKS_OF_A_SHAPE = 15
+LIMITS = [0.1, 0.05, 0.1]  # of a mean in sd, of an sd, and of a correlation
+
+
+@pytest.mark.parametrize("shape", range(int(os.environ.get("SYMKIN_TEST_EXAMPLES", "2"))))
+def test_random_stiff_networks_agree_with_the_ssa(shape):
+    model, pairs = stiff_networks.shape(shape)
+    exact, leaping = (sk.compile(model, method) for method in ("ssa", "adaptive"))
+    spared = []
+    for number in range(NETWORKS_OF_A_SHAPE):
+        options = stiff_networks.draw(model, pairs, [shape, number])
+        times = stiff_networks.output_times(exact, options)
+        # A small sample that is within 2.5 standard errors of half the limits needs no large one.
+        for runs, sigmas, part in (1000, 2.5, 0.5), (16_000, 2.5, 1):
+            ours = leaping.simulate(times, runs=runs, seed=2, **options)
+            truth = exact.simulate(times, runs=runs, seed=1, **options)
+            errors = stiff_networks.excesses(ours.counts.values, truth.counts.values, sigmas)
+            if (errors < part * np.array(LIMITS)).all():
+                break
+        else:
+            pytest.fail(f"network {number} errs by {errors}")
+        spared.append(float(ours.firings.mean() / truth.firings.mean()) < 0.9)
+    assert any(spared)
