@@ -240,7 +240,7 @@ def test_short_pulses_are_not_leapt_over():
         X: 1e6 * (1 + 2 * bump + 4 * window),
         Y: 800 * bump + t / 5,
         A: 1e5 * (2 + sympy.sin(t)),
-        B: sk.table([0, 5, 5.001], [1e5, 3e6, 1e5], kind="step"),
+        B: sk.interpolate([0, 5, 5.001], [1e5, 3e6, 1e5], kind="step"),
     }
     model = sk.Model([*(R(0, s, propensity=law) for s, law in laws.items()), R(A, 0, 200)], {})
     result = adaptive(model, [10], 4000)

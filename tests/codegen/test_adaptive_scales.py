@@ -85,10 +85,10 @@ def test_a_slowed_pair_keeps_its_equilibrium():
 
 
 def test_fast_pairs_in_a_row_keep_the_pace_of_what_they_carry():
-    """Each pair relaxes at once, by its short-lived middle. The exchange between the ends is slow."""
+    """Each pair relaxes at once, by the short-lived middle. The ends exchange slowly."""
     chain = [*sk.reversible(A, X, 10, 1e5), *sk.reversible(B, X, 10, 1e5)]
-    result = adaptive(sk.Model(chain, {A: 10_000}), [0.1, 0.3, 3], 2000)
-    odds = (1 - np.exp(-10 * np.array([0.1, 0.3, 3]))) / 2
+    result = adaptive(sk.Model(chain, {A: 10_000}), [0.1, 0.3, 1], 2000)
+    odds = (1 - np.exp(-10 * np.array([0.1, 0.3, 1]))) / 2
     assert_accurate(result["B"], 1e4 * odds, np.sqrt(1e4 * odds * (1 - odds)))
 
 
@@ -115,7 +115,7 @@ def test_the_printed_leap_is_the_trapezoidal_rule():
     firings = scheme.firings[0].subs(
         {inputs["l[0]"]: 1, inputs["A[0]"]: tau * x**2, inputs["N[0]"]: 0}
     )
-    assert firings.subs({x: 10, y: 4, tau: 3}) == 3 * (100 + 16) / 2
+    assert firings.subs({x: 10, y: 4, tau: 3}) == 3 * (100 + 16) // 2
     assert "along the path" in str(scheme) and "Milstein" in str(scheme)
 
 

@@ -26,7 +26,7 @@ _STATE = (
     kept("plan", "the length of the next step, or 0 to start from a short one"),
     kept("growth", "the most by which the plan may grow"),
     kept("stiffness", "a running mean of the fastest rate of relaxation"),
-    kept("pushing", "and of the variance that undamped modes add, over the step's length"),
+    kept("pushing", "and of the variance that undamped modes add in unit time"),
     kept("renewed", "when the fast modes were last drawn afresh"),
     kept("pause", "when they next will be, if no output comes first"),
     kept("staleness", "how stale they have grown since, from 0 to 1"),
@@ -81,6 +81,6 @@ def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
 
 
 def _step_cost(reactions: int, firings: Firings) -> int:
-    """The exact firings that take as long as a step, from counts of operations fitted to timings."""
+    """The exact firings that take as long as a step, by a rough fit to timings."""
     algebra = 6 * firings.lu.operations + 30 * len(firings.lu.entries)
     return round((4500 + 900 * reactions + 3 * algebra) / (40 + 5 * reactions))
