@@ -1,0 +1,58 @@
+"""Moment equations as a model of their own, so that events act on them as on any other."""
+
+import copy
+from typing import Any
+
+import sympy
+
+from symkin.calculus.moments import MomentEquations
+from symkin.model import Event, Model
+from symkin.model.frozen import FrozenMap
+from symkin.reserved import Quantity
+
+
+class ContinuousModel(Model):
+    """No species and no reactions: parameters alone, of which the last are the unknowns.
+
+    Before those come the model's own parameters and its constant species. `comparisons` are those
+    in events that read an unknown. The sides of an equality among them pass each other between two
+    doubles, so it also holds while its flag in `meetings` is raised.
+    """
+
+    equations: MomentEquations
+    comparisons: tuple[Any, ...]
+    meetings: tuple[Quantity, ...]
+
+    def __init__(self, equations: MomentEquations) -> None:
+        model, moving = equations.model, set(equations.means)
+        relations = (r for e in model.events for r in sympy.ordered(e.when.atoms(sympy.Rel)))
+        comparisons = tuple(dict.fromkeys(r for r in relations if r.free_symbols & moving))
+        self._set(
+            equations=equations,
+            comparisons=comparisons,
+            meetings=tuple(Quantity.of("met", k) for k in range(len(comparisons))),
+            parameters=FrozenMap(dict.fromkeys((*fixed_values(model), *equations.unknowns), 0.0)),
+            name=model.name,
+        )
+        self._set(**dict.fromkeys(("species", "constant", "reactions"), ()))
+        self._set(**dict.fromkeys(("initial", "formulas", "observables"), FrozenMap({})))
+        self._set(events=tuple(map(self._acting_on_unknowns, model.events)))
+
+    def _acting_on_unknowns(self, event: Event) -> Event:
+        widened = {}
+        for relation, met in zip(self.comparisons, self.meetings, strict=True):
+            if isinstance(relation, sympy.Eq):
+                widened[relation] = relation | (met > 0)
+            elif isinstance(relation, sympy.Ne):
+                widened[relation] = relation & (met <= 0)
+        values = self.equations.after(event)
+        acting = copy.copy(event)
+        acting._set(when=event.when.xreplace(widened), assign=FrozenMap(values))
+        if len(values) > len(event.assign):  # covariances that other events change too
+            acting._set(values_at_trigger=False)
+        return acting
+
+
+def fixed_values(model: Model) -> tuple[sympy.Symbol, ...]:
+    """What only an event can change."""
+    return (*model.parameters, *model.constant)

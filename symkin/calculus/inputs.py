@@ -1,0 +1,47 @@
+"""The parts of rates that follow the clock, which an integrator must not step over."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import sympy
+
+from symkin.model import time
+
+
+class Inputs(NamedTuple):
+    """`drives` are the rates that read the time, and the others their parts.
+
+    `switches` are constant between jumps that the clock alone decides, and `curves` are all else.
+    Each part is listed by itself, so that no baseline or ramp can hide a pulse.
+    """
+
+    drives: list[sympy.Expr]
+    switches: list[sympy.Expr]
+    curves: list[sympy.Expr]
+
+
+def inputs_of(rates: Iterable[sympy.Expr], unknowns: Iterable[sympy.Symbol]) -> Inputs:
+    moving = frozenset(unknowns)
+    switches: dict[sympy.Expr, None] = {}
+    curves: dict[sympy.Expr, None] = {}
+    drives = [rate for rate in rates if rate.has(time)]
+    for rate in drives:
+        for part, jumps in _timed_parts(rate):
+            (switches if jumps and moving.isdisjoint(part.free_symbols) else curves)[part] = None
+    return Inputs(drives, list(switches), list(curves))
+
+
+def _timed_parts(node: Any) -> Iterator[tuple[sympy.Expr, bool]]:
+    """Each part that reads the time, and whether it is constant between jumps."""
+    timed = [part for part in node.args if time in part.free_symbols]
+    for part in timed:
+        yield from _timed_parts(part)
+    if not timed:
+        return
+    if node.is_Relational:
+        yield sympy.Piecewise((1, node), (0, True), evaluate=False), True
+    elif node.is_Add or node.is_Mul:
+        if len(timed) > 1:  # a rise times a fall is a pulse
+            yield node.func(*timed), False
+    elif isinstance(node, sympy.Expr):
+        yield node, isinstance(node, sympy.floor | sympy.ceiling)

@@ -1,0 +1,182 @@
+"""Equations for means and covariances: the rate equations, linear noise, and the normal closure."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import combinations_with_replacement
+from typing import Any
+
+import sympy
+
+from symkin.calculus.definitions import Definitions
+from symkin.errors import ModelError
+from symkin.model import Event, Model, Reaction
+from symkin.reserved import Quantity, Reserved
+
+Pair = tuple[sympy.Symbol, sympy.Symbol]
+
+
+class Covariance(Reserved):
+    """The covariance of two species, named as it is printed."""
+
+    __slots__ = ()
+
+
+class MomentEquations:
+    """The derivative in time of each unknown, in the short names of `definitions`.
+
+    A species' symbol stands for its mean. "ode" has no other unknowns. "lna" adds covariances, and
+    "moments" also averages each propensity over the normal distribution that has those moments.
+    """
+
+    def __init__(self, model: Model, method: str) -> None:
+        self.model, self.method = model, method
+        self.means = model.dynamic
+        self._rank = {species: i for i, species in enumerate(self.means)}
+        if method != "ode" and len(self.means) > limits_COVARIANCE_SPECIES:
+            raise ModelError(
+                f"the model has {len(self.means):,} changing species, and the method {method!r} "
+                f'takes at most {limits_COVARIANCE_SPECIES:,}; use "ode", or sample it'
+            )
+        self.covariances = _covariances(model, method)
+        self.unknowns = (*self.means, *self.covariances.values())
+        self.definitions = Definitions(self.unknowns)
+        self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
+        self.derivatives = self._derive()
+
+    def covariance(self, one: sympy.Symbol, other: sympy.Symbol) -> sympy.Symbol:
+        return self.covariances[self._pair(one, other)]
+
+    def gradient(self, f: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
+        """The slopes of f that are not zero. Term by term, since a sum may have thousands."""
+        slopes = defaultdict(list)
+        for term in sympy.Add.make_args(f):
+            weight, rest = term.as_coeff_Mul()
+            if rest not in self._gradients:
+                reads = self.definitions.in_order(self.definitions.reads(rest))
+                self._gradients[rest] = {v: self.definitions.partial(rest, v) for v in reads}
+            for variable, slope in self._gradients[rest].items():
+                slopes[variable].append(slope if weight == 1 else weight * slope)
+        sums = {v: sympy.Add(*slopes[v]) for v in self.definitions.in_order(slopes)}
+        return {variable: slope for variable, slope in sums.items() if slope != 0}
+
+    def average(self, f: sympy.Expr) -> sympy.Expr:
+        """The mean of a function of the counts, as the method has it.
+
+        Under a normal law that is exp(C : hess / 2) f. The series ends for a polynomial, and is
+        otherwise cut after its second derivatives.
+        """
+        if self.method != "moments":
+            return f
+        counts = self._counts_in(f)
+        terms = [f]
+        while terms[-1] != 0 and (len(terms) < 2 or f.is_polynomial(*counts)):
+            curvatures = (
+                self.covariance(one, other) * curvature
+                for one, slope in self._by_counts(terms[-1]).items()
+                for other, curvature in self._by_counts(slope).items()
+            )
+            terms.append(sympy.Add(*curvatures) / (2 * len(terms)))
+        return sympy.Add(*terms)
+
+    def spread(self, f: sympy.Expr, g: sympy.Expr) -> sympy.Expr:
+        """The covariance of two functions of the counts, to first order."""
+        return sympy.Add(
+            *[
+                first * second * self.covariance(one, other)
+                for one, first in self._by_counts(f).items()
+                for other, second in self._by_counts(g).items()
+            ]
+        )
+
+    def after(self, event: Event) -> dict[Any, sympy.Expr]:
+        """What an event makes of the unknowns and the parameters."""
+        new = {target: self.average(value) for target, value in event.assign.items()}
+        for (one, other), symbol in self.covariances.items():
+            if one in event.assign or other in event.assign:
+                value = self.spread(*(event.assign.get(s, s) for s in (one, other)))
+                new |= {symbol: value} if value != symbol else {}
+        return new
+
+    def _derive(self) -> dict[sympy.Symbol, sympy.Expr]:
+        drift: dict[sympy.Symbol, list[sympy.Expr]] = {species: [] for species in self.means}
+        noise: dict[Pair, list[sympy.Expr]] = {pair: [] for pair in self.covariances}
+        for j in range(len(self.model.reactions)):
+            for species, flux in self._fluxes(j):
+                (drift[species[0]] if len(species) == 1 else noise[species]).append(flux)
+        derivatives = {species: sympy.Add(*terms) for species, terms in drift.items()}
+        jacobian = {
+            species: self._named_slopes(species, derivatives[species])
+            for species in (self.means if self.covariances else ())
+        }
+        for (one, other), symbol in self.covariances.items():
+            carried = [
+                slope * self.covariance(through, second)
+                for first, second in ((one, other), (other, one))
+                for through, slope in jacobian[first].items()
+            ]
+            derivatives[symbol] = sympy.Add(*carried, *noise[one, other])
+        return derivatives
+
+    def _fluxes(self, j: int) -> Iterator[tuple[Any, sympy.Expr]]:
+        """The rate at which reaction j adds to each species, and to each product of two."""
+        reaction, change = self.model.reactions[j], self.model.changes[j]
+        law = reaction.propensity if self.method == "moments" else rate_law(reaction)
+        rate = self.definitions.define(Quantity.of("a", j), lambda: self.average(law))
+        for species, count in change.items():
+            yield (species,), count * rate
+        for pair in self._pairs(change):
+            yield pair, change[pair[0]] * change[pair[1]] * rate
+
+    def _named_slopes(
+        self, species: sympy.Symbol, drift: sympy.Expr
+    ) -> dict[sympy.Symbol, sympy.Expr]:
+        """A row of the drift's Jacobian. Each entry is read by a whole row of covariances."""
+        return {
+            other: self.definitions.define(
+                Quantity.of("J", self._rank[species], self._rank[other]),
+                lambda value=slope: value,  # type: ignore[misc]
+            )
+            for other, slope in self._by_counts(drift).items()
+        }
+
+    def _by_counts(self, f: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
+        return {v: slope for v, slope in self.gradient(f).items() if v in self._rank}
+
+    def _counts_in(self, f: sympy.Expr) -> list[sympy.Symbol]:
+        return [symbol for symbol in f.free_symbols if symbol in self._rank]
+
+    def _pair(self, one: sympy.Symbol, other: sympy.Symbol) -> Pair:
+        return (one, other) if self._rank[one] <= self._rank[other] else (other, one)
+
+    def _pairs(self, species: Mapping[sympy.Symbol, Any]) -> Iterator[Pair]:
+        if self.covariances:
+            yield from combinations_with_replacement(sorted(species, key=self._rank.__getitem__), 2)
+
+
+def rate_law(reaction: Reaction) -> sympy.Expr:
+    """The rate in the limit of many molecules: mass action has powers, c A**2 / 2."""
+    if reaction.rate is None:
+        return reaction.propensity
+    orders = reaction.reactants.items()
+    symmetry = math.prod(math.factorial(order) for _, order in orders)
+    return sympy.Mul(sympy.Rational(1, symmetry), reaction.rate, *[s**n for s, n in orders])
+
+
+def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:
+    """The means, and then the upper triangle of the covariances, row by row."""
+    return (*model.dynamic, *_covariances(model, method).values())
+
+
+def _covariances(model: Model, method: str) -> dict[Pair, Covariance]:
+    pairs = () if method == "ode" else combinations_with_replacement(model.dynamic, 2)
+    return {pair: _covariance_symbol(*pair) for pair in pairs}
+
+
+def _covariance_symbol(one: sympy.Symbol, other: sympy.Symbol) -> Covariance:
+    # Quoted where a comma in a name could make two pairs look alike.
+    first, second = (s.name if s.name.isidentifier() else repr(s.name) for s in (one, other))
+    return Covariance(f"Var[{first}]" if one == other else f"Cov[{first},{second}]", real=True)
+
+
+limits_COVARIANCE_SPECIES = 150

@@ -1,0 +1,73 @@
+"""The right sides of differential equations, their Jacobian, and Newton's matrix for them."""
+
+from collections.abc import Iterable
+
+from symkin.calculus.continuous import ContinuousModel
+from symkin.codegen import tree
+from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.lu import LU
+from symkin.codegen.kernel.network import Rows
+from symkin.codegen.lowering import Lowering, Stage
+from symkin.codegen.state import Field
+from symkin.codegen.tree import Kind, assign, place
+
+# Up to here a dense LU with pivoting is quicker than a sparse one inside GMRES.
+_MOST_DENSE = 24
+# Past this, finding the fill takes seconds, and factoring with it costs more than it saves.
+_MOST_WITH_FILL = 500
+
+
+class Derivatives(Part):
+    """Unknown u is parameter `unknowns[u]`, in an order that keeps the LU factors sparse."""
+
+    template = "derivatives"
+
+    def __init__(self, lowering: Lowering, model: ContinuousModel) -> None:
+        equations = model.equations
+        lowering.definitions = equations.definitions
+        number = {unknown: i for i, unknown in enumerate(equations.unknowns)}
+        sides = [equations.derivatives[unknown] for unknown in number]
+        slopes = {
+            (i, number[variable]): slope
+            for i, side in enumerate(sides)
+            for variable, slope in equations.gradient(side).items()
+        }
+        self.size = len(number)
+        self.is_dense = self.size <= _MOST_DENSE
+        order, self.rows = _pattern(self.size, slopes)
+        position = {i: u for u, i in enumerate(order)}
+        pairs = ((u, k) for u in range(self.size) for k in self.rows[u])
+        entries = {pair: e for e, pair in enumerate(pairs)}
+        self.diagonal = [entries[u, u] for u in range(self.size)]
+        self.first = len(model.parameters) - self.size
+        self.means = len(equations.means)
+        self.unknowns = [self.first + i for i in order]
+        variances = (c for (one, other), c in equations.covariances.items() if one == other)
+        self.variances = [position[number[variance]] for variance in variances]
+
+        values = [lowering.shared(side) for side in sides]
+        self.derivatives = lowering.take(Stage.ITERATION)
+        self.derivatives += [
+            assign(place("f", position[i]), values[i], unknown.name)
+            for unknown, i in number.items()
+        ]
+        self.derivatives[:0] = lowering.take(Stage.STEP)
+        jacobian = {entries[position[i], position[k]]: s for (i, k), s in slopes.items()}
+        lowered = {e: lowering.shared(jacobian[e]) for e in sorted(jacobian)}
+        self.jacobian = lowering.take(Stage.STEP) + lowering.take(Stage.ITERATION)
+        self.jacobian += [assign(place("b.jacobian", e), value) for e, value in lowered.items()]
+
+        sides_of = (lowering.alone(comparison).parts for comparison in model.comparisons)
+        self.gaps = [
+            assign(place("gaps", k), tree.chain(Kind.SUM, [left, tree.negative(right)]))
+            for k, (left, right) in enumerate(sides_of)
+        ]
+        lowering.state.add(Field("jacobian", "entries that only the factors fill stay 0", "ENTRIES"))
+
+
+def _pattern(size: int, entries: Iterable[tuple[int, int]]) -> tuple[list[int], Rows[int]]:
+    """The order of the pivots, and each row's columns. Without fill the factors are incomplete."""
+    if size <= _MOST_WITH_FILL:
+        lu = LU(range(size), entries)
+        return lu.order, lu.rows
+    return list(range(size)), Rows.gathered(size, sorted([*entries, *enumerate(range(size))]))

@@ -1,0 +1,21 @@
+"""What the master equation needs of a model beyond its propensities."""
+
+from symkin.calculus.solvable import reads_counts
+from symkin.codegen.intervals import bounds
+from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.propensities import Propensities
+from symkin.codegen.lowering import STRETCH, Lowering
+from symkin.codegen.tree import Type, assign, place
+
+
+class Transitions(Part):
+    template = "transitions"
+
+    def __init__(self, lowering: Lowering) -> None:
+        model = lowering.model
+        self.propensities = Propensities(lowering)
+        self.bounds = [
+            assign(place("ranges", j, Type.SPAN), bounds(law, STRETCH))
+            for j, law in enumerate(self.propensities.laws if model.depends_on_time else ())
+        ]
+        self.by_counts = [int(reads_counts(model, event.when)) for event in model.events]

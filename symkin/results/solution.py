@@ -1,0 +1,148 @@
+"""The solution of a model's equations."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symkin.model.evaluate import evaluate
+from symkin.model.symbols import symbol
+from symkin.results.labels import DIMENSIONS, coordinates, dataset, labelled, position, unclashed
+from symkin.results.settings import Settings
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+# A table of probabilities has a cell for every combination of counts. So many take 2 GB.
+MOST_CELLS = 250_000_000
+USUAL_COUNTS = 1000
+
+
+class Solution:
+    """What `sk.solve` returns: `solution["X"]` is the mean, an `xarray.DataArray` over time.
+
+    A sweep adds leading dimensions to every array.
+    """
+
+    def __init__(self, settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> None:
+        self._settings = settings
+        self._arrays = dict(arrays)
+
+    @property
+    def method(self) -> str:
+        """The method, as `sk.solve` takes it."""
+        return self._settings.method.name
+
+    @property
+    def tolerance(self) -> float:
+        """The tolerance that it was solved to."""
+        return self._settings.method.to_dict()["tolerance"]
+
+    @property
+    def lost(self) -> "xarray.DataArray":
+        """For "master", the probability that has left the states followed, by each time."""
+        return labelled(self._settings, self._array("lost", "distribution"), ("time",), "lost")
+
+    def __getitem__(self, key: Any) -> "xarray.DataArray":
+        names = self._settings.names
+        index = position(key, names, "the recorded species and observables")
+        return labelled(self._settings, self._arrays["mean"][..., index], ("time",), names[index])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._settings.names)
+
+    def __contains__(self, key: Any) -> bool:
+        return symbol(key).name in self._settings.names
+
+    def mean(self) -> "xarray.Dataset":
+        """The mean, with a variable for each species and observable."""
+        return self._by_name(self._arrays["mean"].copy())
+
+    def var(self) -> "xarray.Dataset":
+        """The variance, with a variable for each species and observable."""
+        return self._by_name(self._array("variance", "variance").copy())
+
+    def std(self) -> "xarray.Dataset":
+        """The standard deviation."""
+        return self.var() ** 0.5
+
+    def covariance(self) -> "xarray.DataArray":
+        """The covariances of the recorded species, over (time, species, other)."""
+        import xarray
+
+        values = self._array("covariance", "covariance").copy()
+        dims, coords = coordinates(self._settings, ("time", "species", "other"), ["other"])
+        return xarray.DataArray(values, coords | {"other": coords["species"]}, dims, "covariance")
+
+    def distribution(self, *species: Any) -> "xarray.DataArray":
+        """For "master", the probability of each count, over (time, count).
+
+        Several names give their joint distribution, with a dimension of each one's name. An
+        observable serves too, if it reads nothing but recorded species.
+        """
+        import xarray
+
+        settings, pieces = self._settings, self._array("pieces", "distribution")
+        if len(species) == 1 and isinstance(species[0], list | tuple):
+            species = tuple(species[0])
+        what = "the recorded species and observables"
+        names = [settings.names[position(key, settings.names, what)] for key in species]
+        if not names or len(set(names)) < len(names):
+            raise ValueError("distribution takes one or more names, each of them once")
+        axes, places = zip(*map(self._axis, names), strict=True)
+        shape = tuple(map(len, axes))
+        if (cells := math.prod(shape) * math.prod(pieces.shape[:-1])) > MOST_CELLS:
+            raise MemoryError(
+                f"the distribution of {', '.join(names)} would have {cells:,} cells, and the limit "
+                f"is {MOST_CELLS:,}; name fewer species, or solve for fewer times"
+            )
+        cell_of = np.ravel_multi_index(places, shape)
+        table = np.empty((*pieces.shape[:-1], *shape))
+        for place in np.ndindex(pieces.shape[:-1]):
+            row, entry, size = pieces[place]
+            weights = self._arrays["probabilities"][entry : entry + size]
+            table[place].flat = np.bincount(cell_of[row : row + size], weights, math.prod(shape))
+        labels = ["count"] if len(names) == 1 else unclashed(names, DIMENSIONS)
+        dims, coords = coordinates(settings, ("time", *labels), labels)
+        coords |= dict(zip(labels, axes, strict=True))
+        return xarray.DataArray(table, coords, dims, ", ".join(names))
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A column for the mean of each species and observable, indexed by swept values and time."""
+        data = self.mean()
+        return data.to_dataframe(dim_order=next(iter(data.values())).dims)
+
+    def _axis(self, name: str) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The values that a quantity takes, and the place of each state among them."""
+        states, species = self._arrays["states"], self._settings.species
+        if name in species:
+            values = states[:, species.index(name)]
+        else:
+            formula = self._settings.model.observables.get(name, symbol(name))
+            counts = {symbol(s): states[:, column] for column, s in enumerate(species)}
+            for other in sorted(s.name for s in formula.free_symbols - counts.keys()):
+                raise ValueError(
+                    f"{name!r} has no distribution here: it reads {other!r}, "
+                    "which is not a recorded species"
+                )
+            values = np.broadcast_to(evaluate(formula, counts), len(states))
+        is_whole = (values == np.rint(values)).all() and np.isfinite(values).all()
+        if not is_whole or np.ptp(values) > MOST_CELLS:
+            return np.unique(values, return_inverse=True)
+        low, high = int(values.min()), int(values.max())
+        # From zero, unless that would be mostly room for counts that are never reached.
+        low = 0 if 0 <= low <= max(high - low, USUAL_COUNTS) else low
+        return np.arange(low, high + 1), values.astype(np.int64) - low
+
+    def _array(self, name: str, what: str) -> NDArray[Any]:
+        if name not in self._arrays:
+            able = '"master"' if what == "distribution" else '"lna", "moments" or "master"'
+            raise ValueError(f"the method {self.method!r} gives no {what}; solve by {able}")
+        return self._arrays[name]
+
+    def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
+        columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}
+        return dataset(self._settings, columns, ("time",))

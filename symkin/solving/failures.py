@@ -1,0 +1,74 @@
+"""Telling the user about an integration that stopped."""
+
+from symkin.calculus.continuous import fixed_values
+from symkin.calculus.moments import unknowns_of
+from symkin.errors import SimulationError
+from symkin.results.settings import Settings
+from symkin.run import failures
+from symkin.run.job import Status
+from symkin.solving.distributions import MOST_LINKS, MOST_STATES
+from symkin.solving.task import Trouble, Unsolved
+
+
+def explain(unsolved: Unsolved, settings: Settings) -> Exception:
+    failure, method = unsolved.failure, settings.method.name
+    if failure.status == Status.NO_MEMORY:
+        return MemoryError(f"the method {method!r} could not allocate its working memory")
+    where = f"at time {failure.time:.9g}{failures.varied_values(settings, failure.point)}"
+    if unsolved.trouble:
+        cause, advice = _trouble(unsolved, settings)
+    else:
+        cause, advice, involved = failures._cause(failure, settings)
+        if method == "master":
+            where += f", in the state {failures._state(failure, settings, involved)}"
+    return SimulationError(f"{cause} {where} (method {method!r}); {advice}")
+
+
+def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
+    """What happened, and what to do about it."""
+    model, method = settings.model, settings.method.name
+    culprit, value = unsolved.failure.culprit, unsolved.failure.value
+    name, subject = "", "the distribution"
+    if culprit >= 0:
+        name = (*fixed_values(model), *unknowns_of(model, method))[culprit].name
+        subject = f"{name!r} = {value:.6g}"
+    closure = ", or the closure does not suit it" * (method == "moments")
+    match unsolved.trouble:
+        case Trouble.NOT_FINITE:
+            return (
+                f"the derivative of {name!r} is {value}",
+                "every rate must be finite there: check for a division by a count that is zero",
+            )
+        case Trouble.STEP_FAILED:
+            return (
+                f"the integration failed, with {subject} changing fastest,",
+                f"the model blows up there, or a rate is not finite just beyond{closure}",
+            )
+        case Trouble.CRAWLING:
+            return (
+                f"the integration would take over a billion steps, with {subject} changing fastest,",
+                "check for a rate or an event that switches back and forth without end, "
+                "or end earlier",
+            )
+        case Trouble.NEGATIVE_VARIANCE if method == "moments":
+            return (
+                f"the closure has made a variance negative, {subject},",
+                'the distribution is too far from normal for it: use "master" or "lna", or sample',
+            )
+        case Trouble.NEGATIVE_VARIANCE:
+            return f"a variance has turned negative, {subject},", "check for a negative rate"
+        case Trouble.UNSETTLED:
+            return (
+                f"there is no steady state: {subject} is still changing",
+                f"it oscillates or grows without bound{closure}; give a finite last time",
+            )
+        case Trouble.DRIVEN:
+            return (
+                "there is no steady state: the clock still changes rates or sets off events",
+                "give a finite last time",
+            )
+    return (
+        f"the master equation has outgrown its limit of {MOST_STATES:,} states and "
+        f"{MOST_LINKS:,} transitions",
+        'name fewer species in record=, raise the tolerance, or use "moments", "lna" or sk.simulate',
+    )

@@ -1,0 +1,146 @@
+"""Means and covariances from their differential equations."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symkin.calculus.derivative import derivative
+from symkin.model import Model, time
+from symkin.model.evaluate import evaluate
+from symkin.resources import once_per_model
+from symkin.run.options.layout import layout_of
+from symkin.run.options.request import Request
+from symkin.run.recording import Recording
+from symkin.run.workers import machine
+from symkin.solving.task import Array, TaskRunner
+
+# Below this many molecules, an amount is followed to an absolute error and not a relative one.
+SMALLEST_AMOUNT = 1e-4
+
+
+class Places:
+    """Where a ContinuousModel has the model's values among its parameters."""
+
+    def __init__(self, model: Model) -> None:
+        layout = layout_of(model)
+        constant = [layout.species_columns[s] for s in model.constant]
+        self.order = np.array([*constant, *layout.dynamic], np.intp)
+        self.species = len(model.parameters) + np.argsort(self.order)
+        self.first_mean = len(model.parameters) + len(constant)
+        self.size = len(model.dynamic)
+
+    @cached_property
+    def pairs(self) -> Array:
+        """The place of each covariance of two changing species."""
+        upper = np.triu_indices(self.size)
+        places = np.empty((self.size, self.size), np.int64)
+        places[upper] = places.T[upper] = self.first_mean + self.size + np.arange(len(upper[0]))
+        return places
+
+
+_places_of = once_per_model(Places)
+
+
+class Paths:
+    """Collects the solution at each point of a sweep."""
+
+    def __init__(self, request: Request) -> None:
+        self._settings, self._recording = settings, recording = request.settings, request.recording
+        self._places = places = _places_of(settings.model)
+        self._has_noise = settings.method.name != "ode"
+        means = places.species[recording.numbers]
+        columns = [means, np.array([*recording.parameter_columns.values()], np.int64)]
+        shape, species = (settings.points, len(settings.times)), len(settings.species)
+        shapes = {"mean": (*shape, recording.width)}
+        if self._has_noise:
+            shapes |= {"variance": shapes["mean"], "covariance": (*shape, species, species)}
+            self._moving = np.flatnonzero(means >= places.first_mean)
+            ranks = means[self._moving] - places.first_mean
+            columns.append(places.pairs[np.ix_(ranks, ranks)].ravel())
+        self._columns = np.concatenate(columns)
+        machine.check_fits(
+            8 * (settings.points + 2) * shape[1] * (len(self._columns) + recording.width),
+            f"the solution ({shape[0]:,} points x {shape[1]:,} times x {recording.width:,} recorded)",
+            "keep less with record=, or use fewer times or swept values",
+        )
+        self._arrays = {name: np.empty(size) for name, size in shapes.items()}
+
+    def fill(self, runner: TaskRunner, parameters: Array, initial: Array) -> None:
+        places, tolerance = self._places, self._settings.method.tolerance
+        covariances = np.zeros(places.size * (places.size + 1) // 2 * self._has_noise)
+        row = np.concatenate([parameters, initial[places.order], covariances])
+        values = runner.run(
+            row, row[:0], self._columns, tolerance=tolerance, absolute=tolerance * SMALLEST_AMOUNT
+        )
+        recording, species = self._recording, len(self._settings.species)
+        written = len(recording.numbers)
+        means, others = values[:, :written], values[:, written:]
+        mean = self._arrays["mean"][runner.point]
+        mean[:, :species] = means[:, :species]
+        known = {time: self._settings.times, **dict(zip(recording.parameter_columns, others.T))}
+        observed = _Observed(recording, means, known)
+        mean[:, species:] = observed.values()
+        if not self._has_noise:
+            return
+        covariance = np.zeros((len(values), written, written))
+        moving = len(self._moving)
+        covariance[:, self._moving[:, None], self._moving] = others[
+            :, len(recording.parameter_columns) :
+        ].reshape(len(values), moving, moving)
+        diagonal = np.arange(written)
+        # The stepper has stopped at any that is below zero by more than its error.
+        covariance[:, diagonal, diagonal] = np.maximum(covariance[:, diagonal, diagonal], 0)
+        self._arrays["covariance"][runner.point] = covariance[:, :species, :species]
+        variance = self._arrays["variance"][runner.point]
+        variance[:, :species] = covariance[:, diagonal, diagonal][:, :species]
+        variance[:, species:] = observed.variances(covariance)
+        if self._settings.method.name == "moments":
+            mean[:, species:] += observed.curvatures(covariance)
+
+    def arrays(self) -> dict[str, Array]:
+        grid = self._settings.grid
+        return {name: array.reshape(grid + array.shape[1:]) for name, array in self._arrays.items()}
+
+
+class _Observed:
+    """The observables near the means. Each method returns an array over (time, observable)."""
+
+    def __init__(self, recording: Recording, means: Array, known: dict[sympy.Symbol, Any]) -> None:
+        self._observables, self._means, self._known = recording.observables.values(), means, known
+
+    def values(self) -> Array:
+        values = self._empty()
+        for place, (formula, columns, weights) in enumerate(self._observables):
+            is_sum = weights is not None
+            values[:, place] = self._means @ weights if is_sum else self._at(formula, columns)
+        return values
+
+    def variances(self, covariance: Array) -> Array:
+        """To first order."""
+        variances = self._empty()
+        for place, (formula, columns, _) in enumerate(self._observables):
+            slopes = np.zeros_like(self._means)
+            for species, column in columns.items():
+                slopes[:, column] = self._at(derivative(formula, species), columns)
+            variances[:, place] = np.einsum("ti,tik,tk->t", slopes, covariance, slopes)
+        return np.maximum(variances, 0)
+
+    def curvatures(self, covariance: Array) -> Array:
+        """What the spread adds to the means, to second order."""
+        shifts = self._empty()
+        for place, (formula, columns, _) in enumerate(self._observables):
+            for one, row in columns.items():
+                slope = derivative(formula, one)
+                for other in (other for other in columns if other in slope.free_symbols):
+                    spread = covariance[:, row, columns[other]]
+                    curvature = self._at(derivative(slope, other), columns)
+                    shifts[:, place] += np.where(spread == 0, 0, curvature) * spread / 2
+        return shifts
+
+    def _at(self, formula: sympy.Expr, columns: dict[sympy.Symbol, int]) -> Array:
+        return evaluate(formula, self._known | {s: self._means[:, c] for s, c in columns.items()})
+
+    def _empty(self) -> Array:
+        return np.zeros((len(self._means), len(self._observables)))

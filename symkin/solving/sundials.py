@@ -1,0 +1,40 @@
+"""The functions of SUNDIALS, from the copy that scikit-sundae installs.
+
+Compiled steppers call them directly, since a call through Python costs more than a small model does.
+"""
+
+import ctypes
+from functools import cache
+
+from symkin.errors import BuildError
+from symkin.resources import require
+
+# Within a major version, SUNDIALS keeps the arguments of its functions.
+MAJOR_VERSION = 7
+# In the order of templates/include/integrator.h.
+FUNCTIONS = """
+    SUNContext_Create SUNContext_ClearErrHandlers SUNContext_Free
+    N_VNew_Serial N_VEnableFusedOps_Serial N_VGetArrayPointer N_VDestroy
+    SUNDenseMatrix SUNDenseMatrix_Data SUNMatDestroy SUNLinSol_Dense SUNLinSol_SPGMR SUNLinSolFree
+    CVodeCreate CVodeInit CVodeReInit CVodeSStolerances CVodeSetUserData CVodeSetMaxHnilWarns
+    CVodeSetMaxErrTestFails CVodeSetMaxConvFails CVodeSetLinearSolver CVodeSetJacFn
+    CVodeSetJacTimes CVodeSetPreconditioner CVodeSetStopTime CVode CVodeGetCurrentTime
+    CVodeGetCurrentStep CVodeGetDky CVodeFree
+""".split()  # noqa: SIM905
+
+
+@cache
+def function_table() -> "ctypes.Array[ctypes.c_void_p]":
+    """Their addresses."""
+    binding = require("sksundae._cy_cvode", extra="solve", purpose="sk.solve")
+    common = require("sksundae._cy_common", extra="solve", purpose="sk.solve")
+    version, precision = (common.config[f"SUNDIALS_{key}"] for key in ("VERSION", "FLOAT_TYPE"))
+    if not version.startswith(f"{MAJOR_VERSION}.") or precision != "double":
+        raise BuildError(
+            f"sk.solve needs SUNDIALS {MAJOR_VERSION} in double precision, but scikit-sundae "
+            f"has version {version} in {precision}; install symkin's 'solve' extra again"
+        )
+    # A library's handle also finds what is in the libraries that it is linked to.
+    library = ctypes.CDLL(binding.__file__)
+    addresses = [ctypes.cast(library[name], ctypes.c_void_p) for name in FUNCTIONS]
+    return (ctypes.c_void_p * len(addresses))(*addresses)
