@@ -15,7 +15,7 @@ from symkin.solving.task import Array, Deliver, TaskRunner, Unsolved
 MOST_STATES = 3_000_000
 MOST_LINKS = 50_000_000
 # The integrator's errors add up over its steps. At this share, their sum stays within the tolerance.
-STEP_SHARE = 0.01
+STEP_SHARE = 0.1
 FINEST_STEP_TOLERANCE = 1e-14  # near the rounding of a probability
 
 

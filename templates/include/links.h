@@ -6,9 +6,9 @@
 
 typedef struct {
   int64_t size, count, room;
-  /* State i has links starts[2i] .. starts[2i + 1] - 1 to earlier states, then up to starts[2i + 2]
-     to later ones. */
-  int32_t *starts, *targets;
+  /* States come in blocks, and no link leads to an earlier block. State i has the links from starts[2i]
+     up to starts[2i + 2], of which those from starts[2i + 1] lead to later states of its own block. */
+  int32_t *starts, *targets, *blocks;
   double *rates;
   int32_t *reactions; /* only where rates change with time: a rate is this one's propensity */
   double *shares;     /* times this */
@@ -16,9 +16,10 @@ typedef struct {
 } Links;
 
 OUTLINE int begin_links(Links *q, int64_t size) {
-  q->size = size, q->count = 0, q->gamma = NAN;
-  return resize(&q->starts, 2 * size, sizeof(int32_t)) && resize(&q->inverse_pivots, size, sizeof(double)) &&
-         resize(&q->ratios, size, sizeof(double));
+  free(q->blocks);
+  q->size = size, q->gamma = NAN, q->blocks = calloc(size + 1, sizeof(int32_t));
+  return q->blocks && resize(&q->starts, 2 * size, sizeof(int32_t)) &&
+         resize(&q->inverse_pivots, size, sizeof(double)) && resize(&q->ratios, size, sizeof(double));
 }
 
 INLINE int add_link(Links *q, int64_t target, double rate, int is_timed, int reaction, double share) {
@@ -36,7 +37,7 @@ INLINE int add_link(Links *q, int64_t target, double rate, int is_timed, int rea
 
 OUTLINE void free_links(Links *q) {
   free(q->starts), free(q->targets), free(q->rates), free(q->reactions), free(q->shares);
-  free(q->inverse_pivots), free(q->ratios);
+  free(q->inverse_pivots), free(q->ratios), free(q->blocks);
 }
 
 INLINE double rate_of_leaving(const Links *q, int64_t i) {
@@ -58,17 +59,51 @@ OUTLINE void flow(const Links *q, const double *restrict p, double *restrict f) 
   }
 }
 
-/* I - gamma Q is taken for (D + L) inverse(D) (D + U), with its own triangles L and U, and the D that
-   keeps the sum of each column at 1. That conserves probability, and is exact on a chain. Only
-   positive numbers are added, so no step is too long for it. */
+/* Tarjan's search for the states that can all reach each other. Gives each state the number of its
+   block, counted down, so that in rising order no link leads back. */
+OUTLINE int find_blocks(const Links *q, double *block) {
+  typedef struct {
+    int32_t number, lowest, next_link, caller, below;
+  } Visit;
+  Visit *v = calloc(q->size + 1, sizeof *v);
+  if (!v) return 0;
+  int32_t seen = 0, blocks = 0, top = -1;
+  v[q->size].number = v[q->size].lowest = INT32_MAX;
+  for (int32_t root = 0; root < q->size; root++) {
+    if (v[root].number) continue;
+    seen++, v[root] = (Visit){seen, seen, q->starts[2 * root], -1, top}, top = root;
+    for (int32_t i = root; i >= 0;) {
+      if (v[i].next_link < q->starts[2 * i + 2]) {
+        int32_t k = q->targets[v[i].next_link];
+        if (!v[k].number) {
+          seen++, v[k] = (Visit){seen, seen, q->starts[2 * k], i, top}, top = i = k;
+          continue;
+        }
+        if (v[k].lowest < v[i].lowest) v[i].lowest = v[k].lowest;
+        v[i].next_link++;
+        continue;
+      }
+      if (v[i].lowest == v[i].number) {
+        for (blocks--; v[i].lowest != INT32_MAX; top = v[top].below) block[top] = blocks, v[top].lowest = INT32_MAX;
+      }
+      i = v[i].caller;
+    }
+  }
+  free(v);
+  return 1;
+}
+
+/* A block of I - gamma Q is taken for (D + L) inverse(D) (D + U), with its own triangles L and U, and
+   the D that keeps the sum of each column. That conserves probability, and is exact where blocks are
+   chains. Only positive numbers are added, so no step is too long for it. */
 OUTLINE void find_pivots(Links *q, double gamma) {
   for (int64_t i = 0; i < q->size; i++) {
-    double back = 0, on = 0;
+    double gone = 0, on = 0;
     int32_t e = q->starts[2 * i];
-    for (; e < q->starts[2 * i + 1]; e++) back += q->rates[e] * q->ratios[q->targets[e]];
+    for (; e < q->starts[2 * i + 1]; e++) gone += q->rates[e] * (q->targets[e] < i ? q->ratios[q->targets[e]] : 1);
     for (; e < q->starts[2 * i + 2]; e++) on += q->rates[e];
-    q->inverse_pivots[i] = 1 / (1 + gamma * (back + on));
-    q->ratios[i] = (1 + gamma * back) * q->inverse_pivots[i];
+    q->inverse_pivots[i] = 1 / (1 + gamma * (gone + on));
+    q->ratios[i] = (1 + gamma * gone) * q->inverse_pivots[i];
   }
   q->gamma = gamma;
 }
@@ -76,13 +111,16 @@ OUTLINE void find_pivots(Links *q, double gamma) {
 OUTLINE void solve_roughly(Links *q, double gamma, const double *right, double *z) {
   if (gamma != q->gamma) find_pivots(q, gamma);
   memmove(z, right, (q->size + 1) * sizeof(double));
-  for (int64_t i = 0; i < q->size; i++) {
-    double moved = gamma * q->inverse_pivots[i] * z[i];
-    for (int32_t e = q->starts[2 * i + 1]; e < q->starts[2 * i + 2]; e++) z[q->targets[e]] += q->rates[e] * moved;
-  }
-  for (int64_t i = q->size - 1; i >= 0; i--) {
-    double moved = gamma * (z[i] *= q->inverse_pivots[i]);
-    for (int32_t e = q->starts[2 * i]; e < q->starts[2 * i + 1]; e++) z[q->targets[e]] += q->rates[e] * moved;
+  for (int64_t first = 0, end = 0; first < q->size; first = end) {
+    for (; end < q->size && q->blocks[end] == q->blocks[first]; end++) {
+      double moved = gamma * q->inverse_pivots[end] * z[end];
+      for (int32_t e = q->starts[2 * end + 1]; e < q->starts[2 * end + 2]; e++) z[q->targets[e]] += q->rates[e] * moved;
+    }
+    for (int64_t i = end - 1; i >= first; i--) {
+      double moved = gamma * q->inverse_pivots[i] * z[i];
+      z[i] *= q->inverse_pivots[i];
+      for (int32_t e = q->starts[2 * i]; e < q->starts[2 * i + 1]; e++) z[q->targets[e]] += q->rates[e] * moved;
+    }
   }
 }
 

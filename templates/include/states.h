@@ -9,7 +9,7 @@ typedef struct {
   int64_t width, size, room;
   double *counts;      /* [room][width] */
   double *probability; /* [room + 1] */
-  double *promise;     /* [room]: the logarithm of the flow that is expected through it */
+  double *promise;     /* [room]: the logarithm of the flow expected through it; later, its block */
   int32_t *slots;      /* [2 room]: a hash table of 1 + each state's index */
 } States;
 
@@ -74,21 +74,23 @@ OUTLINE void free_states(States *s) {
 static _Thread_local const States *being_sorted;
 
 OUTLINE int compare_states(const void *one, const void *other) {
-  const double *x = counts_of(being_sorted, *(const int32_t *)one);
-  const double *y = counts_of(being_sorted, *(const int32_t *)other);
+  int32_t i = *(const int32_t *)one, j = *(const int32_t *)other;
+  const double *x = counts_of(being_sorted, i), *y = counts_of(being_sorted, j), *block = being_sorted->promise;
+  if (block[i] != block[j]) return block[i] < block[j] ? -1 : 1;
   for (int64_t k = 0; k < being_sorted->width; k++)
     if (x[k] != y[k]) return x[k] < y[k] ? -1 : 1;
   return 0;
 }
 
-/* In this order a reaction leads always up or always down, and neighbours lie close in memory. */
-OUTLINE int sort_states(States *s) {
+/* By block, which goes into `blocks`, and then by counts: so a reaction leads always up or always down. */
+OUTLINE int sort_states(States *s, int32_t *blocks) {
   double *counts = NULL;
   if (!resize(&counts, s->room * s->width, sizeof(double))) return 0;
   int32_t *order = s->slots;
   for (int64_t i = 0; i < s->size; i++) order[i] = (int32_t)i;
   being_sorted = s;
   qsort(order, s->size, sizeof *order, compare_states);
+  for (int64_t i = 0; i < s->size; i++) blocks[i] = (int32_t)s->promise[order[i]];
   memcpy(s->promise, s->probability, s->size * sizeof(double));
   for (int64_t i = 0; i < s->size; i++) {
     memcpy(counts + i * s->width, counts_of(s, order[i]), s->width * sizeof(double));
