@@ -68,9 +68,10 @@ class MomentEquations:
         """
         if self.method != "moments":
             return f
-        counts = self._counts_in(f)
+        varying = [s for s in f.free_symbols if self.definitions.reads(s)]
+        ends = all(s in self._rank for s in varying) and f.is_polynomial(*varying)
         terms = [f]
-        while terms[-1] != 0 and (len(terms) < 2 or f.is_polynomial(*counts)):
+        while varying and terms[-1] != 0 and (ends or len(terms) < 2):
             curvatures = (
                 self.covariance(one, other) * curvature
                 for one, slope in self._by_counts(terms[-1]).items()
@@ -122,6 +123,7 @@ class MomentEquations:
         """The rate at which reaction j adds to each species, and to each product of two."""
         reaction, change = self.model.reactions[j], self.model.changes[j]
         law = reaction.propensity if self.method == "moments" else rate_law(reaction)
+        law = self._with_short_kinks(law)
         rate = self.definitions.define(Quantity.of("a", j), lambda: self.average(law))
         for species, count in change.items():
             yield (species,), count * rate
@@ -143,8 +145,16 @@ class MomentEquations:
     def _by_counts(self, f: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
         return {v: slope for v, slope in self.gradient(f).items() if v in self._rank}
 
-    def _counts_in(self, f: sympy.Expr) -> list[sympy.Symbol]:
-        return [symbol for symbol in f.free_symbols if symbol in self._rank]
+    def _with_short_kinks(self, law: sympy.Expr) -> sympy.Expr:
+        """SymPy takes seconds over each Max of a long formula, so what it compares is named."""
+
+        def named(part: sympy.Expr) -> sympy.Expr:
+            label = Quantity.of("u", len(self.definitions.formulas))
+            return self.definitions.define(label, lambda: part) if part.args else part
+
+        kinks = sympy.ordered(law.atoms(sympy.Max, sympy.Min))
+        short = {kink: kink.func(*map(named, kink.args), evaluate=False) for kink in kinks}
+        return law.xreplace(short) if short else law
 
     def _pair(self, one: sympy.Symbol, other: sympy.Symbol) -> Pair:
         return (one, other) if self._rank[one] <= self._rank[other] else (other, one)

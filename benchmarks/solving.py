@@ -1,0 +1,204 @@
+"""Check and time sk.solve.
+
+"ode": every file in $SYMKIN_TEST_DATA/models that loads. "gap" is the largest difference from
+RoadRunner (SBML) or bngsim (.net) at a much finer tolerance, as a share of the species' range. The
+times are the best of several calls, for 101 outputs at symkin's default tolerances; the peers' leave
+out their reset. "master": time and peak memory. "check": what the accuracy check adds to a call.
+"""
+
+import argparse
+import contextlib
+import csv
+import gzip
+import logging
+import resource
+import statistics
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from cases import test_data
+
+import symkin as sk
+from symkin.solving import solve
+from symkin.solving.paths import SMALLEST_AMOUNT
+
+RELATIVE = 1e-8
+ABSOLUTE = RELATIVE * SMALLEST_AMOUNT
+FINER = 1e-3, 1e-2, 1e-1, 1  # the first at which the peer succeeds
+# For the files whose manifest gives none: past their events and pulses, or over which species move.
+HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412": 24, "482": 10}
+HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60}
+USUAL_HORIZON = 100
+# A range below this many molecules is lost in the absolute tolerance of any simulator here.
+SMALLEST_RANGE = 1e-6
+
+
+def best_time(run, reset=lambda: None, *, seconds=0.3):
+    times = []
+    while len(times) < 3 and sum(times) < 10 * seconds or sum(times) < seconds:
+        reset()
+        began = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+class RoadRunner:
+    def __init__(self, path, model, scale):
+        import roadrunner
+
+        self.peer, self.model, self.scale = roadrunner.RoadRunner(str(path)), model, scale
+        self.names = [species.name for species in model.dynamic]
+        self.peer.timeCourseSelections = self.names
+        self.peer.integrator.maximum_num_steps = 10**6
+
+    def reset(self, finer=1):
+        self.peer.resetAll()
+        # symkin starts from whole counts.
+        for name in (species.name for species in self.model.species):
+            self.peer[name] = self.model.initial[name] / self.scale
+        self.peer.integrator.relative_tolerance = RELATIVE * finer
+        self.peer.integrator.absolute_tolerance = ABSOLUTE * finer / self.scale
+
+    def run(self, until):
+        return self.peer.simulate(0, until, 101)
+
+
+class Bngsim:
+    def __init__(self, path, model, scale):
+        import bngsim
+
+        self.loaded, self.scale = bngsim.Model.load(path), scale
+        self.peer = bngsim.Simulator(self.loaded, method="ode")
+        self.columns = [model.species.index(species) for species in model.dynamic]
+
+    def reset(self, finer=1):
+        self.loaded.reset()
+        self.tolerances = {"rtol": RELATIVE * finer, "atol": ABSOLUTE * finer / self.scale}
+
+    def run(self, until):
+        return self.peer.run(t_span=(0, until), n_points=101, max_steps=10**6, **self.tolerances)
+
+
+def largest_gap(solution, peer, model, until):
+    for finer in FINER:
+        peer.reset(finer)
+        with contextlib.suppress(RuntimeError):
+            theirs = peer.run(until)
+            break
+    else:
+        return np.nan
+    theirs = np.asarray(theirs.species)[:, peer.columns] if isinstance(peer, Bngsim) else theirs
+    theirs = np.asarray(theirs) * peer.scale
+    ours = np.array([solution[species].values for species in model.dynamic]).T
+    # A species that stays put has no range, but its rounding is a share of its size.
+    ranges = np.maximum(np.ptp(theirs, axis=0), SMALLEST_RANGE * (1 + abs(theirs).max(axis=0)))
+    return (abs(ours - theirs).max(axis=0) / ranges).max()
+
+
+def compare(path, until, options):
+    """The file's line, and the ratio of symkin's time to the faster peer's."""
+    from agreement import load_as_advised
+
+    try:
+        model, advised = load_as_advised(path)
+    except sk.ModelError as error:
+        return f"refused: {str(error)[:70]}", None
+    began = time.perf_counter()
+    solution = solve(model, until)
+    line = f"first call {time.perf_counter() - began:5.1f} s"
+    kinds = [Bngsim] if path.suffix == ".net" else [RoadRunner, Bngsim]
+    scale = advised.get("counts_per_unit", 1)
+    if not options.only_times:
+        line += f"  gap {largest_gap(solution, kinds[0](path, model, scale), model, until):7.1e}"
+    if options.only_gaps:
+        return line, None
+    ours, theirs = best_time(lambda: solve(model, until)), {}
+    for kind in kinds:
+        try:
+            peer = kind(path, model, scale)
+            theirs[kind.__name__] = best_time(lambda p=peer: p.run(until), peer.reset)
+        except Exception as error:  # each has its own kinds
+            line += f"  ({kind.__name__} fails: {type(error).__name__})"
+    times = "".join(f"  {name} {1e3 * t:8.2f}" for name, t in ({"symkin": ours} | theirs).items())
+    ratio = ours / min(theirs.values())
+    return f"{line}  ratio {ratio:5.2f}  ms:{times}", ratio
+
+
+def rate_equations(options):
+    folder, ratios = test_data() / "models", []
+    with open(folder / "manifest.csv", encoding="utf-8") as manifest:
+        horizons = {Path(row["file"]).name: row["horizon"] for row in csv.DictReader(manifest)}
+    for path in sorted([*folder.glob("*/BIOMD*"), *folder.glob("networks/*")]):
+        if options.names and not any(name in path.name for name in options.names):
+            continue
+        if any(name in path.name for name in options.skip):
+            continue
+        usual = HORIZONS.get(path.name.partition(".")[0][-3:], USUAL_HORIZON)
+        # Stretched, so that no output falls on an event, where simulators take either side.
+        until = 1.001 * float(horizons.get(path.name) or usual)
+        with tempfile.TemporaryDirectory() as scratch:
+            plain = path
+            if path.suffix == ".gz":
+                plain = Path(scratch, path.stem)
+                plain.write_bytes(gzip.decompress(path.read_bytes()))
+            try:
+                line, ratio = compare(plain, until, options)
+            except (sk.SimulationError, RuntimeError) as error:  # The second is the peers'.
+                line, ratio = f"FAILS: {type(error).__name__}: {str(error)[:200]}", None
+        ratios += [ratio] if ratio else []
+        print(f"{path.name:29} {line}", flush=True)
+    if ratios:
+        mean = statistics.geometric_mean(ratios)
+        print(f"geometric mean of {len(ratios)} ratios: {mean:.2f}; worst {max(ratios):.2f}")
+
+
+def master_equation(options):
+    A, B = sk.species("A B")
+    cycle = [*sk.reversible(0, A, 4000, 1), *sk.reversible(0, B, 4000, 1)]
+    start = {A: 4000, B: 4000}
+    studies = {
+        "schlogl": (sk.models.schlogl(), [4], {}),
+        "dimerization, S1": (sk.models.dimerization(), [0.2], {"record": "S1"}),
+        "dimerization, S1 and S2 at 4": (sk.models.dimerization(), [4], {"record": ["S1", "S2"]}),
+        "dimerization, all": (sk.models.dimerization(), 0.2, {}),
+        "two births and deaths": (sk.Model(cycle, start), 2, {}),
+    }
+    for name, (model, times, settings) in studies.items():
+        if options.names and not any(part in name for part in options.names):
+            continue
+        solve(model, [0], method="master")
+        began = time.process_time()
+        solution = solve(model, times, method="master", **settings)
+        seconds, states = time.process_time() - began, solution._arrays["pieces"][:, 2].max()
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        last = {n: (solution[n].values[-1], solution.var()[n].values[-1]) for n in solution}
+        moments = ", ".join(f"{n} {mean:.7g} (variance {v:.7g})" for n, (mean, v) in last.items())
+        print(
+            f"{name}: {states:,} states, {seconds:.2f} s, peak so far {peak:.2f} GB, "
+            f"lost {solution.lost.values[-1]:.1e}; {moments}",
+            flush=True,
+        )
+
+
+def main():
+    studies = {"ode": rate_equations, "master": master_equation}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("names", nargs="*", help="only the cases whose names hold one of these")
+    parser.add_argument("--skip", nargs="*", default=[], help="and not those that hold one of these")
+    parser.add_argument("--only-gaps", action="store_true")
+    parser.add_argument("--only-times", action="store_true")
+    options = parser.parse_args()
+    if options.study == "ode" and not test_data():
+        parser.error("set SYMKIN_TEST_DATA")
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    studies[options.study](options)
+
+
+if __name__ == "__main__":
+    main()
