@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from statistics import NormalDist
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -27,8 +28,10 @@ Array = NDArray[Any]
 # What counts as too far off: a mean by so many standard deviations, or one of those by this share.
 MEAN_ERROR = 0.5
 SPREAD_ERROR = 0.25
-# And by so many standard errors of the trial, which happens by chance once in 15,000 comparisons.
-SIGNIFICANCE = 4.0
+# An error also has to be beyond chance, at this level for all comparisons together.
+FALSE_ALARMS = 1e-3
+UNCAPPED = 0.9
+ROUNDING = 1e-12  # a relative spread below this is an observable's rounding
 
 # The reference has so many leaps for one of the call's: more, to resolve the fastest mode, while its
 # runs stay under LONG_RUN leaps, and fewer, down to the least, once they are over.
@@ -40,10 +43,9 @@ HALVINGS = 24
 TIMES_COMPARED = 4
 RUNS_A_BLOCK = 32  # fills the lanes
 FEWEST_RUNS, MOST_RUNS = 64, 256
-# What the trials may cost: this share of the call's leaps; or else this much processor time for the
-# fewest runs, and less if it is only to make more.
+# What the trials may cost: this share of the call's leaps, or else this much processor time.
 SHARE = 0.04
-MOST_SECONDS, USUAL_SECONDS = 0.043, 0.03
+MOST_SECONDS = 0.042
 # No processor makes a reaction's part of a leap quicker, so a trial with more of them is not begun.
 LEAST_SECONDS_A_REACTION = 2e-9
 POLL_SECONDS = 0.002
@@ -94,7 +96,7 @@ def worst_error(
         for point, first in sorted(shares, key=lambda s: (s[1] // FEWEST_RUNS, points.index(s[0]))):
             expected = (time.process_time() - began) * (1 + RUNS_A_BLOCK / max(runs, 1))
             runs += RUNS_A_BLOCK
-            if runs > max(free_runs, FEWEST_RUNS) and expected > USUAL_SECONDS:
+            if runs > max(free_runs, FEWEST_RUNS) and expected > MOST_SECONDS:
                 return
             trials = [(_trial(ensemble, point, first, grid), grid) for grid in grids]
             samples[point].append([_sample(runner, t)[:, grid.compared] for t, grid in trials])
@@ -185,21 +187,24 @@ def _sample(runner: JobRunner, trial: Ensemble) -> Array:
 
 
 def _errors(ours: Array, reference: Array, times: Array) -> Iterator[Error]:
-    """Those that are both too great and beyond chance."""
+    """Those that are both too great and beyond chance. Samples are over (run, time, name)."""
+    scores = NormalDist().inv_cdf(1 - FALSE_ALARMS / (4 * ours[0].size))
+    samples = np.array([ours, reference], float)
+
+    def differ(values: Array) -> Array:
+        gap = values[0].mean(axis=0) - values[1].mean(axis=0)
+        return abs(gap) > scores * np.sqrt(values.var(axis=1, ddof=1).sum(axis=0) / len(ours))
+
     with np.errstate(all="ignore"):
-        means = [sample.mean(axis=0) for sample in (ours, reference)]
-        squares = [(s - mean) ** 2 for s, mean in zip((ours, reference), means, strict=True)]
-        variances = [square.mean(axis=0) for square in squares]
-        spreads = np.sqrt(variances)
-        # A rare event may be in neither trial, or in one alone: so the errors are those of both.
-        chance = SIGNIFICANCE / math.sqrt(len(ours))
-        is_real = abs(means[0] - means[1]) > chance * np.sqrt(sum(variances))
-        is_real &= abs(means[0] - means[1]) > 1e-9 * abs(means[1])
-        shifts = np.where(is_real & (spreads[1] > 0), (means[0] - means[1]) / spreads[1], 0)
-        scatter = np.sqrt(sum(square.var(axis=0) for square in squares))
-        is_real = abs(variances[0] - variances[1]) > chance * scatter
-        is_real &= spreads[1] > 1e-9 * abs(means[1])
-        stretches = np.where(is_real, spreads[0] / spreads[1] - 1, 0)
+        means, spreads = samples.mean(axis=1), samples.std(axis=1)
+        varies = spreads[1] > ROUNDING * abs(means[1])
+        # Distances from the common median, since a test on variances takes a rare burst for an
+        # error. They are capped, so that a few wild runs do not drown what the others show.
+        distances = abs(samples - np.sort(np.concatenate(samples), axis=0)[len(ours)])
+        cap = np.sort(np.concatenate(distances), axis=0)[int(2 * len(ours) * UNCAPPED)]
+        is_stretched = differ(np.minimum(distances, cap))
+        shifts = np.where(varies & differ(samples), (means[0] - means[1]) / spreads[1], 0)
+        stretches = np.where(varies & is_stretched, spreads[0] / spreads[1] - 1, 0)
     for is_of_mean, sizes, values in (True, shifts, means), (False, stretches, spreads):
         at = np.unravel_index(np.abs(sizes).argmax(), sizes.shape)
         error = Error(int(at[1]), times[at[0]], is_of_mean, sizes[at], values[0][at], values[1][at])
