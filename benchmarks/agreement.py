@@ -6,7 +6,8 @@ difference of a species' or observable's mean from that of bngsim's SSA, in stan
 times; "chance" is the size that it passes by chance once in a thousand models. Where bngsim cannot
 split a reversible law, COPASI's SSA takes its place. "path" is the largest gap between the mean
 path at large counts and RoadRunner's (SBML) or bngsim's (.net) solution of the rate equations, as a
-share of the species' largest amount: equal rates do not show a reaction that never fires.
+share of the species' largest amount: equal rates do not show a reaction that never fires. Where
+events wait for a count to reach a value, as in entry 87, the two paths need not meet.
 """
 
 import argparse
@@ -24,6 +25,7 @@ import bngsim
 import libsbml
 import numpy as np
 import roadrunner
+from scipy.integrate import solve_ivp
 
 import symkin as sk
 from symkin.model.evaluate import evaluate
@@ -35,6 +37,10 @@ LONGEST = 10_000
 AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 100}
 # A path is compared where the species reaches this many molecules, so that noise is about 1%.
 ENOUGH = 10_000
+# A run with fewer firings than this says too little about the cost of a larger one.
+FEWEST_FIRINGS = 100
+# Past this, factoring the Jacobian takes minutes, and an explicit solver is quicker.
+MOST_IMPLICIT_SPECIES = 1000
 
 
 def propensities(model, counts, time=0.0):
@@ -146,13 +152,22 @@ def load_as_advised(path):
         options |= advised
 
 
+def net_amounts(path, times):
+    """bngsim's rate equations, solved over (species, time)."""
+    peer = bngsim.Model.load(path)
+    start, span = peer.get_state(), (0, times[-1])
+    if len(start) > MOST_IMPLICIT_SPECIES:
+        return solve_ivp(lambda t, x: peer.rhs(x, t), span, start, "RK23", times, rtol=1e-5).y
+    # For one solution, deriving and compiling the equations never pays.
+    simulator = bngsim.Simulator(peer, "ode", codegen=False, jacobian="fd")
+    return np.asarray(simulator.run(t_span=span, n_points=len(times)).species).T
+
+
 def ode_amounts(path, model, times):
     """Each species' amounts by the rate equations, in the file's unit."""
     names = [member.name for member in model.dynamic]
     if path.suffix == ".net":
-        simulator = bngsim.Simulator(bngsim.Model.load(path), method="ode")
-        table = simulator.run(t_span=(0, times[-1]), n_points=len(times)).species
-        columns = dict(zip(model.species, np.asarray(table).T, strict=True))
+        columns = dict(zip(model.species, net_amounts(path, times), strict=True))
         return {member.name: columns[member] for member in model.dynamic}
     peer = roadrunner.RoadRunner(str(path))
     return dict(zip(names, np.asarray(peer.simulate(times=times, selections=names)).T, strict=True))
@@ -160,12 +175,12 @@ def ode_amounts(path, model, times):
 
 def compare_paths(path, model, options, until, firings):
     """Scale the file up as far as `firings` allow, in a few runs, and follow its rate equations."""
-    times, runs = np.linspace(0, until, 11), 8
+    # Elevenths miss round times. At the very instant of `t > 3600`, only symkin shows the event.
+    times, runs = np.linspace(0, until, 12), 8
     exact = ode_amounts(path, model, times)
     peaks = {name: abs(amounts).max() for name, amounts in exact.items()}
-    scale = 10 * ENOUGH / max(peaks.values())
-    trial = sk.load(path, **options | {"counts_per_unit": scale})
-    scale *= firings / runs / max(sk.simulate(trial, [until], seed=0).steps.item(), ENOUGH)
+    own_firings = max(sk.simulate(model, [until], seed=0).steps.item(), FEWEST_FIRINGS)
+    scale = options.get("counts_per_unit", 1) * firings / runs / own_firings
     large = sk.load(path, **options | {"counts_per_unit": scale})
     means = sk.simulate(large, times, runs=runs, seed=1, threads=1).mean()
     gaps = {
@@ -191,7 +206,12 @@ def report(path, options):
         differences = sbml_rates(path, model, generator, advised.get("counts_per_unit", 1))
     worst = max((abs(gap) / np.maximum(size, 1e-300)).max() for gap, size in differences)
     until = AWKWARD.get(path.stem[-3:]) or horizon(path, model, options.firings)
-    paths = compare_paths(path, model, advised, until, options.path_firings)
+    try:
+        paths = compare_paths(path, model, advised, until, options.path_firings)
+    except sk.SimulationError:
+        # A law written for counts, as k P (P - 1), is negative under one of the file's units.
+        signed = advised | {"signed": True}
+        paths = compare_paths(path, model, signed, until, options.path_firings) + " if signed"
     # The other simulators' SSAs have no such options.
     means = advised or compare_means(path, model, options.runs, options.firings)
     return f"rates {worst:7.0e}  {paths}  {means}"

@@ -12,17 +12,21 @@ from symkin.model import Model
 
 # Unrolled code visits every reaction at each firing, and past this the tables are quicker.
 _MOST_UNROLLED_REACTIONS = 200
+# Leaps need the lanes. Up to here, a run that cannot leap loses little by them.
+_MOST_LEAPT_REACTIONS = 400
 
 
 def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm:
     if isinstance(method, LeapingMethod):
-        return fixed_step_algorithm(lowering, method)
+        return fixed_step_algorithm(lowering, hooks, method)
     if not isinstance(method, SSA | Adaptive):
         raise ValueError(f"no stepper runs the method {method!r}")
-    if not fits_in_lanes(lowering.model):
+    leaps = isinstance(method, Adaptive) and not hooks.needs_each_firing
+    stretched = _MOST_UNROLLED_REACTIONS < len(lowering.model.reactions) <= _MOST_LEAPT_REACTIONS
+    if not (fits_in_lanes(lowering.model) or leaps and stretched):
         return tabled_algorithm(lowering)
-    exact = ssa_algorithm(lowering, hooks, leaps=isinstance(method, Adaptive))
-    return adaptive_algorithm(lowering, exact) if isinstance(method, Adaptive) else exact
+    exact = ssa_algorithm(lowering, hooks, leaps=leaps)
+    return adaptive_algorithm(lowering, exact) if leaps else exact
 
 
 def fits_in_lanes(model: Model) -> bool:

@@ -22,8 +22,9 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
     model, propensities = lowering.model, Propensities(lowering)
     kernel = [propensities, Stoichiometry(stoichiometry(model))]
     few = len(model.reactions) <= FEW_REACTIONS
-    # A uniformized round knows the time only at its end.
-    uniformized = few and bool(model.reactions) and not (hooks.follows or model.depends_on_time)
+    # A uniformized round knows the time only at its end, and retraces steps by the stoichiometry.
+    is_steady = not (hooks.follows or hooks.elaborate or model.depends_on_time)
+    uniformized = few and bool(model.reactions) and is_steady
     kernel += [NetChange(model)] * (uniformized or leaps)
     return Algorithm(
         "the SSA of Gillespie",
@@ -33,5 +34,6 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
         modes=["UNIFORMIZED"] * uniformized + ["DIRECT"],
         batches="4 + 4 * (LANES < 8)" if few else 4,
         regroups=True,
+        restocks=bool(hooks.elaborate and any(hooks.elaborate.stocked)),
         options={"unrolled": True, "uniformized": uniformized},
     )
