@@ -1,9 +1,12 @@
-"""Check and time sk.solve.
+"""Check and time sk.solve, and the accuracy check of fixed steps.
 
-"ode": every file in $SYMKIN_TEST_DATA/models that loads. "gap" is the largest difference from
-RoadRunner (SBML) or bngsim (.net) at a much finer tolerance, as a share of the species' range. The
-times are the best of several calls, for 101 outputs at symkin's default tolerances; the peers' leave
-out their reset. "master": time and peak memory. "check": what the accuracy check adds to a call.
+ode: every file in $SYMKIN_TEST_DATA/models that loads. "gap" is the largest difference from
+    RoadRunner (SBML) or bngsim (.net) at a much finer tolerance, as a share of the species' range.
+    Times are the best of several calls, for 101 outputs at symkin's default tolerances. The peers'
+    leave out their reset.
+dsmts: the largest error of "moments" or "master" in the suite's means and standard deviations.
+master: time and peak memory.
+check: the processor time that the accuracy check adds to a call, and what it finds.
 """
 
 import argparse
@@ -13,6 +16,7 @@ import gzip
 import logging
 import resource
 import statistics
+import sys
 import tempfile
 import time
 import warnings
@@ -22,7 +26,6 @@ import numpy as np
 from cases import test_data
 
 import symkin as sk
-from symkin.solving import solve
 from symkin.solving.paths import SMALLEST_AMOUNT
 
 RELATIVE = 1e-8
@@ -108,7 +111,7 @@ def compare(path, until, options):
     except sk.ModelError as error:
         return f"refused: {str(error)[:70]}", None
     began = time.perf_counter()
-    solution = solve(model, until)
+    solution = sk.solve(model, until)
     line = f"first call {time.perf_counter() - began:5.1f} s"
     kinds = [Bngsim] if path.suffix == ".net" else [RoadRunner, Bngsim]
     scale = advised.get("counts_per_unit", 1)
@@ -116,7 +119,7 @@ def compare(path, until, options):
         line += f"  gap {largest_gap(solution, kinds[0](path, model, scale), model, until):7.1e}"
     if options.only_gaps:
         return line, None
-    ours, theirs = best_time(lambda: solve(model, until)), {}
+    ours, theirs = best_time(lambda: sk.solve(model, until)), {}
     for kind in kinds:
         try:
             peer = kind(path, model, scale)
@@ -170,9 +173,9 @@ def master_equation(options):
     for name, (model, times, settings) in studies.items():
         if options.names and not any(part in name for part in options.names):
             continue
-        solve(model, [0], method="master")
+        sk.solve(model, [0], method="master")
         began = time.process_time()
-        solution = solve(model, times, method="master", **settings)
+        solution = sk.solve(model, times, method="master", **settings)
         seconds, states = time.process_time() - began, solution._arrays["pieces"][:, 2].max()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         last = {n: (solution[n].values[-1], solution.var()[n].values[-1]) for n in solution}
@@ -184,16 +187,57 @@ def master_equation(options):
         )
 
 
+def dsmts(options):
+    """Cases 28 to 33 have events, and 30 to 36 dimerize; for those, the master equation."""
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.dsmts import NUMBERS, read_case
+
+    for number in map(int, options.names or NUMBERS):
+        case, method = read_case(test_data(), number), "master" if 28 <= number <= 36 else "moments"
+        solution = sk.solve(case.model, case.times, method=method)
+        errors = [
+            (abs(found[name].values - exact[name]) / np.maximum(exact[name], 1)).max()
+            for found, exact in ((solution.mean(), case.mean), (solution.std(), case.sd))
+            for name in exact
+        ]
+        print(f"{number:2} {method:8} {max(errors):.1e}", flush=True)
+
+
+def accuracy_check(options):
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from tests.run.test_accuracy import FAR_OFF
+
+    calls = {name: call for name, (call, _) in FAR_OFF.items()}
+    for name, end, taus in (
+        ("dimerization", 0.2, [8e-4, 4e-4, 2e-4, 1e-4]),
+        ("schlogl", 4, [0.8, 0.4, 0.2, 0.1, 0.05]),
+        ("elf", 3, [0.04, 0.02, 0.01, 0.005]),
+    ):
+        calls |= {f"{name} {tau}": (getattr(sk.models, name)(), "tr-tr", tau, end) for tau in taus}
+    for name, (model, method, tau, end) in calls.items():
+        stepper, seconds = sk.compile(model, method), []
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", sk.AccuracyWarning)
+            for check in False, False, True, True:
+                began = time.process_time()
+                stepper.simulate(end, tau=tau, seed=1, check=check)
+                seconds.append(time.process_time() - began)
+        first, again = (1e3 * (taken - seconds[1]) for taken in seconds[2:])
+        found = str(caught[0].message).partition(" moves ")[2] if caught else "no warning"
+        print(f"{name:20} adds {first:4.1f} ms, and {again:4.1f} repeated: {found[:170]}")
+
+
 def main():
-    studies = {"ode": rate_equations, "master": master_equation}
+    studies = {"ode": rate_equations, "dsmts": dsmts, "master": master_equation}
+    studies["check"] = accuracy_check
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("names", nargs="*", help="only the cases whose names hold one of these")
-    parser.add_argument("--skip", nargs="*", default=[], help="and not those that hold one of these")
+    parser.add_argument("--skip", nargs="*", default=[], help="and not those that hold these")
     parser.add_argument("--only-gaps", action="store_true")
     parser.add_argument("--only-times", action="store_true")
     options = parser.parse_args()
-    if options.study == "ode" and not test_data():
+    if options.study in ("ode", "dsmts") and not test_data():
         parser.error("set SYMKIN_TEST_DATA")
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)

@@ -4,6 +4,7 @@ from symkin import methods, models, random
 from symkin.analysis import compare, distance, kl_divergence, plot_comparison
 from symkin.codegen import generate
 from symkin.errors import (
+    AccuracyWarning,
     BuildError,
     ModelError,
     ModelWarning,
@@ -25,10 +26,12 @@ from symkin.model import (
     time,
 )
 from symkin.resources import VERSION as __version__
-from symkin.results import Result, Summary, load_result
+from symkin.results import Result, Solution, Summary, load_result
 from symkin.run import Stepper, compile, simulate, summarize, trace
+from symkin.solving import solve
 
 __all__ = [
+    "AccuracyWarning",
     "BuildError",
     "Event",
     "Model",
@@ -37,6 +40,7 @@ __all__ = [
     "Reaction",
     "Result",
     "SimulationError",
+    "Solution",
     "StepSizeWarning",
     "Stepper",
     "Summary",
@@ -60,6 +64,7 @@ __all__ = [
     "random",
     "reversible",
     "simulate",
+    "solve",
     "species",
     "stability",
     "stiffness",

@@ -15,15 +15,19 @@ from typing import Any, NoReturn
 import numpy as np
 
 from symkin import build, codegen, methods, models
+from symkin.codegen.watch import UNWATCHED
 from symkin.errors import SymkinError
 from symkin.formats import load
 from symkin.inspection import derive
+from symkin.methods.solver import EQUATIONS, Solver
 from symkin.model import Model
 from symkin.model.symbols import suggestion
 from symkin.resources import VERSION, require
-from symkin.results import Result, Summary
+from symkin.results import Result, Solution, Summary
 from symkin.results.atomic import replacing
+from symkin.results.labels import unclashed
 from symkin.run import simulate, summarize
+from symkin.solving import solve
 
 CONNECT_SECONDS = 10
 # A spreadsheet takes a cell that begins like this for a formula or a number.
@@ -33,10 +37,13 @@ _OPTIONS = {
     "counts_per_unit": "--counts-per-unit",
     "signed=True": "--signed",
     "member=": "--member",
+    "check=False": "--no-check",
+    "sk.solve": "symkin solve",
 }
 _EXAMPLES = """examples:
   symkin run schlogl --until 4 --runs 1000 --seed 1
   symkin run model.xml --until 100 --set k=0.5 --output runs.csv --plot runs.png
+  symkin solve schlogl --until 4 --method master
   symkin show dimerization --method tr-tr
 """
 
@@ -83,12 +90,12 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="symkin",
-        description="Simulate a stochastic reaction network, or show its mathematics.",
+        description="Simulate or solve a stochastic reaction network, or show its mathematics.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"symkin {VERSION}")
-    commands = parser.add_subparsers(required=True, metavar="{run,show,cache}")
+    commands = parser.add_subparsers(required=True, metavar="{run,solve,show,cache}")
 
     def command(function: Callable[[Any], None]) -> argparse.ArgumentParser:
         name, summary = function.__name__.lstrip("_"), function.__doc__ or ""
@@ -96,19 +103,27 @@ def _parser() -> argparse.ArgumentParser:
         subparser.set_defaults(command=function)
         return subparser
 
-    run, show, cache = command(_run), command(_show), command(_cache)
-    for subparser, default in ((run, "ssa"), (show, None)):
+    run, solver, show, cache = map(command, (_run, _solve, _show, _cache))
+    for subparser, default, names in (
+        (run, "ssa", [*methods.NAMES]),
+        (solver, "ode", [*EQUATIONS]),
+        (show, None, [*methods.NAMES, *EQUATIONS]),
+    ):
         add = subparser.add_argument
         files = "an SBML, Antimony or BioNetGen .net file, a COMBINE archive"
         add("model", metavar="MODEL", help=f"{files}, or one of: {', '.join(models.__all__)}")
-        choices = ", ".join(methods.NAMES) + (f" (default: {default})" if default else "")
+        choices = ", ".join(names) + (f" (default: {default})" if default else "")
         add("--method", default=default, metavar="M", help=f"one of: {choices}")
         unit = "molecules in one unit of amount, for a file in moles or concentrations"
         add("--counts-per-unit", type=_positive, metavar="N", help=unit)
         signed = "run each reaction backwards where its law is negative"
         add("--signed", action="store_true", help=signed)
         add("--member", metavar="NAME", help="the model to read, in an archive with several")
+    _add_shared_options(run.add_argument, "every run")
     _add_run_options(run.add_argument)
+    _add_shared_options(solver.add_argument, "the solution")
+    accuracy = "the relative error of a step; for master, the probability lost (default: 1e-8)"
+    solver.add_argument("--tolerance", type=_positive, default=1e-8, metavar="E", help=accuracy)
     form = show.add_mutually_exclusive_group().add_argument
     form("--latex", action="store_true", help="print LaTeX")
     form("--source", action="store_true", help="print the generated Cython (default method: ssa)")
@@ -116,24 +131,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_run_options(add: Callable[..., Any]) -> None:
-    add("--until", type=_positive, required=True, metavar="T", help="the end time")
+def _add_shared_options(add: Callable[..., Any], written: str) -> None:
+    add("--until", type=_end, required=True, metavar="T", help="the end time")
     points = "output times, evenly from 0 to T with both ends (default: up to 101)"
     add("--points", type=_whole(2), metavar="N", help=points)
-    add("--tau", type=_positive, metavar="H", help="the longest leap of a fixed-step method")
-    add("--tolerance", type=_positive, metavar="E", help="the adaptive method's tolerance")
-    add("--runs", type=_whole(1), default=1, metavar="N", help="independent runs (default: 1)")
-    add("--seed", type=_whole(0), metavar="S", help="makes the runs repeatable (default: drawn)")
     value = "give a parameter or an initial count another value; may be repeated"
     add("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help=value)
     record = "keep only this species or observable; may be repeated (default: all)"
     add("--record", action="append", metavar="NAME", help=record)
-    add("--threads", type=_whole(1), metavar="N", help="threads to use (default: every core)")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
-    add("--output", type=Path, metavar="FILE", help="write every run to FILE.csv or FILE.nc")
+    add("--output", type=Path, metavar="FILE", help=f"write {written} to FILE.csv or FILE.nc")
     add("--plot", type=Path, metavar="FILE", help="draw the result to FILE.png, .pdf or .svg")
     progress = "a progress bar on stderr (default: on long work in a terminal)"
     add("--progress", action=argparse.BooleanOptionalAction, help=progress)
+
+
+def _add_run_options(add: Callable[..., Any]) -> None:
+    add("--tau", type=_positive, metavar="H", help="the longest leap of a fixed-step method")
+    add("--tolerance", type=_positive, metavar="E", help="the adaptive method's tolerance")
+    add("--runs", type=_whole(1), default=1, metavar="N", help="independent runs (default: 1)")
+    add("--seed", type=_whole(0), metavar="S", help="makes the runs repeatable (default: drawn)")
+    add("--threads", type=_whole(1), metavar="N", help="threads to use (default: every core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    check = "skip the estimate of a fixed step's error"
+    add("--no-check", dest="check", action="store_false", help=check)
 
 
 def _number(text: str) -> float:
@@ -148,6 +168,11 @@ def _positive(text: str) -> float:
     if _number(text) <= 0:
         raise argparse.ArgumentTypeError(f"{text} is not positive")
     return float(text)
+
+
+def _end(text: str) -> float:
+    """Only `solve` takes an infinite one, and `run` says so."""
+    return math.inf if text.lower() == "inf" else _positive(text)
 
 
 def _whole(least: int) -> Callable[[str], int]:
@@ -193,28 +218,62 @@ def _run(options: Any) -> None:
         if not isinstance(method, methods.Adaptive):
             raise ValueError("--tolerance is for --method adaptive")
         method = methods.Adaptive(tolerance=options.tolerance)
-    # A long run must not end in finding that it cannot be saved.
-    if options.output:
-        _check_destination(options.output, ["csv", "nc"])
-    figure = _figure(options.plot) if options.plot else None
+    figure = _check_outputs(options)
     model = _model(options)
-    overrides = _overrides(model, options.set)
-    times = options.until
-    if options.points:
-        # Rounding gives 0.1, where an event may be due, and not 0.09999999999999999.
-        times = [*(float(f"{t:.15g}") for t in np.linspace(0, times, options.points)[:-1]), times]
-    shared = ("tau", "runs", "seed", "record", "threads", "progress")
-    settings = {name: getattr(options, name) for name in shared} | overrides
+    shared = ("tau", "runs", "seed", "record", "threads", "progress", "check")
+    settings = {name: getattr(options, name) for name in shared} | _overrides(model, options.set)
     with _executor(options.scheduler) as executor:
         study: Any = simulate if options.output else summarize
-        outcome = study(model, times, method=method, executor=executor, **settings)
+        outcome = study(model, _times(options), method=method, executor=executor, **settings)
     if options.seed is None:
         _tell("note", f"--seed {outcome.seed} repeats these runs")
     if not options.output:
-        _print_final(outcome)
-    elif options.output.suffix.lower() == ".nc":
+        # One run has no spread to estimate.
+        runs = f"{outcome.runs:,} run{'s' * (outcome.runs > 1)}"
+        _print_final(outcome, runs, outcome.std(ddof=1) if outcome.runs > 1 else None)
+    _write_outputs(outcome, options, figure)
+
+
+def _solve(options: Any) -> None:
+    """solve a model's equations
+
+    and, without --output, print the final mean and standard deviation of each species.
+    With --until inf, find the steady state.
+    """
+    method = Solver(options.method).name
+    figure = _check_outputs(options)
+    model = _model(options)
+    shared = ("tolerance", "record", "progress")
+    settings: Any = {name: getattr(options, name) for name in shared} | _overrides(
+        model, options.set
+    )
+    solution = solve(model, _times(options), method=method, **settings)
+    if not options.output:
+        _print_final(solution, method, None if method == "ode" else solution.std())
+    _write_outputs(solution, options, figure)
+
+
+def _times(options: Any) -> Any:
+    end = options.until
+    if not options.points:
+        return end
+    if end == math.inf:
+        raise ValueError("--points needs a finite --until")
+    # Rounding gives 0.1, where an event may be due, and not 0.09999999999999999.
+    return [*(float(f"{t:.15g}") for t in np.linspace(0, end, options.points)[:-1]), end]
+
+
+def _check_outputs(options: Any) -> Any:
+    """Long work must not end in finding that it cannot be saved. Returns the figure, if any."""
+    if options.output:
+        _check_destination(options.output, ["csv", "nc"])
+    return _figure(options.plot) if options.plot else None
+
+
+def _write_outputs(outcome: Any, options: Any, figure: Any) -> None:
+    if options.output and options.output.suffix.lower() == ".nc":
         outcome.save(options.output)
-    else:
+    elif options.output:
         _write_csv(outcome, options.output)
     if figure:
         outcome.plot(ax=figure.subplots())
@@ -264,22 +323,24 @@ def _executor(address: str | None) -> Iterator[Any]:
         yield client
 
 
-def _print_final(summary: Summary) -> None:
-    # One run has no spread to estimate.
-    means, deviations = summary.mean(), summary.std(ddof=1)
-    runs = f"{summary.runs:,} run{'s' * (summary.runs > 1)}"
-    rows = [(f"t = {summary.times[-1]:g}, {runs}", "mean", "std")]
-    for name in (*summary.species, *summary.observables):
-        mean, deviation = (table[name].values[-1] for table in (means, deviations))
+def _print_final(outcome: Summary | Solution, source: str, deviations: Any) -> None:
+    rows = [(f"t = {outcome.times[-1]:g}, {source}", "mean", "std")]
+    names, means = (*outcome.species, *outcome.observables), outcome.mean()
+    for name, label in zip(names, means, strict=True):
         shown = name if name.isprintable() else repr(name)
-        rows.append((shown, f"{mean:.10g}", f"{deviation:.6g}" if summary.runs > 1 else "-"))
+        deviation = "-" if deviations is None else f"{deviations[label].values[-1]:.6g}"
+        rows.append((shown, f"{means[label].values[-1]:.10g}", deviation))
     widths = [max(len(row[column]) for row in rows) for column in range(3)]
     for name, mean, deviation in rows:
         print(f"{name:{widths[0]}}  {mean:>{widths[1]}}  {deviation:>{widths[2]}}")
 
 
-def _write_csv(result: Result, path: Path) -> None:
+def _write_csv(result: Result | Solution, path: Path) -> None:
     table = result.to_dataframe()
+    if isinstance(result, Solution) and result.method != "ode":
+        deviations = result.std().to_dataframe()
+        deviations.columns = unclashed([f"std({name})" for name in table], set(table))
+        table = table.join(deviations)
     header = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table.columns]
     # Without the mark, spreadsheets read UTF-8 in a local code page.
     encoding = "utf-8" if all(name.isascii() for name in header) else "utf-8-sig"
@@ -290,14 +351,19 @@ def _write_csv(result: Result, path: Path) -> None:
 def _show(options: Any) -> None:
     """print a model's reactions
 
-    or, with a fixed-step --method, the leap that is compiled for it.
+    or, with --method, the leap or the equations that are compiled for it.
     """
-    method = methods.resolve(options.method or "ssa")
+    name = options.method or "ssa"
+    method = Solver(name) if name.lower() in EQUATIONS else methods.resolve(name)
     model = _model(options)
+    subject: Any = model
+    if isinstance(method, Solver):
+        subject = derive(model).equations(name)
     if options.source:
-        print(codegen.generate(model, method), end="")
+        print(codegen.generate_watching(model, method, UNWATCHED), end="")
         return
-    subject = derive(model).scheme(method) if method.fixed_step else model
+    if method.fixed_step:
+        subject = derive(model).scheme(method)
     print(subject.latex() if options.latex else subject)
 
 

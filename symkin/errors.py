@@ -23,6 +23,10 @@ class StepSizeWarning(UserWarning):
     """The step `tau` is too long for this method on this model."""
 
 
+class AccuracyWarning(UserWarning):
+    """The step `tau` is expected to leave a recorded mean or spread far from the true one."""
+
+
 class ModelWarning(UserWarning):
     """A model was written, or its file read, in a way that its author should check."""
 

@@ -1,5 +1,7 @@
 """symkin's own symbols, which no symbol of a user's can be mistaken for."""
 
+import json
+import re
 from typing import NoReturn
 
 import sympy
@@ -28,6 +30,25 @@ class NewCount(Reserved):
     """A species' count at the end of a leap: its name with a prime."""
 
     __slots__ = ()
+
+
+class CovarianceSymbol(Reserved):
+    """The covariance of two species: `Cov[A,B]`, or `Var[A]`."""
+
+    __slots__ = ()
+
+    @classmethod
+    def of(cls, one: sympy.Symbol, other: sympy.Symbol) -> "CovarianceSymbol":
+        # Quoted where a comma in a name could make two pairs look alike.
+        first, second = (
+            s.name if s.name.isidentifier() else json.dumps(s.name) for s in (one, other)
+        )
+        return cls(f"Var[{first}]" if one == other else f"Cov[{first},{second}]", real=True)
+
+    @property
+    def species(self) -> list[str]:
+        names = re.findall(r'"(?:\\.|[^"\\])*"|[^,]+', self.name[4:-1])
+        return [json.loads(name) if name[0] == '"' else name for name in names]
 
 
 class Quantity(Reserved):

@@ -65,6 +65,7 @@ def compare(
         "initial": initial,
         "threads": threads,
         "progress": progress,
+        "check": False,  # the table shows the errors themselves
     }
     settings = read_request(model, SSA(), times, {**options, "seed": seed}).settings
     for override in (override for override in settings.overrides if override.kind != "fixed"):

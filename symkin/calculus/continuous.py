@@ -33,6 +33,7 @@ class ContinuousModel(Model):
             meetings=tuple(Quantity.of("met", k) for k in range(len(comparisons))),
             parameters=FrozenMap(dict.fromkeys((*fixed_values(model), *equations.unknowns), 0.0)),
             name=model.name,
+            _series=model._series,
         )
         self._set(**dict.fromkeys(("species", "constant", "reactions"), ()))
         self._set(**dict.fromkeys(("initial", "formulas", "observables"), FrozenMap({})))
@@ -48,7 +49,8 @@ class ContinuousModel(Model):
         values = self.equations.after(event)
         acting = copy.copy(event)
         acting._set(when=event.when.xreplace(widened), assign=FrozenMap(values))
-        if len(values) > len(event.assign):  # covariances that other events change too
+        if len(values) > len(event.assign) and event.delay is None:
+            # Another event of the same instant may have changed some of these covariances.
             acting._set(values_at_trigger=False)
         return acting
 

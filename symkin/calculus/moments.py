@@ -9,17 +9,11 @@ from typing import Any
 import sympy
 
 from symkin.calculus.definitions import Definitions
-from symkin.errors import ModelError
+from symkin.calculus.expectations import covariance_of_draws, expected
 from symkin.model import Event, Model, Reaction
-from symkin.reserved import Quantity, Reserved
+from symkin.reserved import CovarianceSymbol, Quantity
 
 Pair = tuple[sympy.Symbol, sympy.Symbol]
-
-
-class Covariance(Reserved):
-    """The covariance of two species, named as it is printed."""
-
-    __slots__ = ()
 
 
 class MomentEquations:
@@ -33,16 +27,13 @@ class MomentEquations:
         self.model, self.method = model, method
         self.means = model.dynamic
         self._rank = {species: i for i, species in enumerate(self.means)}
-        if method != "ode" and len(self.means) > limits_COVARIANCE_SPECIES:
-            raise ModelError(
-                f"the model has {len(self.means):,} changing species, and the method {method!r} "
-                f'takes at most {limits_COVARIANCE_SPECIES:,}; use "ode", or sample it'
-            )
         self.covariances = _covariances(model, method)
         self.unknowns = (*self.means, *self.covariances.values())
         self.definitions = Definitions(self.unknowns)
         self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
         self.derivatives = self._derive()
+        bursts = (expected(n) for r in model._elaborate.values() for n in r._bursts.values())
+        self.rates = [*model._laws(), *bursts]  # all through which the time can enter
 
     def covariance(self, one: sympy.Symbol, other: sympy.Symbol) -> sympy.Symbol:
         return self.covariances[self._pair(one, other)]
@@ -92,10 +83,12 @@ class MomentEquations:
 
     def after(self, event: Event) -> dict[Any, sympy.Expr]:
         """What an event makes of the unknowns and the parameters."""
-        new = {target: self.average(value) for target, value in event.assign.items()}
-        for (one, other), symbol in self.covariances.items():
-            if one in event.assign or other in event.assign:
-                value = self.spread(*(event.assign.get(s, s) for s in (one, other)))
+        means = {target: expected(value) for target, value in event.assign.items()}
+        new = {target: self.average(mean) for target, mean in means.items()}
+        for pair, symbol in self.covariances.items():
+            if not means.keys().isdisjoint(pair):
+                value = self.spread(*(means.get(s, s) for s in pair))
+                value += self.average(covariance_of_draws(*(event.assign.get(s, s) for s in pair)))
                 new |= {symbol: value} if value != symbol else {}
         return new
 
@@ -107,7 +100,7 @@ class MomentEquations:
                 (drift[species[0]] if len(species) == 1 else noise[species]).append(flux)
         derivatives = {species: sympy.Add(*terms) for species, terms in drift.items()}
         jacobian = {
-            species: self._named_slopes(species, derivatives[species])
+            species: self._named_slopes(derivatives[species])
             for species in (self.means if self.covariances else ())
         }
         for (one, other), symbol in self.covariances.items():
@@ -125,35 +118,30 @@ class MomentEquations:
         law = reaction.propensity if self.method == "moments" else rate_law(reaction)
         law = self._with_short_kinks(law)
         rate = self.definitions.define(Quantity.of("a", j), lambda: self.average(law))
-        for species, count in change.items():
-            yield (species,), count * rate
-        for pair in self._pairs(change):
-            yield pair, change[pair[0]] * change[pair[1]] * rate
+        bursts = {s: n + change.get(s, 0) for s, n in reaction._bursts.items() if s in self._rank}
+        jumps = dict(change.items()) | bursts
+        for species in (*zip(jumps), *self._pairs(jumps)):
+            jump = math.prod(jumps[s] for s in species)
+            if isinstance(jump, int):
+                yield species, jump * rate
+            else:
+                yield species, self._named("flux", self.average(law * expected(jump)))
 
-    def _named_slopes(
-        self, species: sympy.Symbol, drift: sympy.Expr
-    ) -> dict[sympy.Symbol, sympy.Expr]:
+    def _named(self, stem: str, value: sympy.Expr) -> sympy.Expr:
+        label = Quantity.of(stem, len(self.definitions.formulas))
+        return self.definitions.define(label, lambda: value) if value.args else value
+
+    def _named_slopes(self, drift: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
         """A row of the drift's Jacobian. Each entry is read by a whole row of covariances."""
-        return {
-            other: self.definitions.define(
-                Quantity.of("J", self._rank[species], self._rank[other]),
-                lambda value=slope: value,  # type: ignore[misc]
-            )
-            for other, slope in self._by_counts(drift).items()
-        }
+        return {other: self._named("J", slope) for other, slope in self._by_counts(drift).items()}
 
     def _by_counts(self, f: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
         return {v: slope for v, slope in self.gradient(f).items() if v in self._rank}
 
     def _with_short_kinks(self, law: sympy.Expr) -> sympy.Expr:
         """SymPy takes seconds over each Max of a long formula, so what it compares is named."""
-
-        def named(part: sympy.Expr) -> sympy.Expr:
-            label = Quantity.of("u", len(self.definitions.formulas))
-            return self.definitions.define(label, lambda: part) if part.args else part
-
         kinks = sympy.ordered(law.atoms(sympy.Max, sympy.Min))
-        short = {kink: kink.func(*map(named, kink.args), evaluate=False) for kink in kinks}
+        short = {k: k.func(*[self._named("u", u) for u in k.args], evaluate=False) for k in kinks}
         return law.xreplace(short) if short else law
 
     def _pair(self, one: sympy.Symbol, other: sympy.Symbol) -> Pair:
@@ -178,15 +166,6 @@ def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:
     return (*model.dynamic, *_covariances(model, method).values())
 
 
-def _covariances(model: Model, method: str) -> dict[Pair, Covariance]:
+def _covariances(model: Model, method: str) -> dict[Pair, CovarianceSymbol]:
     pairs = () if method == "ode" else combinations_with_replacement(model.dynamic, 2)
-    return {pair: _covariance_symbol(*pair) for pair in pairs}
-
-
-def _covariance_symbol(one: sympy.Symbol, other: sympy.Symbol) -> Covariance:
-    # Quoted where a comma in a name could make two pairs look alike.
-    first, second = (s.name if s.name.isidentifier() else repr(s.name) for s in (one, other))
-    return Covariance(f"Var[{first}]" if one == other else f"Cov[{first},{second}]", real=True)
-
-
-limits_COVARIANCE_SPECIES = 150
+    return {pair: CovarianceSymbol.of(*pair) for pair in pairs}

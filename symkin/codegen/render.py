@@ -10,9 +10,9 @@ from symkin import limits
 from symkin.codegen import printer
 from symkin.codegen.kernel.network import Network
 from symkin.codegen.loops import as_loops
-from symkin.codegen.lowering import Lowering, Stage
+from symkin.codegen.lowering import Stage
 from symkin.codegen.runtime import Hooks
-from symkin.codegen.steppers import algorithm_for
+from symkin.codegen.steppers import algorithm_for, lowering_for
 from symkin.codegen.watch import UNWATCHED, Watch
 from symkin.methods import Method, resolve
 from symkin.model import Model
@@ -31,18 +31,18 @@ def generate(model: Model, method: str | Method = "ssa") -> str:
 @collector_paused()
 def generate_watching(model: Model, method: Method, watch: Watch) -> str:
     """The source of a stepper that also looks out for what a call asks."""
-    lowering = Lowering(model)
+    lowering = lowering_for(model, method)
     hooks = Hooks(lowering, watch)
     stepper = algorithm_for(lowering, hooks, method)
     lowering.state.add(*stepper.state)
     source = _template().render(
         stepper=stepper,
-        kernel=[Network(model), *stepper.kernel, *hooks.kernel],
+        kernel=[Network(lowering.model), *stepper.kernel, *hooks.kernel],
         constants=lowering.take(Stage.RUN),
         state=lowering.state,
         hooks=hooks,
         events=bool(hooks.events),
-        thinning=model.depends_on_time,
+        thinning=model.depends_on_time and not stepper.integrates,
         **stepper.options,
     )
     return re.sub(r"\n{4,}", "\n\n\n", source)

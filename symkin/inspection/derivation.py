@@ -14,6 +14,7 @@ from symkin.calculus.propensities import require_plain_reactions
 from symkin.errors import ModelError
 from symkin.inspection.amplification import leaping
 from symkin.inspection.conservation import conserved_sums
+from symkin.inspection.equations import Equations, equations_of
 from symkin.methods import Adaptive, Euler, Method, resolve
 from symkin.methods.scheme import Scheme
 from symkin.model import Model
@@ -33,13 +34,13 @@ class Derivation(Printable):
     def __init__(self, model: Model) -> None:
         if not isinstance(model, Model):
             raise TypeError(f"derive needs an sk.Model, not {model!r}")
-        require_plain_reactions(model, "sk.derive")
         self.model = model
         self.species = model.dynamic
         self._schemes: dict[Method, Scheme] = {}
 
     @cached_property
     def _langevin(self) -> Langevin:
+        require_plain_reactions(self.model, "the Langevin calculus of sk.derive")
         return Langevin(self.model)
 
     @cached_property
@@ -109,9 +110,14 @@ class Derivation(Printable):
         """One leap of a method on this model: the formulas that are compiled."""
         if not isinstance(method := resolve(method), Adaptive):
             method = leaping(method, "formula for a leap")
+        require_plain_reactions(self.model, f"the {method.name} method")
         if method not in self._schemes:
             self._schemes[method] = Scheme(self.model, method)
         return self._schemes[method]
+
+    def equations(self, method: str = "ode") -> Equations:
+        """The equations that `sk.solve` compiles for "ode", "lna", "moments" or "master"."""
+        return equations_of(self.model, method)
 
     def _correction(self, i: int) -> sympy.Expr:
         langevin = self._langevin

@@ -75,7 +75,7 @@ def instability(model: Model, method: Method, tau: float, values: Values, start:
     return (
         f"{method.name} is unstable at tau = {tau:.6g}: at the initial state the fastest decaying "
         f"mode has the rate {fastest:.4g}, and this method needs tau below "
-        f"{_rounded_down(longest):.2g} there (well below, to be accurate). Shorten tau, or use "
+        f"{rounded_down(longest):.2g} there (well below, to be accurate). Shorten tau, or use "
         "'tr-tr' or 'implicit', which are stable at any step, or 'adaptive'."
     )
 
@@ -90,6 +90,7 @@ def warn_if_unstable(
     return bool(message)
 
 
-def _rounded_down(number: float) -> float:
+def rounded_down(number: float) -> float:
+    """To two digits."""
     unit = 10.0 ** (math.floor(math.log10(number)) - 1)
     return math.floor(number / unit + 1e-9) * unit

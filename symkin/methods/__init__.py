@@ -9,6 +9,7 @@ from typing import Any
 from symkin.methods.adaptive import Adaptive
 from symkin.methods.base import Described, LeapingMethod, Method
 from symkin.methods.euler import Euler
+from symkin.methods.solver import EQUATIONS, Solver
 from symkin.methods.ssa import SSA
 from symkin.methods.taylor import Taylor2
 from symkin.model.symbols import suggestion
@@ -32,6 +33,7 @@ NAMES: Mapping[str, Method] = MappingProxyType(
     }
 )
 Method._names.update({method: name for name, method in NAMES.items()})
+Method._names.update({Solver(name): name for name in EQUATIONS})
 
 
 def resolve(method: str | Method) -> Method:
@@ -41,6 +43,8 @@ def resolve(method: str | Method) -> Method:
         return method
     if not isinstance(method, str):
         raise TypeError(f"method must be a name or an object from sk.methods, not {method!r}")
+    if method.lower() in EQUATIONS:
+        raise ValueError(f"the method {method!r} solves equations and makes no runs; use sk.solve")
     if method.lower() not in NAMES:
         raise ValueError(
             f"unknown method {method!r} (the names are {', '.join(NAMES)})"
@@ -79,7 +83,7 @@ def from_dict(data: Mapping[str, Any]) -> Method:
     """The inverse of `Method.to_dict`; of a user's own method, only a description."""
     if "own" in data:
         return Described(**data["own"])
-    families = {type(method).__name__: type(method) for method in NAMES.values()}
+    families = {type(method).__name__: type(method) for method in Method._names}
     settings = dict(data)
     family = settings.pop("family")
     if family not in families:  # as symkin 0.1.0 saved a user's method

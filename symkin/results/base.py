@@ -1,4 +1,4 @@
-"""What a Result and a Summary have in common."""
+"""What a Result, a Summary and a Solution have in common."""
 
 from collections.abc import Mapping
 from os import PathLike
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from symkin.methods import Method
 from symkin.model import Model
-from symkin.results.labels import labelled
+from symkin.results.labels import dataset, labelled
 from symkin.results.netcdf import write
 from symkin.results.schema import TALLIES
 from symkin.results.settings import Settings
@@ -18,10 +18,8 @@ if TYPE_CHECKING:
     import xarray
 
 
-class ResultBase:
-    """The settings of a simulation, and the plain arrays that it filled."""
-
-    _tally_dimensions: ClassVar[tuple[str, ...]]
+class Recorded:
+    """The settings of a call, and the plain arrays that it filled."""
 
     def __init__(self, settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> None:
         self._settings = settings
@@ -29,38 +27,18 @@ class ResultBase:
 
     @property
     def model(self) -> Model:
-        """The model that was simulated, with its own values; see `parameters` and `initial`."""
+        """The model, with its own values; see `parameters` and `initial`."""
         return self._settings.model
 
     @property
-    def method(self) -> Method:
-        """The method, as `sk.simulate` takes it. Its name is `.method.name`."""
-        return self._settings.method
-
-    @property
-    def tau(self) -> float | None:
-        """The longest leap allowed to a fixed-step method, or None."""
-        return self._settings.tau
-
-    @property
     def start(self) -> float:
-        """The time at which the runs began."""
+        """The time of the initial counts."""
         return self._settings.start
 
     @property
     def times(self) -> NDArray[np.float64]:
         """The output times."""
         return self._settings.times.copy()
-
-    @property
-    def runs(self) -> int:
-        """The number of runs, at each point of a sweep."""
-        return self._settings.runs
-
-    @property
-    def seed(self) -> int:
-        """The integer that repeats these runs, also where it was drawn and not given."""
-        return self._settings.seed
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -83,14 +61,92 @@ class ResultBase:
         return self._given("initial")
 
     @property
+    def version(self) -> str:
+        """The version of symkin that made it."""
+        return self._settings.version
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a NetCDF file for `sk.load_result` or xarray. A failed write changes nothing."""
+        write(path, type(self).__name__.lower(), self._settings, self._arrays)
+
+    def _given(self, option: str) -> dict[str, Any]:
+        given: dict[str, Any] = {}
+        for override in self._settings.overrides:
+            if override.option != option:
+                continue
+            values = override.values.copy()
+            if override.kind == "per run":
+                import xarray
+
+                given[override.name] = xarray.DataArray(values, dims="run")
+            else:
+                given[override.name] = values if values.ndim else values.item()
+        return given
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, type(self))
+            and self._settings == other._settings
+            and self._arrays.keys() == other._arrays.keys()
+            and all(
+                np.array_equal(values, other._arrays[name], equal_nan=values.dtype.kind == "f")
+                for name, values in self._arrays.items()
+            )
+        )
+
+    def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
+        columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}
+        return dataset(self._settings, columns, ("time",))
+
+    def _how(self) -> str:
+        """The end of the first line of its description."""
+        raise NotImplementedError
+
+    def _description(self) -> list[str]:
+        settings = self._settings
+        subject = f" of {settings.model.name}" if settings.model.name else ""
+        names, times = settings.names, settings.times
+        more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+        return [
+            f"{type(self).__name__}{subject}{self._how()}",
+            *(f"swept: {s.name}, {_counted(len(s.values), 'value')}" for s in settings.sweeps),
+            f"times: {len(times):,} from {times[0]:g} to {times[-1]:g}",
+            f"recorded: {', '.join(names[:8])}{more}",
+        ]
+
+    def __repr__(self) -> str:
+        return "\n  ".join(self._description())
+
+
+class ResultBase(Recorded):
+    """What only runs have."""
+
+    _tally_dimensions: ClassVar[tuple[str, ...]]
+
+    @property
+    def method(self) -> Method:
+        """The method, as `sk.simulate` takes it. Its name is `.method.name`."""
+        return self._settings.method
+
+    @property
+    def tau(self) -> float | None:
+        """The longest leap allowed to a fixed-step method, or None."""
+        return self._settings.tau
+
+    @property
+    def runs(self) -> int:
+        """The number of runs, at each point of a sweep."""
+        return self._settings.runs
+
+    @property
+    def seed(self) -> int:
+        """The integer that repeats these runs, also where it was drawn and not given."""
+        return self._settings.seed
+
+    @property
     def on_failure(self) -> str:
         """What was to be done about a failed leap."""
         return self._settings.on_failure
-
-    @property
-    def version(self) -> str:
-        """The version of symkin that made the runs."""
-        return self._settings.version
 
     @property
     def steps(self) -> "xarray.DataArray":
@@ -138,10 +194,6 @@ class ResultBase:
         """The condition at which runs were to stop, or None."""
         return self._settings.stop
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write a NetCDF file for `sk.load_result` or xarray. A failed write changes nothing."""
-        write(path, type(self).__name__.lower(), self._settings, self._arrays)
-
     def _tally(self, name: str) -> "xarray.DataArray":
         values = self._arrays["tallies"][..., TALLIES.index(name)]
         return labelled(self._settings, values, self._tally_dimensions, name)
@@ -154,49 +206,15 @@ class ResultBase:
     def _reaction_sum(self, name: str, option: str) -> "xarray.DataArray":
         return self._optional(name, (*self._tally_dimensions, "time", "reaction"), option)
 
-    def _given(self, option: str) -> dict[str, Any]:
-        given: dict[str, Any] = {}
-        for override in self._settings.overrides:
-            if override.option != option:
-                continue
-            values = override.values.copy()
-            if override.kind == "per run":
-                import xarray
-
-                given[override.name] = xarray.DataArray(values, dims="run")
-            else:
-                given[override.name] = values if values.ndim else values.item()
-        return given
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, type(self))
-            and self._settings == other._settings
-            and self._arrays.keys() == other._arrays.keys()
-            and all(
-                np.array_equal(values, other._arrays[name], equal_nan=values.dtype.kind == "f")
-                for name, values in self._arrays.items()
-            )
-        )
+    def _how(self) -> str:
+        settings = self._settings
+        step = "" if settings.tau is None else f", tau = {settings.tau:g}"
+        runs = _counted(settings.runs, "run")
+        return f": {runs} by {settings.method.name}{step}{', resumed' * bool(settings.leg)}"
 
     def _description(self) -> list[str]:
-        settings = self._settings
-        subject = f" of {settings.model.name}" if settings.model.name else ""
-        step = "" if settings.tau is None else f", tau = {settings.tau:g}"
-        names, times = settings.names, settings.times
-        more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
-        return [
-            f"{type(self).__name__}{subject}: {_counted(settings.runs, 'run')} "
-            f"by {settings.method.name}{step}{', resumed' * bool(settings.leg)}",
-            *(f"swept: {s.name}, {_counted(len(s.values), 'value')}" for s in settings.sweeps),
-            f"times: {len(times):,} from {times[0]:g} to {times[-1]:g}",
-            f"recorded: {', '.join(names[:8])}{more}",
-            *([] if settings.stop is None else [f"stop: {settings.stop}"]),
-            f"seed: {settings.seed}",
-        ]
-
-    def __repr__(self) -> str:
-        return "\n  ".join(self._description())
+        stop = [] if self.stop is None else [f"stop: {self.stop}"]
+        return [*super()._description(), *stop, f"seed: {self.seed}"]
 
 
 def _counted(number: int, noun: str) -> str:

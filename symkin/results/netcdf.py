@@ -26,7 +26,7 @@ Contents = tuple[str, Settings, dict[str, NDArray[Any]]]
 def write(
     path: str | os.PathLike[str], kind: str, settings: Settings, arrays: Mapping[str, NDArray[Any]]
 ) -> None:
-    """Write a "result" or a "summary"."""
+    """Write a "result", a "summary" or a "solution"."""
     import h5netcdf
 
     header = schema.encode_header(kind, settings, arrays)
@@ -83,7 +83,7 @@ class _Unreadable(Exception):
 
 def _read(file: Any) -> Contents:
     header = _header(file.attrs)
-    if header["kind"] not in ("result", "summary"):
+    if header["kind"] not in ("result", "summary", "solution"):
         raise _Unreadable(_CHANGED)
     settings = schema.decode_settings(header, lambda name: _values(file, name))
     arrays: dict[str, NDArray[Any]] = {}

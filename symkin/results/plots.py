@@ -1,4 +1,4 @@
-"""Figures of results and summaries. Each draws on `ax`, or on a new figure, and returns the Axes.
+"""Figures of results, summaries and solutions. Each draws on `ax`, or a new figure, and returns it.
 
 Further keywords, such as `color`, go to matplotlib. A sweep gives one series for each point.
 """
@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from symkin.methods.solver import Solver
 from symkin.results.labels import position
 from symkin.results.settings import Settings
-from symkin.results.style import axes, finish, literal, next_look
+from symkin.results.style import DASHES, axes, finish, line_keywords, literal, next_look
 
 if TYPE_CHECKING:
     import xarray
@@ -22,6 +23,7 @@ MOST_TRAJECTORIES = 20
 MOST_SERIES = 14
 USUAL_BINS = 80
 MOST_BINS = 5000
+FAINTEST = 1e-5  # of the greatest probability; tails below it would stretch the axis for nothing
 
 
 def plot_runs(
@@ -43,14 +45,14 @@ def plot_runs(
     ax, times = axes(ax), settings.times
     for name in names:
         for point, runs in _points(paths_of(name), 2):
-            own = _line_look(ax, times, look)
+            own = _line_look(ax, settings, _joined(name, point), look)
             title = literal(_joined(label, name if len(names) > 1 or not label else "", point))
             if band is None:
                 own = {"linewidth": 1, "alpha": 1 if settings.runs == 1 else 0.6} | own
                 ax.plot(times, runs.T, **own)[0].set_label(title)
             else:
                 low, high = np.quantile(runs, [(1 - band) / 2, (1 + band) / 2], axis=0)
-                _draw_band(ax, times, runs.mean(axis=0), low, high, title, own)
+                _draw_band(ax, times, [runs.mean(axis=0), low, high], title, own)
     if band is not None:
         notes.append(f"mean and central {100 * band:g}% of runs")
     return finish(ax, "time", _quantity(settings, names), "\n".join(notes) or None)
@@ -59,33 +61,58 @@ def plot_runs(
 def plot_moments(
     settings: Settings,
     mean_data: "xarray.Dataset",
-    spread_data: "xarray.Dataset",
+    spread_data: "xarray.Dataset | None",
     species: Any = None,
     *,
     ax: "Axes | None" = None,
     label: str | None = None,
     **look: Any,
 ) -> "Axes":
-    """The mean, in a band of one standard deviation."""
+    """The mean, in a band of one standard deviation if there is one. A steady state is a level."""
     names, notes = _chosen(settings, species)
     means, spreads = (
-        dict(zip(settings.names, data.values(), strict=True)) for data in (mean_data, spread_data)
+        dict(zip(settings.names, data.values(), strict=True))
+        for data in (mean_data, mean_data if spread_data is None else spread_data)
     )
     ax, times = axes(ax), settings.times
+    finite, method = np.isfinite(times), settings.method.name * isinstance(settings.method, Solver)
     for name in names:
         pairs = zip(_points(means[name], 1), _points(spreads[name], 1), strict=True)
         for (point, mean), (_, spread) in pairs:
-            title = literal(_joined(label, name if len(names) > 1 or not label else "", point))
-            own = _line_look(ax, times, look)
-            _draw_band(ax, times, mean, mean - spread, mean + spread, title, own)
-    notes.append("mean ± standard deviation")
-    return finish(ax, "time", _quantity(settings, names), "\n".join(notes))
+            shown = name if len(names) > 1 or not label else ""
+            title = literal(_joined(label, shown, point, "" if label else method))
+            own = _line_look(ax, settings, _joined(name, point), look)
+            edges = [] if spread_data is None else [mean - spread, mean + spread]
+            if finite.any():
+                _draw_band(ax, times[finite], [v[finite] for v in (mean, *edges)], title, own)
+            if not finite[-1]:
+                level: Any = {
+                    "linestyle": ":",
+                    "marker": "",
+                    "label": None if finite.any() else title,
+                }
+                ax.axhline(mean[-1], **own | level)
+                if edges and not finite.any():
+                    ax.axhspan(edges[0][-1], edges[1][-1], color=own["color"], alpha=0.2, lw=0)
+    notes += ["mean ± standard deviation"] * (spread_data is not None)
+    notes += ["dotted: steady state"] * (not finite[-1])
+    return finish(ax, "time", _quantity(settings, names), "\n".join(notes) or None)
 
 
 def plot_histogram(
+    settings: Settings, data: "xarray.DataArray", time: float | None = None, **options: Any
+) -> "Axes":
+    """The density of the runs at an output time, by default the last."""
+    moment = output_index(settings.times, time)
+    return plot_density(settings, data, moment, data.values[..., moment], None, **options)
+
+
+def plot_density(
     settings: Settings,
     data: "xarray.DataArray",
-    time: float | None = None,
+    moment: int,
+    values: NDArray[Any],
+    weights: NDArray[np.float64] | None,
     *,
     ax: "Axes | None" = None,
     bin_width: float | None = None,
@@ -93,7 +120,7 @@ def plot_histogram(
     label: str | None = None,
     **look: Any,
 ) -> "Axes":
-    """The outline of a density at an output time, by default the last.
+    """The outline of the density of `values`: those of runs, or ones with probabilities.
 
     Give `bin_width`, or `bins` as `numpy.histogram` takes them. Otherwise the bins are those of a
     histogram already on the axes, so that the two can be compared, or else a round width.
@@ -102,21 +129,28 @@ def plot_histogram(
         raise ValueError("give bins or bin_width, not both")
     if bin_width is not None and not 0 < bin_width < math.inf:
         raise ValueError(f"bin_width must be a positive number, not {bin_width}")
-    moment = _output_index(settings.times, time)
-    when, name = settings.times[moment], str(data.name)
-    if not np.isfinite(values := data.values[..., moment]).any():
+    when, name, shown = settings.times[moment], str(data.name), np.isfinite(values)
+    if weights is not None:
+        shown &= weights > FAINTEST * weights.max(axis=-1, keepdims=True)
+    if not shown.any():
         raise ValueError(f"{name!r} has no finite value at time {when:g}")
     ax = axes(ax)
-    edges = _edges(values[np.isfinite(values)], bin_width, ax) if bins is None else bins
+    most = min(USUAL_BINS, 2 * math.sqrt(shown.sum())) if weights is None else USUAL_BINS
+    edges = _edges(values[shown], bin_width, most, ax) if bins is None else bins
     method = settings.method.name + (f", tau = {settings.tau:g}" if settings.tau else "")
     subject = literal(f"{name} at time {when:g}")
-    for point, runs in _points(data, 2):
-        sample = runs[:, moment]
-        counts, cuts = np.histogram(sample[np.isfinite(sample)], edges)
+    points = (point for point, _ in _points(data, data.ndim - len(settings.grid)))
+    for point, place in zip(points, np.ndindex(settings.grid), strict=True):
+        shares = (
+            np.full(values.shape[-1], 1 / values.shape[-1]) if weights is None else weights[place]
+        )
+        sample, kept = values[place], shown[place]
+        cuts = np.histogram_bin_edges(sample[kept], edges)
+        heights = np.histogram(sample[kept], cuts, weights=shares[kept])[0] / np.diff(cuts)
         title = literal(_joined(method if label is None else label, point))
         own = next_look(ax, look)
         own.setdefault("linewidth", 1.3)
-        ax.stairs(counts / np.diff(cuts) / len(sample), cuts, label=title, gid=subject, **own)
+        ax.stairs(heights, cuts, label=title, gid=subject, **own)
     if any(drawn.get_gid() != subject for drawn in _histograms(ax)):
         _name_each_histogram(ax)
         subject = "value"
@@ -136,12 +170,14 @@ def _name_each_histogram(ax: "Axes") -> None:
             drawn.set_label(_joined(drawn.get_gid(), drawn.get_label()))
 
 
-def _edges(values: NDArray[Any], width: float | None, ax: "Axes") -> NDArray[np.float64]:
+def _edges(
+    values: NDArray[Any], width: float | None, most: float, ax: "Axes"
+) -> NDArray[np.float64]:
     """Edges at multiples of the width; for counts, half a molecule lower, so none lies on one."""
     whole = bool((values == np.rint(values)).all())
     low, high = float(values.min()), float(values.max())
     if width is None:
-        rough = (high - low) / min(USUAL_BINS, 2 * math.sqrt(values.shape[-1])) or 1
+        rough = (high - low) / most or 1
         unit = 10.0 ** math.floor(math.log10(rough))
         width = max(next(n * unit for n in (1, 2, 5, 10) if n * unit >= rough), whole)
         for drawn in _histograms(ax)[:1]:
@@ -154,10 +190,15 @@ def _edges(values: NDArray[Any], width: float | None, ax: "Axes") -> NDArray[np.
     return steps * width - 0.5 * (whole and float(width).is_integer())
 
 
-def _output_index(times: NDArray[np.float64], time: float | None) -> int:
+def output_index(times: NDArray[np.float64], time: float | None) -> int:
     if time is None:
         return len(times) - 1
     time = float(time)
+    if time == times[-1]:
+        return len(times) - 1
+    times = times[np.isfinite(times)]
+    if not len(times):
+        raise ValueError(f"{time} is not an output time; there is only the steady state")
     nearest = int(np.abs(times - time).argmin())
     if not math.isclose(times[nearest], time, rel_tol=1e-12, abs_tol=1e-12 * np.ptp(times)):
         raise ValueError(f"{time} is not an output time; the nearest is {times[nearest]}")
@@ -197,21 +238,28 @@ def _quantity(settings: Settings, names: list[str]) -> str:
     return "value" if set(names) & set(settings.observables) else "molecules"
 
 
-def _line_look(ax: "Axes", times: NDArray[np.float64], look: dict[str, Any]) -> dict[str, Any]:
-    return ({"marker": "o"} if len(times) == 1 else {}) | next_look(ax, look)
+def _line_look(ax: "Axes", settings: Settings, series: str, look: dict[str, Any]) -> dict[str, Any]:
+    """Beside a solution, a name keeps its colour, and the later line takes another dash."""
+    is_solved = isinstance(settings.method, Solver)
+    solved, sampled = (literal(f"{kind} {series}") for kind in ("solved", "sampled"))
+    own = next_look(ax, {}) | {"gid": solved if is_solved else sampled}
+    twins = [line for line in ax.lines if line.get_gid() in (solved, sampled)]
+    solutions = sum(line.get_gid() == solved for line in twins)
+    if twins and (is_solved or solutions):
+        own["color"] = twins[0].get_color()
+        own["linestyle"] = DASHES[1 + solutions % (len(DASHES) - 1)] if is_solved else "-"
+    if np.isfinite(settings.times).sum() == 1:
+        own["marker"] = "o"
+    return own | line_keywords(look)
 
 
 def _draw_band(
-    ax: "Axes",
-    times: NDArray[np.float64],
-    mean: NDArray[Any],
-    low: NDArray[Any],
-    high: NDArray[Any],
-    label: str,
-    look: dict[str, Any],
+    ax: "Axes", times: NDArray[np.float64], lines: list[Any], label: str, look: dict[str, Any]
 ) -> None:
+    """`lines` are the mean and, if there is a band, its two edges."""
+    mean, *edges = lines
     ax.plot(times, mean, label=label, **look)
-    if len(times) == 1:
-        ax.vlines(times, low, high, color=look["color"], alpha=0.4, linewidth=4)
-    else:
-        ax.fill_between(times, low, high, color=look["color"], alpha=0.2, linewidth=0)
+    if edges and len(times) == 1:
+        ax.vlines(times, edges[0], edges[1], color=look["color"], alpha=0.4, linewidth=4)
+    elif edges:
+        ax.fill_between(times, edges[0], edges[1], color=look["color"], alpha=0.2, linewidth=0)

@@ -1,4 +1,4 @@
-"""The format of a saved Result or Summary: its header, and the variables that follow from that.
+"""The format of a saved Result, Summary or Solution: its header, and the variables that follow.
 
 Files of every released FORMAT must stay readable.
 """
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin import methods
+from symkin.methods.solver import Solver
 from symkin.model import Model
 from symkin.model.encoding import Decoder, Encoder, decode_model, encode_model
 from symkin.model.network import WAIT_COLUMNS
@@ -35,6 +36,9 @@ _OUR_NAMES = {
 _SINCE_FORMAT_2 = {
     *("reaction", "stop_times", "stopped", "endings", "ending", "waiting"),
     *("waiting_row", "waiting_column"),
+}
+_OF_SOLUTIONS = {
+    *("other", "covariance", "lost", "pieces", "piece", "states", "state", "probabilities", "entry")
 }
 _NUMBERED = ("edges_", "edge_", "histogram_", "bin_", "outside_")
 
@@ -74,6 +78,7 @@ def encode_header(
         "leg": settings.leg,
         "has_endings": "endings" in arrays,
         "waits": len(arrays.get("waiting", ())),
+        **{name: len(arrays[name]) for name in ("states", "probabilities") if name in arrays},
     }
 
 
@@ -122,11 +127,12 @@ def override_labels(settings: Settings, format_version: int) -> list[str]:
         for index, name in enumerate(names)
     ]
     added = {*_SINCE_FORMAT_2, *settings.reaction_sums} if format_version > 1 else set()
+    added |= _OF_SOLUTIONS if isinstance(settings.method, Solver) else set()
     return unclashed(legal, _OUR_NAMES | added)
 
 
 def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Variable]:
-    """The arrays that a Result or a Summary with these settings holds."""
+    """The arrays that a file with these settings holds."""
     labels = override_labels(settings, header["format"])
     swept = {
         label: len(override.values)
@@ -138,6 +144,8 @@ def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Vari
         {"time": len(settings.times)},
         {"tally": len(TALLIES)},
     )
+    if header["kind"] == "solution":
+        return _solution_variables(header, settings, swept | time)
     is_result = header["kind"] == "result"
     paths = swept | run | time if is_result else swept | time
     reaction = {"reaction": len(settings.model.reactions)}
@@ -176,6 +184,29 @@ def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Vari
     return variables
 
 
+def _solution_variables(
+    header: dict[str, Any], settings: Settings, paths: dict[str, int]
+) -> dict[str, Variable]:
+    moments, species = paths | {"quantity": len(settings.names)}, len(settings.species)
+    variables = {"mean": Variable(moments, np.float64, "mean")}
+    if settings.method.name != "ode":
+        pairs = paths | {"species": species, "other": species}
+        variables["variance"] = Variable(moments, np.float64, "variance")
+        variables["covariance"] = Variable(pairs, np.float64, "covariance")
+    if settings.method.name == "master":
+        meaning = "an output's first row of states, its first entry of probabilities, and how many"
+        states = {"state": header["states"], "species": species}
+        variables |= {
+            "lost": Variable(paths, np.float64, "lost probability"),
+            "pieces": Variable(paths | {"piece": 3}, np.int64, meaning),
+            "states": Variable(states, np.int64, "molecules"),
+            "probabilities": Variable(
+                {"entry": header["probabilities"]}, np.float64, "probability"
+            ),
+        }
+    return variables
+
+
 def _ending_variables(model: Model, runs: dict[str, int], waits: int) -> dict[str, Variable]:
     """What runs need, besides their counts, to be resumed."""
     ending = {"ending": len(model._varying) + len(model.events)}
@@ -194,6 +225,7 @@ def name_coordinates(settings: Settings) -> dict[str, tuple[str, ...]]:
     """The labels along the dimensions that hold names."""
     return {
         "species": settings.species,
+        "other": settings.species,
         "observable": settings.observables,
         "quantity": settings.names,
         "tally": TALLIES,

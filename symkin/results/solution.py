@@ -1,35 +1,44 @@
 """The solution of a model's equations."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from symkin import limits
+from symkin.methods.solver import Solver
 from symkin.model.evaluate import evaluate
 from symkin.model.symbols import symbol
-from symkin.results.labels import DIMENSIONS, coordinates, dataset, labelled, position, unclashed
+from symkin.results.base import Recorded
+from symkin.results.labels import DIMENSIONS, coordinates, labelled, position, unclashed
+from symkin.results.plots import output_index, plot_density, plot_moments
 from symkin.results.settings import Settings
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+    from matplotlib.axes import Axes
 
-# A table of probabilities has a cell for every combination of counts. So many take 2 GB.
-MOST_CELLS = 250_000_000
+# A distribution's counts begin at 0 if it comes this near.
 USUAL_COUNTS = 1000
+# The normal distribution, in so many points that no bin of a figure shows them.
+_SCORES = np.linspace(-6, 6, 200_001)
+_NORMAL = np.exp(-(_SCORES**2) / 2)
 
 
-class Solution:
+def solver_of(settings: Settings) -> Solver:
+    """The method of a call of `solve`."""
+    assert isinstance(settings.method, Solver)
+    return settings.method
+
+
+class Solution(Recorded):
     """What `sk.solve` returns: `solution["X"]` is the mean, an `xarray.DataArray` over time.
 
     A sweep adds leading dimensions to every array.
     """
-
-    def __init__(self, settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> None:
-        self._settings = settings
-        self._arrays = dict(arrays)
 
     @property
     def method(self) -> str:
@@ -39,7 +48,7 @@ class Solution:
     @property
     def tolerance(self) -> float:
         """The tolerance that it was solved to."""
-        return self._settings.method.to_dict()["tolerance"]
+        return solver_of(self._settings).tolerance
 
     @property
     def lost(self) -> "xarray.DataArray":
@@ -94,26 +103,52 @@ class Solution:
             raise ValueError("distribution takes one or more names, each of them once")
         axes, places = zip(*map(self._axis, names), strict=True)
         shape = tuple(map(len, axes))
-        if (cells := math.prod(shape) * math.prod(pieces.shape[:-1])) > MOST_CELLS:
+        if (cells := math.prod(shape) * math.prod(pieces.shape[:-1])) > limits.DISTRIBUTION_CELLS:
             raise MemoryError(
                 f"the distribution of {', '.join(names)} would have {cells:,} cells, and the limit "
-                f"is {MOST_CELLS:,}; name fewer species, or solve for fewer times"
+                f"is {limits.DISTRIBUTION_CELLS:,}; name fewer species, or solve for fewer times"
             )
-        cell_of = np.ravel_multi_index(places, shape)
+        cell_of = np.asarray(np.ravel_multi_index(places, shape))
         table = np.empty((*pieces.shape[:-1], *shape))
         for place in np.ndindex(pieces.shape[:-1]):
             row, entry, size = pieces[place]
             weights = self._arrays["probabilities"][entry : entry + size]
-            table[place].flat = np.bincount(cell_of[row : row + size], weights, math.prod(shape))
+            sums = np.bincount(cell_of[row : row + size], weights, math.prod(shape))
+            table[place] = sums.reshape(shape)
         labels = ["count"] if len(names) == 1 else unclashed(names, DIMENSIONS)
         dims, coords = coordinates(settings, ("time", *labels), labels)
         coords |= dict(zip(labels, axes, strict=True))
         return xarray.DataArray(table, coords, dims, ", ".join(names))
 
     def to_dataframe(self) -> "pandas.DataFrame":
-        """A column for the mean of each species and observable, indexed by swept values and time."""
+        """A column of means for each species and observable, indexed by swept values and time."""
         data = self.mean()
         return data.to_dataframe(dim_order=next(iter(data.values())).dims)
+
+    def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the mean against time, in a band of one standard deviation if the method has one."""
+        spread = None if self.method == "ode" else self.std()
+        return plot_moments(self._settings, self.mean(), spread, species, ax=ax, **options)
+
+    def hist(
+        self, species: Any, time: float | None = None, *, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """Draw the distribution at an output time, by default the last.
+
+        For "lna" and "moments", that is the normal one with their mean and variance.
+        """
+        mean, moment = self[species], output_index(self._settings.times, time)
+        if self.method == "master":
+            table = self.distribution(species)
+            weights = table.values[..., moment, :]
+            values = np.broadcast_to(table["count"].values, weights.shape)
+        else:
+            index = self._settings.names.index(str(mean.name))
+            spread = np.sqrt(self._array("variance", "spread")[..., moment, index, None])
+            values = mean.values[..., moment, None] + spread * _SCORES
+            values = np.rint(values) if index < len(self.species) else values
+            weights = np.broadcast_to(_NORMAL / _NORMAL.sum(), values.shape)
+        return plot_density(self._settings, mean, moment, values, weights, ax=ax, **options)
 
     def _axis(self, name: str) -> tuple[NDArray[Any], NDArray[Any]]:
         """The values that a quantity takes, and the place of each state among them."""
@@ -130,7 +165,7 @@ class Solution:
                 )
             values = np.broadcast_to(evaluate(formula, counts), len(states))
         is_whole = (values == np.rint(values)).all() and np.isfinite(values).all()
-        if not is_whole or np.ptp(values) > MOST_CELLS:
+        if not is_whole or np.ptp(values) > limits.DISTRIBUTION_CELLS:
             return np.unique(values, return_inverse=True)
         low, high = int(values.min()), int(values.max())
         # From zero, unless that would be mostly room for counts that are never reached.
@@ -143,6 +178,5 @@ class Solution:
             raise ValueError(f"the method {self.method!r} gives no {what}; solve by {able}")
         return self._arrays[name]
 
-    def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
-        columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}
-        return dataset(self._settings, columns, ("time",))
+    def _how(self) -> str:
+        return f" by {self.method}, to the tolerance {self.tolerance:g}"

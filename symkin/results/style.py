@@ -29,11 +29,16 @@ def literal(text: str) -> str:
 
 def next_look(ax: "Axes", chosen: dict[str, Any]) -> dict[str, Any]:
     """A colour and dash that no labelled series on these axes has yet, unless `chosen` says."""
-    from matplotlib import cbook, lines
-
     turn, place = divmod(len(ax.get_legend_handles_labels()[0]), len(COLOURS))
     look = {"color": COLOURS[place], "linestyle": DASHES[turn % len(DASHES)]}
-    return look | cbook.normalize_kwargs(chosen, lines.Line2D)
+    return look | line_keywords(chosen)
+
+
+def line_keywords(chosen: dict[str, Any]) -> dict[str, Any]:
+    """Under their full names, so that `c` replaces a default `color`."""
+    from matplotlib import cbook, lines
+
+    return cbook.normalize_kwargs(chosen, lines.Line2D)
 
 
 def finish(ax: "Axes", xlabel: str, ylabel: str, legend_title: str | None = None) -> "Axes":

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin.results.base import ResultBase
-from symkin.results.labels import coordinates, dataset, labelled, position
+from symkin.results.labels import coordinates, labelled, position
 from symkin.results.plots import plot_moments
 from symkin.results.schema import OUTSIDE
 
@@ -79,10 +79,6 @@ class Summary(ResultBase):
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the mean against time, with a band for the spread of the runs."""
         return plot_moments(self._settings, self.mean(), self.std(), species, ax=ax, **options)
-
-    def _by_name(self, values: NDArray[np.float64]) -> "xarray.Dataset":
-        columns = {name: values[..., index] for index, name in enumerate(self._settings.names)}
-        return dataset(self._settings, columns, ("time",))
 
     def _description(self) -> list[str]:
         lines = super()._description()

@@ -63,6 +63,9 @@ def collect(
             run_on_executor, request.executor, code.source, collect=collector_of, threads=threads
         )
     warned = step_warnings.warn_before(settings, ensemble)
+    if request.check and request.executor is None and not warned:
+        threads = request.threads or machine.cores()
+        step_warnings.warn_if_inaccurate(code.module, settings, ensemble, threads)
     collector = collector_of(ensemble)
     try:
         with progress_bar(ensemble.size, request.progress) as show:

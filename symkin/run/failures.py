@@ -18,15 +18,15 @@ def explain(failure: Failure, settings: Settings) -> Exception:
     """The error for a job that ended early."""
     if failure.status == Status.NO_MEMORY:
         return MemoryError("the stepper could not allocate its working memory; try fewer threads")
-    cause, advice, involved = _cause(failure, settings)
+    cause, advice, involved = cause_of(failure, settings)
     return SimulationError(
         f"{cause} at time {failure.time:.9g} in run {failure.run}"
         f"{varied_values(settings, failure.point, failure.run)}, "
-        f"in the state {_state(failure, settings, involved)} (seed {settings.seed}); {advice}"
+        f"in the state {state_of(failure, settings, involved)} (seed {settings.seed}); {advice}"
     )
 
 
-def _cause(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Symbol]]:
+def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Symbol]]:
     """What happened, what to do about it, and the symbols that bear on it."""
     model, value = settings.model, failure.value
     match failure.status:
@@ -151,7 +151,7 @@ def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
     return set().union(*(part.free_symbols for part in (*parts, *culprit._formulas)))
 
 
-def _state(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:
+def state_of(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:
     """Every count; or for a large model those involved, and then the largest."""
     counts = list(zip(settings.model.species, failure.state, strict=True))
     hidden = len(counts) - SPECIES_SHOWN

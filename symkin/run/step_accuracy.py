@@ -17,7 +17,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.model import Model
 from symkin.run.collectors.trajectories import Trajectories
 from symkin.run.ensemble import Block, Ensemble, Table
 from symkin.run.job import JobRunner, Stopped
@@ -33,8 +32,7 @@ FALSE_ALARMS = 1e-3
 UNCAPPED = 0.9
 ROUNDING = 1e-12  # a relative spread below this is an observable's rounding
 
-# The reference has so many leaps for one of the call's: more, to resolve the fastest mode, while its
-# runs stay under LONG_RUN leaps, and fewer, down to the least, once they are over.
+# The reference has so many leaps for one of the call's, or fewer to stay under LONG_RUN in all.
 USUALLY_FINER, LEAST_FINER = 8, 4
 LONG_RUN = 4000
 # After the start and before each time compared, the reference's leaps halve so often, in twos. That
@@ -71,16 +69,15 @@ class _OutOfTime(Exception):
 
 
 def worst_error(
-    module: ModuleType, ensemble: Ensemble, points: list[int], model: Model, z: float, threads: int
+    module: ModuleType, ensemble: Ensemble, points: list[int], reactions: int, threads: int
 ) -> tuple[int, Error] | None:
-    """The first of these points of a sweep with too great an error, as far as time allows.
-
-    `z` is tau times the rate of the fastest mode.
-    """
+    """The first of these points of a sweep with too great an error, as far as time allows."""
     began, leaps = time.process_time(), float(ensemble.leaps.sum())
-    finer = int(max(LEAST_FINER, min(max(USUALLY_FINER, z), LONG_RUN / leaps)))
-    free_runs = SHARE * ensemble.size / threads / (finer + 1 + 2 * HALVINGS * TIMES_COMPARED / leaps)
-    least_seconds = leaps * finer * len(model.reactions) * LEAST_SECONDS_A_REACTION
+    finer = int(np.clip(LONG_RUN / leaps, LEAST_FINER, USUALLY_FINER))
+    free_runs = (
+        SHARE * ensemble.size / threads / (finer + 1 + 2 * HALVINGS * TIMES_COMPARED / leaps)
+    )
+    least_seconds = leaps * finer * reactions * LEAST_SECONDS_A_REACTION
     if free_runs < FEWEST_RUNS and FEWEST_RUNS * least_seconds > MOST_SECONDS:
         return None
     grids = _coarse_grid(ensemble), _fine_grid(ensemble, finer)
@@ -137,11 +134,14 @@ def _coarse_grid(ensemble: Ensemble) -> _Grid:
     is_kept = np.append(~np.isclose(steps[1:], steps[:-1], rtol=1e-9, atol=0), True)
     is_kept[compared] = True
     kept = np.flatnonzero(is_kept)
-    return _Grid(times[kept], np.diff(leaps.cumsum()[kept], prepend=0), kept.searchsorted(compared), 0)
+    return _Grid(
+        times[kept], np.diff(leaps.cumsum()[kept], prepend=0), kept.searchsorted(compared), 0
+    )
 
 
 def _fine_grid(ensemble: Ensemble, finer: int) -> _Grid:
-    times, leaps, compared = [], [], []
+    times: list[float] = []
+    leaps, compared = [], []
     begin, done = ensemble.start, 0
     for output in _compared(ensemble):
         end, count = float(ensemble.times[output]), int(ensemble.leaps[done : output + 1].sum())
@@ -175,6 +175,8 @@ def _trial(ensemble: Ensemble, point: int, first: int, grid: _Grid) -> Ensemble:
         times=grid.times,
         leaps=grid.leaps,
         first_run=grid.first_run + first,
+        extras=replace(own.extras, ending_width=None, waiting_width=0),
+        resumed=None,  # they start from the same counts, with their events afresh
     )
 
 

@@ -151,6 +151,7 @@ def simulate(
     stop: Any = None,
     count_firings: bool = False,
     count_spared: bool = False,
+    check: bool = True,
 ) -> Result:
     """Simulate an ensemble of runs, compiling the stepper first if it is not in the cache.
 
@@ -174,6 +175,7 @@ def simulate(
         stop: A condition. A run ends when it first holds, and later outputs repeat that state.
         count_firings: Whether to keep each reaction's firings, as the result's `.fired`.
         count_spared: Whether to keep what "adaptive" spares, as `.leapt` and `.slowed`.
+        check: Whether a fixed-step method first estimates its error, for an AccuracyWarning.
     """
     return Stepper(model, method).simulate(
         times,
@@ -191,6 +193,7 @@ def simulate(
         stop=stop,
         count_firings=count_firings,
         count_spared=count_spared,
+        check=check,
     )
 
 

@@ -1,21 +1,23 @@
 """Distributions from the master equation, and their moments."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import sympy
 
+from symkin import limits
 from symkin.calculus.propensities import guarded_propensity
+from symkin.calculus.solvable import random_start
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
+from symkin.results.solution import solver_of
 from symkin.run.options.request import Request
 from symkin.run.workers import machine
 from symkin.solving.task import Array, Deliver, TaskRunner, Unsolved
 
-MOST_STATES = 3_000_000
-MOST_LINKS = 50_000_000
-# The integrator's errors add up over its steps. At this share, their sum stays within the tolerance.
-STEP_SHARE = 0.1
+# The integrator's errors add up over its steps. At this share, their sum is within tolerance.
+STEP_SHARE = 0.003
 FINEST_STEP_TOLERANCE = 1e-14  # near the rounding of a probability
 
 
@@ -29,6 +31,9 @@ class Distributions:
         self._settings, self._recording = settings, recording = request.settings, request.recording
         followed, relevant = _bearing_on(settings.model, recording.numbers.tolist())
         self._followed, self._relevant = np.array(followed, np.int64), np.array(relevant, np.int64)
+        drawn = random_start(settings.model, [o.name for o in settings.overrides], "master")
+        self._drawn = [number for number, s in enumerate(settings.model.species) if s in drawn]
+        self.followed_names = [settings.model.species[number].name for number in followed]
         self._written = [followed.index(number) for number in recording.numbers]
         shape, species = (settings.points, len(settings.times)), len(settings.species)
         self._arrays = {
@@ -45,6 +50,7 @@ class Distributions:
     def fill(self, runner: TaskRunner, parameters: Array, initial: Array) -> None:
         errors: list[BaseException] = []
         self._set, self._first_row = 0, 0
+        initial[self._drawn] = np.nan
 
         def deliver(counts: Any, probabilities: Any) -> None:
             try:
@@ -53,7 +59,7 @@ class Distributions:
                 errors.append(error)
                 runner.cancel.value = 1
 
-        tolerance = self._settings.method.tolerance
+        tolerance = solver_of(self._settings).tolerance
         try:
             values = runner.run(
                 parameters,
@@ -62,8 +68,8 @@ class Distributions:
                 tolerance=max(STEP_SHARE * tolerance, FINEST_STEP_TOLERANCE),
                 absolute=0.0,
                 allowed_loss=tolerance,
-                most_states=MOST_STATES,
-                most_links=MOST_LINKS,
+                most_states=limits.MASTER_STATES,
+                most_links=limits.MASTER_TRANSITIONS,
                 followed=len(self._followed),
                 species=self._followed,
                 relevant=self._relevant,
@@ -80,7 +86,9 @@ class Distributions:
 
     def arrays(self) -> dict[str, Array]:
         grid, species = self._settings.grid, len(self._settings.species)
-        arrays = {name: array.reshape(grid + array.shape[1:]) for name, array in self._arrays.items()}
+        arrays = {
+            name: array.reshape(grid + array.shape[1:]) for name, array in self._arrays.items()
+        }
         states = np.ascontiguousarray(self._all_states()[:, :species])
         return arrays | {"states": states, "probabilities": np.frombuffer(self._probabilities)}
 
@@ -136,16 +144,20 @@ def _bearing_on(model: Model, recorded: list[int]) -> tuple[list[int], list[bool
 
     A product that nothing reads would only multiply the states.
     """
-    parts = (part for event in model.events for part in (event.when, *event.assign.values()))
+
+    def counts_in(parts: Iterable[sympy.Basic]) -> set[sympy.Symbol]:
+        return set().union(*(part.free_symbols for part in parts)) & set(model.dynamic)
+
     needed = {model.species[number] for number in recorded}
-    needed |= set().union(*(part.free_symbols for part in parts)) & set(model.dynamic)
+    needed |= counts_in(part for event in model.events for part in (event.when, *event._formulas))
     relevant = [False] * len(model.reactions)
     while fresh := [
         j
-        for j, change in enumerate(model.changes)
-        if not relevant[j] and not needed.isdisjoint(change)
+        for j, reaction in enumerate(model.reactions)
+        if not relevant[j] and not needed.isdisjoint([*model.changes[j], *reaction._bursts])
     ]:
         for j in fresh:
             relevant[j] = True
-            needed |= guarded_propensity(model, j).free_symbols & set(model.dynamic)
+            parts = guarded_propensity(model, j), *model.reactions[j]._formulas
+            needed |= counts_in(parts)
     return [number for number, species in enumerate(model.species) if species in needed], relevant

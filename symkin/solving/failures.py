@@ -1,13 +1,17 @@
 """Telling the user about an integration that stopped."""
 
+from symkin import limits
 from symkin.calculus.continuous import fixed_values
 from symkin.calculus.moments import unknowns_of
 from symkin.errors import SimulationError
 from symkin.results.settings import Settings
 from symkin.run import failures
 from symkin.run.job import Status
-from symkin.solving.distributions import MOST_LINKS, MOST_STATES
 from symkin.solving.task import Trouble, Unsolved
+
+TOO_MANY_STATES = (
+    'name fewer species in record=, raise the tolerance, or use "moments", "lna" or sk.simulate'
+)
 
 
 def explain(unsolved: Unsolved, settings: Settings) -> Exception:
@@ -18,9 +22,9 @@ def explain(unsolved: Unsolved, settings: Settings) -> Exception:
     if unsolved.trouble:
         cause, advice = _trouble(unsolved, settings)
     else:
-        cause, advice, involved = failures._cause(failure, settings)
+        cause, advice, involved = failures.cause_of(failure, settings)
         if method == "master":
-            where += f", in the state {failures._state(failure, settings, involved)}"
+            where += f", in the state {failures.state_of(failure, settings, involved)}"
     return SimulationError(f"{cause} {where} (method {method!r}); {advice}")
 
 
@@ -46,7 +50,7 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
             )
         case Trouble.CRAWLING:
             return (
-                f"the integration would take over a billion steps, with {subject} changing fastest,",
+                f"it would take over a billion steps to integrate, with {subject} the fastest,",
                 "check for a rate or an event that switches back and forth without end, "
                 "or end earlier",
             )
@@ -67,8 +71,13 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
                 "there is no steady state: the clock still changes rates or sets off events",
                 "give a finite last time",
             )
+        case Trouble.TOO_MANY_OUTCOMES:
+            return (
+                f"a firing, an event or the start has over {limits.MASTER_OUTCOMES:,} outcomes",
+                'that is the limit: use "moments", "lna" or sk.simulate',
+            )
     return (
-        f"the master equation has outgrown its limit of {MOST_STATES:,} states and "
-        f"{MOST_LINKS:,} transitions",
-        'name fewer species in record=, raise the tolerance, or use "moments", "lna" or sk.simulate',
+        f"the master equation has outgrown its limit of {limits.MASTER_STATES:,} states and "
+        f"{limits.MASTER_TRANSITIONS:,} transitions",
+        TOO_MANY_STATES,
     )

@@ -7,9 +7,12 @@ import numpy as np
 import sympy
 
 from symkin.calculus.derivative import derivative
+from symkin.calculus.expectations import covariance_of_draws, expected
+from symkin.calculus.solvable import random_start
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
 from symkin.resources import once_per_model
+from symkin.results.solution import solver_of
 from symkin.run.options.layout import layout_of
 from symkin.run.options.request import Request
 from symkin.run.recording import Recording
@@ -49,11 +52,13 @@ class Paths:
     def __init__(self, request: Request) -> None:
         self._settings, self._recording = settings, recording = request.settings, request.recording
         self._places = places = _places_of(settings.model)
+        given = [override.name for override in settings.overrides]
+        self._drawn = random_start(settings.model, given, settings.method.name)
         self._has_noise = settings.method.name != "ode"
         means = places.species[recording.numbers]
         columns = [means, np.array([*recording.parameter_columns.values()], np.int64)]
         shape, species = (settings.points, len(settings.times)), len(settings.species)
-        shapes = {"mean": (*shape, recording.width)}
+        shapes: dict[str, tuple[int, ...]] = {"mean": (*shape, recording.width)}
         if self._has_noise:
             shapes |= {"variance": shapes["mean"], "covariance": (*shape, species, species)}
             self._moving = np.flatnonzero(means >= places.first_mean)
@@ -62,15 +67,17 @@ class Paths:
         self._columns = np.concatenate(columns)
         machine.check_fits(
             8 * (settings.points + 2) * shape[1] * (len(self._columns) + recording.width),
-            f"the solution ({shape[0]:,} points x {shape[1]:,} times x {recording.width:,} recorded)",
+            f"the solution ({shape[0]:,} points x {shape[1]:,} times x {recording.width:,} names)",
             "keep less with record=, or use fewer times or swept values",
         )
         self._arrays = {name: np.empty(size) for name, size in shapes.items()}
 
     def fill(self, runner: TaskRunner, parameters: Array, initial: Array) -> None:
-        places, tolerance = self._places, self._settings.method.tolerance
+        places, tolerance = self._places, solver_of(self._settings).tolerance
         covariances = np.zeros(places.size * (places.size + 1) // 2 * self._has_noise)
         row = np.concatenate([parameters, initial[places.order], covariances])
+        if self._drawn:
+            self._start_at_random(row)
         values = runner.run(
             row, row[:0], self._columns, tolerance=tolerance, absolute=tolerance * SMALLEST_AMOUNT
         )
@@ -79,7 +86,10 @@ class Paths:
         means, others = values[:, :written], values[:, written:]
         mean = self._arrays["mean"][runner.point]
         mean[:, :species] = means[:, :species]
-        known = {time: self._settings.times, **dict(zip(recording.parameter_columns, others.T))}
+        known = {
+            time: self._settings.times,
+            **dict(zip(recording.parameter_columns, others.T, strict=False)),
+        }
         observed = _Observed(recording, means, known)
         mean[:, species:] = observed.values()
         if not self._has_noise:
@@ -98,6 +108,16 @@ class Paths:
         variance[:, species:] = observed.variances(covariance)
         if self._settings.method.name == "moments":
             mean[:, species:] += observed.curvatures(covariance)
+
+    def _start_at_random(self, row: Array) -> None:
+        """Put the moments of the drawn counts into a ContinuousModel's parameters."""
+        model, places = self._settings.model, self._places
+        known = dict(zip(model.parameters, row, strict=False))
+        drawn = [(model.dynamic.index(s), formula) for s, formula in self._drawn.items()]
+        for i, one in drawn:
+            row[places.first_mean + i] = evaluate(expected(one), known)
+            for k, other in drawn if self._has_noise else ():
+                row[places.pairs[i, k]] = evaluate(covariance_of_draws(one, other), known)
 
     def arrays(self) -> dict[str, Array]:
         grid = self._settings.grid

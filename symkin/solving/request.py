@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from symkin.calculus.solvable import check_solvable, read_method
+from symkin.calculus.solvable import check_solvable
 from symkin.methods import SSA
 from symkin.methods.solver import Solver
 from symkin.model import Model
@@ -21,18 +21,17 @@ def read_solve_request(
     model: Model, times: Any, method: Any, tolerance: Any, options: Options
 ) -> Request:
     """As for one run of `simulate`, but that the last time may be infinite."""
-    if not isinstance(model, Model):
-        raise TypeError(f"model must be a sk.Model, not {model!r:.80}; sk.load reads one from a file")
-    solver = Solver(read_method(method), checks.positive_number(tolerance, "tolerance"))
+    checks.check_model(model)
+    solver = Solver(method, checks.positive_number(tolerance, "tolerance"))
     if not TOLERANCES[0] <= solver.tolerance <= TOLERANCES[1]:
         raise ValueError(
-            f"tolerance must be from {TOLERANCES[0]:g} to {TOLERANCES[1]:g}, not {solver.tolerance:g}"
+            f"tolerance must be from {TOLERANCES[0]:g} to {TOLERANCES[1]:g}, not {tolerance}"
         )
     given = checks.real_array(times, "times")
     is_steady = given.ndim < 2 and given.size and given.flat[-1] == math.inf
     finite = given.ravel()[:-1] if is_steady else given
-    start = options.get("start", 0.0)
-    request = read_request(model, SSA(), finite if finite.size or not is_steady else [start], options | {"seed": 0})
+    outputs = [options["start"]] if is_steady and not finite.size else finite
+    request = read_request(model, SSA(), outputs, options | {"seed": 0})
     settings = request.settings
     for override in (override for override in settings.overrides if override.kind == "per run"):
         raise ValueError(

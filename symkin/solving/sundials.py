@@ -1,6 +1,6 @@
 """The functions of SUNDIALS, from the copy that scikit-sundae installs.
 
-Compiled steppers call them directly, since a call through Python costs more than a small model does.
+Compiled steppers call them directly, since a call through Python costs more than a small model.
 """
 
 import ctypes

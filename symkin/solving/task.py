@@ -16,7 +16,7 @@ from symkin.solving.sundials import function_table
 Array = NDArray[Any]
 Deliver = ctypes.CFUNCTYPE(None, ctypes.POINTER(c_double), ctypes.POINTER(c_double))
 # The run loop seeds a generator and hands back tallies, for which an integrator has no use.
-_UNUSED = (c_int64 * max(len(TALLIES), 4))
+_UNUSED = c_int64 * max(len(TALLIES), 4)
 
 
 class Trouble(enum.IntEnum):
@@ -30,6 +30,7 @@ class Trouble(enum.IntEnum):
     UNSETTLED = enum.auto()
     DRIVEN = enum.auto()
     TOO_MANY_STATES = enum.auto()
+    TOO_MANY_OUTCOMES = enum.auto()
 
 
 class Task(Job):
@@ -67,17 +68,18 @@ class Unsolved(Exception):
 class TaskRunner:
     """One thread's use of a compiled module. Others may read its task, and cancel it."""
 
-    def __init__(self, module: ModuleType, start: float, times: Array) -> None:
-        self._module, self._start, self._times = module, start, times
+    def __init__(self, module: ModuleType, start: float, times: Array, series: Array) -> None:
+        self._module, self._start, self._times, self._series = module, start, times, series
         self.cancel = c_int64(0)
         self.point = 0
         self.task = Task(reached=start)
 
     def run(self, parameters: Array, initial: Array, columns: Array, **fields: Any) -> Array:
-        """Integrate from these values, and return some `columns` of the parameters at each output."""
+        """Integrate from these values. Returns some `columns` of the parameters, by output."""
         values, state = np.empty((len(self._times), len(columns))), np.zeros(len(initial))
         arrays = {"parameters": parameters, "initial": initial, "columns": columns}
         arrays |= {"times": self._times, "values": values, "failed_state": state}
+        arrays["series"] = self._series
         unused = _UNUSED()
         self.task = task = Task(
             runs=1,

@@ -13,7 +13,8 @@ enum {
   TROUBLE_NEGATIVE_VARIANCE, /* culprit: that variance */
   TROUBLE_UNSETTLED,         /* there is no steady state; culprit: an unknown that still moves */
   TROUBLE_DRIVEN,            /* there is none, since the clock keeps changing rates or events */
-  TROUBLE_TOO_MANY_STATES
+  TROUBLE_TOO_MANY_STATES,
+  TROUBLE_TOO_MANY_OUTCOMES
 };
 
 typedef struct {

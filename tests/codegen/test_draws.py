@@ -225,6 +225,10 @@ def test_fixed_steps_and_the_langevin_equation_refuse_bursts_and_delays():
     with pytest.raises(sk.ModelError, match="'burst' .* has a random coefficient, which the tr-tr"):
         sk.simulate(FIRINGS, 1, method="tr-tr", tau=0.1)
     delayed = FIRINGS.replace(reactions=FIRINGS.reactions[1:4])
-    for refuser in sk.derive, sk.stiffness, lambda model: sk.generate(model, "explicit"):
+    for refuser in (
+        lambda model: sk.derive(model).drift,
+        sk.stiffness,
+        lambda model: sk.generate(model, "explicit"),
+    ):
         with pytest.raises(sk.ModelError, match="'transcribe' .* has a delay, which"):
             refuser(delayed)

@@ -62,7 +62,9 @@ class Derivatives(Part):
             assign(place("gaps", k), tree.chain(Kind.SUM, [left, tree.negative(right)]))
             for k, (left, right) in enumerate(sides_of)
         ]
-        lowering.state.add(Field("jacobian", "entries that only the factors fill stay 0", "ENTRIES"))
+        lowering.state.add(
+            Field("jacobian", "entries that only the factors fill stay 0", "ENTRIES")
+        )
 
 
 def _pattern(size: int, entries: Iterable[tuple[int, int]]) -> tuple[list[int], Rows[int]]:

@@ -1,13 +1,16 @@
 """Each stepper: its template, the parts of the kernel that it uses, and what its runs keep."""
 
+from symkin.calculus.continuous import ContinuousModel
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.runtime import Hooks
 from symkin.codegen.steppers.adaptive import adaptive_algorithm
 from symkin.codegen.steppers.algorithm import Algorithm
 from symkin.codegen.steppers.fixed_step import fixed_step_algorithm
+from symkin.codegen.steppers.integrating import lowered_moments, master_algorithm, ode_algorithm
 from symkin.codegen.steppers.ssa import ssa_algorithm
 from symkin.codegen.steppers.tabled import tabled_algorithm
 from symkin.methods import SSA, Adaptive, LeapingMethod, Method
+from symkin.methods.solver import Solver
 from symkin.model import Model
 
 # Unrolled code visits every reaction at each firing, and past this the tables are quicker.
@@ -16,7 +19,17 @@ _MOST_UNROLLED_REACTIONS = 200
 _MOST_LEAPT_REACTIONS = 400
 
 
+def lowering_for(model: Model, method: Method) -> Lowering:
+    if isinstance(method, Solver) and method.equations != "master":
+        return lowered_moments(model, method.equations)
+    return Lowering(model)
+
+
 def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm:
+    if isinstance(lowering.model, ContinuousModel):
+        return ode_algorithm(lowering, lowering.model)
+    if isinstance(method, Solver):
+        return master_algorithm(lowering)
     if isinstance(method, LeapingMethod):
         return fixed_step_algorithm(lowering, hooks, method)
     if not isinstance(method, SSA | Adaptive):

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def output_times(times: Any, start: float, tau: float | None) -> NDArray[np.floa
     if given.ndim == 0:
         if given <= start:
             raise ValueError(f"the end time {given} must be after the start, {start}")
-        return _default_grid(start, float(given), tau)
+        return _default_grid(start, float(given), tau).copy()
     for place in np.flatnonzero(given[1:] <= given[:-1])[:1]:
         raise ValueError(f"times must increase, but {given[place + 1]} follows {given[place]}")
     rounding = max(ROUNDING, float(np.finfo(raw.dtype).eps) if raw.dtype.kind == "f" else 0)
@@ -72,6 +73,7 @@ def count_leaps(times: NDArray[np.float64], start: float, tau: float | None) -> 
     return np.maximum(leaps, times > before).astype(np.int64)
 
 
+@lru_cache(maxsize=64)  # it takes as long as solving a small model
 def _default_grid(start: float, end: float, tau: float | None) -> NDArray[np.float64]:
     steps = INTERVALS if tau is None else int(count_leaps(np.array([end]), start, tau)[0])
     stride = _round_stride(steps) if steps % INTERVALS else steps // INTERVALS

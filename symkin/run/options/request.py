@@ -43,6 +43,7 @@ class Options(TypedDict, total=False):
     stop: Any
     count_firings: bool
     count_spared: bool
+    check: bool
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Request:
     threads: int | None
     executor: Any
     progress: bool | None
+    check: bool
 
     @property
     def watch(self) -> Watch:
@@ -119,6 +121,8 @@ def read_request(
     if not isinstance(progress := options.get("progress"), bool | np.bool_ | None):
         raise TypeError(f"progress must be True, False or None, not {progress!r}")
     sums = _reaction_sums(method, options)
+    if not isinstance(check := options.get("check", True), bool | np.bool_):
+        raise TypeError(f"check must be True or False, not {check!r}")
     if (threads := options.get("threads")) is not None:
         threads = checks.positive_count(threads, "threads")
     executor = _executor(options.get("executor"))
@@ -143,7 +147,7 @@ def read_request(
         reaction_sums=sums,
     )
     edges = {settings.names.index(name): cuts for name, cuts in bins.items()}
-    return Request(settings, recording, edges, threads, executor, progress)
+    return Request(settings, recording, edges, threads, executor, progress, bool(check))
 
 
 def _reaction_sums(method: Method, options: Mapping[str, Any]) -> tuple[str, ...]:

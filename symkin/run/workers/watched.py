@@ -16,7 +16,7 @@ def run_watched(
     watch: Callable[[], None],
     poll_seconds: float = POLL_SECONDS,
 ) -> Value:
-    """What `work` returns. `watch` may raise, which sets `cancel` and waits for the work to stop."""
+    """What `work` returns. `watch` may raise, which sets `cancel` and waits for the work."""
     values: list[Value] = []
     errors: list[BaseException] = []
     ended = threading.Event()

@@ -1,0 +1,77 @@
+"""The steppers of `solve`. They integrate equations, and so make one "run" for all."""
+
+from symkin.calculus.continuous import ContinuousModel
+from symkin.calculus.inputs import inputs_of
+from symkin.calculus.moments import MomentEquations
+from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.derivatives import Derivatives
+from symkin.codegen.kernel.inputs import InputBounds
+from symkin.codegen.kernel.network import Stoichiometry, stoichiometry
+from symkin.codegen.kernel.transitions import Transitions
+from symkin.codegen.lowering import Lowering, Stage
+from symkin.codegen.state import Field
+from symkin.codegen.steppers.algorithm import Algorithm
+from symkin.model import Model
+
+_INTEGRATING = (
+    Field("task", "the job, with what only an integrator needs", type="Task*"),
+    Field("integrator", type="Integrator"),
+    Field("latest", "the last instant before a jump, past which rates are not read"),
+    Field("anchored", "how long after the start the solution last moved"),
+)
+
+
+def lowered_moments(model: Model, method: str) -> Lowering:
+    """The lowering of the model whose parameters are this one's means and covariances."""
+    continuous = ContinuousModel(MomentEquations(model, method))
+    lowering = Lowering(continuous)
+    for unknown in continuous.equations.unknowns:
+        lowering.bind(unknown, lowering.places[unknown], Stage.ITERATION)
+    lowering.declare(Field("met", "sides that are passing"), continuous.meetings, Stage.STEP)
+    return lowering
+
+
+def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
+    equations, system = model.equations, Derivatives(lowering, model)
+    inputs = InputBounds(lowering, inputs_of(equations.rates, equations.means))
+    state = [
+        Field("anchor", "the unknowns when they last moved", "UNKNOWNS + 1"),
+        Field("row", "", "UNKNOWNS + 1"),
+        Field("gaps", "of the comparisons, at the time b.t", "COMPARISONS + 1"),
+        Field("widest", "each variance so far", "VARIANCES + 1"),
+    ]
+    if not system.is_dense:
+        state += [Field("matrix", "Newton's", "ENTRIES"), Field("factors", "", "ENTRIES")]
+    title = f"the equations of the method {equations.method}"
+    return _algorithm(title, "ode", [system], inputs, state, system=system)
+
+
+def master_algorithm(lowering: Lowering) -> Algorithm:
+    model, transitions = lowering.model, Transitions(lowering)
+    inputs = InputBounds(lowering, inputs_of(model._laws(), model.dynamic))
+    kernel = [transitions.propensities, Stoichiometry(stoichiometry(model)), transitions]
+    state = [Field("space", "the states that are followed", type="Space*")]
+    options = {"timed": model.depends_on_time, "by_counts": any(transitions.by_counts)}
+    return _algorithm("the master equation", "master", kernel, inputs, state, **options)
+
+
+def _algorithm(
+    title: str,
+    folder: str,
+    kernel: list[Part],
+    inputs: InputBounds,
+    state: list[Field],
+    **options: object,
+) -> Algorithm:
+    return Algorithm(
+        title,
+        f"{folder}/{folder}",
+        [*kernel, inputs],
+        [*_INTEGRATING, *state],
+        modes=["INTEGRATING"],
+        batches=1,
+        scalar=True,
+        integrates=True,
+        declarations=f"{folder}/declarations",
+        options={"inputs": inputs, **options},
+    )
