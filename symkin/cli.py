@@ -244,9 +244,8 @@ def _solve(options: Any) -> None:
     figure = _check_outputs(options)
     model = _model(options)
     shared = ("tolerance", "record", "progress")
-    settings: Any = {name: getattr(options, name) for name in shared} | _overrides(
-        model, options.set
-    )
+    settings: Any = {name: getattr(options, name) for name in shared}
+    settings |= _overrides(model, options.set)
     solution = solve(model, _times(options), method=method, **settings)
     if not options.output:
         _print_final(solution, method, None if method == "ode" else solution.std())

@@ -21,6 +21,8 @@ from symkin.solving.task import Array, TaskRunner
 
 # Below this many molecules, an amount is followed to an absolute error and not a relative one.
 SMALLEST_AMOUNT = 1e-4
+# Steps are held to this share of the tolerance, since their errors add up over many cycles.
+STEP_SHARE = 0.25
 
 
 class Places:
@@ -79,7 +81,7 @@ class Paths:
         if self._drawn:
             self._start_at_random(row)
         values = runner.run(
-            row, row[:0], self._columns, tolerance=tolerance, absolute=tolerance * SMALLEST_AMOUNT
+            row, row[:0], self._columns, tolerance=STEP_SHARE * tolerance, absolute=tolerance * SMALLEST_AMOUNT
         )
         recording, species = self._recording, len(self._settings.species)
         written = len(recording.numbers)
