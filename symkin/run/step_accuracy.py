@@ -175,7 +175,7 @@ def _trial(ensemble: Ensemble, point: int, first: int, grid: _Grid) -> Ensemble:
         times=grid.times,
         leaps=grid.leaps,
         first_run=grid.first_run + first,
-        extras=replace(own.extras, ending_width=None, waiting_width=0),
+        extras=own.extras._replace(ending_width=None, waiting_width=0),
         resumed=None,  # they start from the same counts, with their events afresh
     )
 

@@ -37,7 +37,8 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
         name = (*fixed_values(model), *unknowns_of(model, method))[culprit].name
         subject = f"{name!r} = {value:.6g}"
     closure = ", or the closure does not suit it" * (method == "moments")
-    match unsolved.trouble:
+    blown_up = unsolved.trouble == Trouble.CRAWLING and culprit >= 0 and abs(value) > limits.COUNT
+    match Trouble.STEP_FAILED if blown_up else unsolved.trouble:
         case Trouble.NOT_FINITE:
             return (
                 f"the derivative of {name!r} is {value}",
