@@ -162,7 +162,7 @@ def rate_equations(options):
 def master_equation(options):
     A, B = sk.species("A B")
     cycle = [*sk.reversible(0, A, 4000, 1), *sk.reversible(0, B, 4000, 1)]
-    start = {A: 4000, B: 4000}
+    start = dict.fromkeys((A, B), 4000)
     studies = {
         "schlogl": (sk.models.schlogl(), [4], {}),
         "dimerization, S1": (sk.models.dimerization(), [0.2], {"record": "S1"}),

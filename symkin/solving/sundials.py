@@ -18,8 +18,8 @@ FUNCTIONS = """
     SUNDenseMatrix SUNDenseMatrix_Data SUNMatDestroy SUNLinSol_Dense SUNLinSol_SPGMR SUNLinSolFree
     CVodeCreate CVodeInit CVodeReInit CVodeSStolerances CVodeSetUserData CVodeSetMaxHnilWarns
     CVodeSetMaxErrTestFails CVodeSetMaxConvFails CVodeSetLinearSolver CVodeSetJacFn
-    CVodeSetJacTimes CVodeSetPreconditioner CVodeSetStopTime CVode CVodeGetCurrentTime
-    CVodeGetCurrentStep CVodeGetDky CVodeFree
+    CVodeSetJacTimes CVodeSetPreconditioner CVodeSetEpsLin CVodeSetStopTime CVode
+    CVodeGetCurrentTime CVodeGetCurrentStep CVodeGetDky CVodeFree
 """.split()  # noqa: SIM905
 
 

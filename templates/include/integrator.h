@@ -34,6 +34,7 @@ typedef struct {
   int (*CVodeSetJacFn)(void *, void *);
   int (*CVodeSetJacTimes)(void *, void *, void *);
   int (*CVodeSetPreconditioner)(void *, void *, void *);
+  int (*CVodeSetEpsLin)(void *, double);
   int (*CVodeSetStopTime)(void *, double);
   int (*CVode)(void *, double, void *, double *, int);
   int (*CVodeGetCurrentTime)(void *, double *);
@@ -68,6 +69,8 @@ typedef struct {
 /* CVODE's limits of 7 and 10 give up at a jump in a rate that the state sets off. */
 #define MOST_FAILURES_A_STEP 40
 #define KRYLOV_VECTORS 20 /* memory is touched only for those that are used */
+/* Of Newton's tolerance, for GMRES. At CVODE's 0.05, what it leaves passes for error and keeps steps short. */
+#define LINEAR_SHARE 0.002
 #define SHORTEST_STEP 1e-100 /* CVODE squares it */
 #define ARRAY(vector) it->s->N_VGetArrayPointer(vector)
 
@@ -128,6 +131,7 @@ OUTLINE int open_integrator(Integrator *it, const void *sundials, System system,
                            : s->SUNLinSol_SPGMR(it->vector, SUN_PREC_LEFT, KRYLOV_VECTORS, it->context);
   if (!it->solver || s->CVodeSetLinearSolver(memory, it->solver, it->matrix)) return 0;
   if (system.fill) return !s->CVodeSetJacFn(memory, on_fill);
+  s->CVodeSetEpsLin(memory, LINEAR_SHARE);
   return !s->CVodeSetJacTimes(memory, NULL, on_multiply) &&
          !s->CVodeSetPreconditioner(memory, on_prepare, on_precondition);
 }
