@@ -35,6 +35,8 @@ FINER = 1e-3, 1e-2, 1e-1, 1  # the first at which the peer succeeds
 HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412": 24, "482": 10}
 HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60}
 USUAL_HORIZON = 100
+# With more species than this, bngsim's implicit solver takes many minutes.
+MOST_FOR_THE_PEERS, SHORT_HORIZON = 1000, 10
 # A range below this many molecules is lost in the absolute tolerance of any simulator here.
 SMALLEST_RANGE = 1e-6
 
@@ -95,7 +97,24 @@ def largest_gap(solution, peer, model, until):
     else:
         return np.nan
     theirs = np.asarray(theirs.species)[:, peer.columns] if isinstance(peer, Bngsim) else theirs
-    theirs = np.asarray(theirs) * peer.scale
+    return gap_from(np.asarray(theirs) * peer.scale, solution, model)
+
+
+def explicit_gap(path, model):
+    """From bngsim's right sides, stepped by SciPy."""
+    import bngsim
+    from scipy.integrate import solve_ivp
+
+    peer, solution = bngsim.Model.load(path), sk.solve(model, SHORT_HORIZON)
+    span, start = (0, SHORT_HORIZON), peer.get_state()
+    tolerances = {"rtol": RELATIVE / 10, "atol": ABSOLUTE / 10}
+    theirs = solve_ivp(
+        lambda t, x: peer.rhs(x, t), span, start, "RK45", solution.times, **tolerances
+    )
+    return gap_from(theirs.y.T, solution, model)
+
+
+def gap_from(theirs, solution, model):
     ours = np.array([solution[species].values for species in model.dynamic]).T
     # A species that stays put has no range, but its rounding is a share of its size.
     ranges = np.maximum(np.ptp(theirs, axis=0), SMALLEST_RANGE * (1 + abs(theirs).max(axis=0)))
@@ -113,6 +132,9 @@ def compare(path, until, options):
     began = time.perf_counter()
     solution = sk.solve(model, until)
     line = f"first call {time.perf_counter() - began:5.1f} s"
+    if len(model.species) > MOST_FOR_THE_PEERS:
+        gap, ours = explicit_gap(path, model), best_time(lambda: sk.solve(model, until))
+        return f"{line}  gap {gap:7.1e} to t = {SHORT_HORIZON}  symkin {ours:.1f} s", None
     kinds = [Bngsim] if path.suffix == ".net" else [RoadRunner, Bngsim]
     scale = advised.get("counts_per_unit", 1)
     if not options.only_times:
@@ -160,15 +182,12 @@ def rate_equations(options):
 
 
 def master_equation(options):
-    A, B = sk.species("A B")
-    cycle = [*sk.reversible(0, A, 4000, 1), *sk.reversible(0, B, 4000, 1)]
-    start = dict.fromkeys((A, B), 4000)
     studies = {
         "schlogl": (sk.models.schlogl(), [4], {}),
         "dimerization, S1": (sk.models.dimerization(), [0.2], {"record": "S1"}),
         "dimerization, S1 and S2 at 4": (sk.models.dimerization(), [4], {"record": ["S1", "S2"]}),
         "dimerization, all": (sk.models.dimerization(), 0.2, {}),
-        "two births and deaths": (sk.Model(cycle, start), 2, {}),
+        "a million states": (sk.models.dimerization(), 0.24, {}),
     }
     for name, (model, times, settings) in studies.items():
         if options.names and not any(part in name for part in options.names):

@@ -81,7 +81,11 @@ class Paths:
         if self._drawn:
             self._start_at_random(row)
         values = runner.run(
-            row, row[:0], self._columns, tolerance=STEP_SHARE * tolerance, absolute=tolerance * SMALLEST_AMOUNT
+            row,
+            row[:0],
+            self._columns,
+            tolerance=STEP_SHARE * tolerance,
+            absolute=tolerance * SMALLEST_AMOUNT,
         )
         recording, species = self._recording, len(self._settings.species)
         written = len(recording.numbers)
