@@ -36,7 +36,7 @@ HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412"
 HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60}
 USUAL_HORIZON = 100
 # With more species than this, bngsim's implicit solver takes many minutes.
-MOST_FOR_THE_PEERS, SHORT_HORIZON = 1000, 10
+MOST_FOR_THE_PEERS, SHORT_HORIZON = 1000, 1
 # A range below this many molecules is lost in the absolute tolerance of any simulator here.
 SMALLEST_RANGE = 1e-6
 
