@@ -123,12 +123,11 @@ NETWORKS_OF_A_SHAPE = 15
 LIMITS = [0.1, 0.05, 0.1]  # of a mean in sd, of an sd, and of a correlation
 
 
-@pytest.mark.parametrize("shape", range(int(os.environ.get("SYMKIN_TEST_EXAMPLES", "2"))))
-def test_random_stiff_networks_agree_with_the_ssa(shape):
+def spares_firings_and_agrees(shape, numbers):
     model, pairs = stiff_networks.shape(shape)
     exact, leaping = (sk.compile(model, method) for method in ("ssa", "adaptive"))
     spared = []
-    for number in range(NETWORKS_OF_A_SHAPE):
+    for number in numbers:
         options = stiff_networks.draw(model, pairs, [shape, number])
         times = stiff_networks.output_times(exact, options)
         # A small sample that is within 2.5 standard errors of half the limits needs no large one.
@@ -141,4 +140,14 @@ def test_random_stiff_networks_agree_with_the_ssa(shape):
         else:
             pytest.fail(f"network {number} errs by {errors}")
         spared.append(float(ours.firings.mean() / truth.firings.mean()) < 0.9)
-    assert any(spared)
+    return any(spared)
+
+
+@pytest.mark.parametrize("shape", range(int(os.environ.get("SYMKIN_TEST_EXAMPLES", "2"))))
+def test_random_stiff_networks_agree_with_the_ssa(shape):
+    assert spares_firings_and_agrees(shape, range(NETWORKS_OF_A_SHAPE))
+
+
+@pytest.mark.parametrize(("shape", "number"), [(6, 6), (16, 8)], ids=["flares", "seldom there"])
+def test_networks_that_come_and_go(shape, number):
+    assert spares_firings_and_agrees(shape, [number])
