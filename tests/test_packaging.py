@@ -14,6 +14,7 @@ import symkin
 PACKAGE = Path(symkin.__file__).parent
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 EXTRAS = PROJECT["optional-dependencies"]
+IMPORTED_AS = {"python-libsbml": "libsbml", "scikit-sundae": "sksundae"}
 NODES = [
     node
     for file in PACKAGE.rglob("*.py")
@@ -22,7 +23,8 @@ NODES = [
 
 
 def modules_of(requirements):
-    return {re.match(r"[\w-]+", text)[0].removeprefix("python-") for text in requirements}
+    names = {re.match(r"[\w-]+", text)[0] for text in requirements}
+    return {IMPORTED_AS.get(name, name) for name in names}
 
 
 def test_the_version_is_the_same_in_both_places():
