@@ -91,7 +91,7 @@ GROUPS = {
         "schlogl": (sk.models.schlogl, 4, 100_000),
     },
     "large": {
-        "19": (entry(19), 0.8, 256),
+        "19": (entry(19), 0.8, 2048),
         "293": (entry(293), 10_000, 1024),
         "multisite2": (network("multisite2.net"), 30, 1024),
     },

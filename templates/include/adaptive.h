@@ -1,4 +1,4 @@
-/* What only the adaptive method needs: the noise of a leap, weighted choices, and sizes of bounds. */
+/* What only the adaptive method needs: the noise of a leap, sums over arrays, and sizes of bounds. */
 #ifndef SYMKIN_ADAPTIVE_H
 #define SYMKIN_ADAPTIVE_H
 #include "choice.h"
@@ -31,18 +31,6 @@ OUTLINE void centred_poissons(Generator *g, int count, const vec *means, vec *no
 INLINE void add_scaled(vec *sums, vec factor, const vec *terms, int count) {
 #pragma GCC unroll 8
   for (int i = 0; i < count; i++) sums[i] = muladd(factor, terms[i], sums[i]);
-}
-
-/* As add_rows, with each change multiplied by its species' factor. */
-INLINE void add_free_rows(vec *counts, const vec *factors, const int32_t *species,
-                          const double *changes, int length, bits n) {
-#pragma GCC unroll 8
-  for (int l = 0; l < LANES; l++) {
-    uint64_t first = lane(n, l) * (uint64_t)length;
-#pragma GCC unroll 4
-    for (uint64_t e = first; e < first + (uint64_t)length; e++)
-      ((double *)(counts + species[e]))[l] += changes[e] * ((const double *)(factors + species[e]))[l];
-  }
 }
 
 /* Add 1 to each lane's own entry. */

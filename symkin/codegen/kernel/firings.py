@@ -1,7 +1,7 @@
 """The firings of a scheme, and Newton's matrix for them."""
 
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.lu import LU
+from symkin.codegen.kernel.lu import LU, MOST_UNROLLED_OPERATIONS
 from symkin.codegen.kernel.propensities import Propensities
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field
@@ -12,10 +12,16 @@ from symkin.methods.scheme import Scheme
 class Firings(Part):
     template = "firings"
 
-    def __init__(self, lowering: Lowering, propensities: Propensities, scheme: Scheme) -> None:
+    def __init__(
+        self,
+        lowering: Lowering,
+        propensities: Propensities,
+        scheme: Scheme,
+        most_unrolled: int = MOST_UNROLLED_OPERATIONS,
+    ) -> None:
         leap, unknowns = scheme.leap, set(scheme.unknowns)
         matrix = {at: value for at, value in scheme.newton_matrix.items() if unknowns >= set(at)}
-        self.lu = lu = LU(scheme.unknowns, matrix)
+        self.lu = lu = LU(scheme.unknowns, matrix, most_unrolled)
         numbers = {species: i for i, species in enumerate(scheme.model.species)}
         self.unknowns = [numbers[scheme.state[i]] for i in lu.order]
 

@@ -7,7 +7,7 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.network import Rows
 from symkin.codegen.tree import Kind, Node, assign, place
 
-_MOST_UNROLLED_OPERATIONS = 250  # past this, loops are nearly as fast and compile much sooner
+MOST_UNROLLED_OPERATIONS = 250  # past this, loops are nearly as fast and compile much sooner
 
 
 class LU(Part):
@@ -18,7 +18,12 @@ class LU(Part):
 
     template = "lu"
 
-    def __init__(self, indices: Iterable[int], entries: Iterable[tuple[int, int]]) -> None:
+    def __init__(
+        self,
+        indices: Iterable[int],
+        entries: Iterable[tuple[int, int]],
+        most_unrolled: int = MOST_UNROLLED_OPERATIONS,
+    ) -> None:
         rows = {i: {i} for i in indices}
         columns = {i: {i} for i in rows}
         for i, k in entries:
@@ -45,7 +50,7 @@ class LU(Part):
         pairs = ((u, k) for u in range(self.size) for k in self.rows[u])
         self.entries = {pair: e for e, pair in enumerate(pairs)}
         self.diagonal = [self.entries[u, u] for u in range(self.size)]
-        self.unrolled = self.operations + len(self.entries) <= _MOST_UNROLLED_OPERATIONS
+        self.unrolled = self.operations + len(self.entries) <= most_unrolled
 
     def factoring(self) -> Iterator[Node]:
         """From `matrix` to `lu`, in which each pivot is stored as its inverse."""

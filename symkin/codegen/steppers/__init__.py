@@ -15,8 +15,8 @@ from symkin.model import Model
 
 # Unrolled code visits every reaction at each firing, and past this the tables are quicker.
 _MOST_UNROLLED_REACTIONS = 200
-# Leaps need the lanes. Up to here, a run that cannot leap loses little by them.
-_MOST_LEAPT_REACTIONS = 320
+# Leaps need the lanes. Up to here, a run that cannot leap is a quarter slower for them.
+_MOST_LEAPT_REACTIONS = 400
 
 
 def lowering_for(model: Model, method: Method) -> Lowering:

@@ -1,6 +1,7 @@
 """The adaptive method: the SSA in lanes, with a mode in which runs leap and slow reactions."""
 
 from symkin.codegen.kernel.firings import Firings
+from symkin.codegen.kernel.flickers import Flickers
 from symkin.codegen.kernel.guards import Guards
 from symkin.codegen.kernel.propensities import Choice, Propensities
 from symkin.codegen.kernel.slopes import Slopes
@@ -59,24 +60,28 @@ _STATE = (
 def adaptive_algorithm(lowering: Lowering, exact: Algorithm) -> Algorithm:
     model = lowering.model
     symbols = [path_symbols(j) for j in range(len(model.reactions))]
+    # As if they changed in each iteration: storing their products costs more than it saves.
     for name in "is_leapt", "integral", "noise":
         lowering.declare(
-            Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.STEP
+            Field(name, "of the scheme"), [getattr(s, name) for s in symbols], Stage.ITERATION
         )
     propensities = next(part for part in exact.kernel if isinstance(part, Propensities))
-    firings, slopes = Firings(lowering, propensities, Scheme(model, Adaptive())), Slopes(lowering)
-    firings.lu.unrolled = (
-        firings.lu.operations + len(firings.lu.entries) <= _MOST_UNROLLED_OPERATIONS
-    )
+    firings = Firings(lowering, propensities, Scheme(model, Adaptive()), _MOST_UNROLLED_OPERATIONS)
+    slopes = Slopes(lowering)
+    flickers = Flickers(model, slopes)
     guards = Guards(lowering, slopes)
     choice = next(part for part in exact.kernel if isinstance(part, Choice))
     weighted = Weighted(lowering, propensities, choice, slopes, guards)
     exact.title, exact.template = "adaptive leaping", "adaptive/adaptive"
     exact.declarations = "adaptive/declarations"
-    exact.kernel += [firings, firings.lu, slopes, guards, weighted]
+    exact.kernel += [firings, firings.lu, slopes, guards, weighted, flickers]
     exact.modes.append("LEAPING")
     exact.state += _STATE
-    exact.options |= {"guards": guards, "step_cost": _step_cost(len(symbols), firings)}
+    exact.options |= {
+        "guards": guards,
+        "flickers": flickers.pairs,
+        "step_cost": _step_cost(len(symbols), firings),
+    }
     return exact
 
 
