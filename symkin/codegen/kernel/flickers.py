@@ -4,7 +4,7 @@ import sympy
 
 from symkin.calculus.propensities import guarded_propensity, mass_action
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.slopes import Slopes
+from symkin.codegen.kernel.slopes import Slopes, degree
 from symkin.model import Model
 
 
@@ -43,12 +43,4 @@ def _converts(model: Model, index: int) -> bool:
 
 def _only_reads_linearly(model: Model, index: int, species: set[sympy.Symbol]) -> bool:
     law = guarded_propensity(model, index)
-    return species.isdisjoint(model.changes[index]) and _degree(law, species) <= 1
-
-
-def _degree(law: sympy.Expr, species: set[sympy.Symbol]) -> int:
-    """In these species together, and 2 for anything but a polynomial. Nothing is expanded."""
-    if law in species or species.isdisjoint(law.free_symbols):
-        return int(law in species)
-    combine = max if law.is_Add else sum
-    return combine(_degree(part, species) for part in law.args) if law.is_Add or law.is_Mul else 2
+    return species.isdisjoint(model.changes[index]) and degree(law, species) <= 1

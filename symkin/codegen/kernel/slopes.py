@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+import sympy
+
 from symkin.calculus.derivative import derivative
 from symkin.calculus.propensities import mass_action
 from symkin.codegen import tree
@@ -33,6 +35,13 @@ class Slopes(Part):
         self.changers = [j for j, column in enumerate(columns) for _ in column]
         self.catalysed = sorted({j for j, n in zip(self.readers, self.own, strict=True) if not n})
         self.is_catalysed = [int(j in self.catalysed) for j in range(len(laws))]
+        met = {
+            i
+            for f, row in zip(laws, reads, strict=True)
+            if degree(f, set(self.moving)) > 1
+            for i in row
+        }
+        self.has_partner = [int(i in met) for i in range(len(model.species))]
         gains, squares = defaultdict(list), defaultdict(list)
         for e, (j, i) in enumerate(zip(self.readers, self.reads.entries, strict=True)):
             gains[j].append((1, tree.chain(Kind.PRODUCT, [place("slopes", e), place("change", i)])))
@@ -57,3 +66,11 @@ class Slopes(Part):
         for p, row in enumerate(pairs):
             for j, sign in row:
                 self.pair[j], self.sign[j] = p, sign
+
+
+def degree(law: sympy.Expr, species: set[sympy.Symbol]) -> int:
+    """In these species together, and 2 for anything but a polynomial. Nothing is expanded."""
+    if law in species or species.isdisjoint(law.free_symbols):
+        return int(law in species)
+    combine = max if law.is_Add else sum
+    return combine(degree(part, species) for part in law.args) if law.is_Add or law.is_Mul else 2
