@@ -11,11 +11,9 @@ events wait for a count to reach a value, as in entry 87, the two paths need not
 """
 
 import argparse
-import gzip
 import logging
 import os
 import re
-import tempfile
 import warnings
 from pathlib import Path
 from statistics import NormalDist
@@ -25,6 +23,7 @@ import bngsim
 import libsbml
 import numpy as np
 import roadrunner
+from cases import unpacked
 from scipy.integrate import solve_ivp
 
 import symkin as sk
@@ -233,11 +232,7 @@ def main():
     for path in sorted([*folder.glob("biomodels/*"), *folder.glob("networks/*"), *awkward]):
         if options.names and not any(name in path.name for name in options.names):
             continue
-        with tempfile.TemporaryDirectory() as scratch:
-            plain = path
-            if path.suffix == ".gz":
-                plain = Path(scratch, path.stem)
-                plain.write_bytes(gzip.decompress(path.read_bytes()))
+        with unpacked(path) as plain:
             try:
                 line = report(plain, options)
             except (sk.SimulationError, RuntimeError) as error:  # The second is the peers'.

@@ -1,8 +1,11 @@
 """The benchmark's models, and each as plain mass action for the other simulators."""
 
+import gzip
 import math
 import os
+import tempfile
 import warnings
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,6 +55,16 @@ CASES = {case.name: case for case in (*SMALL, *MEDIUM, *LARGE)}
 def test_data():
     folder = os.environ.get("SYMKIN_TEST_DATA")
     return Path(folder).resolve() if folder else None
+
+
+@contextmanager
+def unpacked(path):
+    """A file as the other simulators read it, which is not compressed."""
+    with tempfile.TemporaryDirectory() as scratch:
+        plain = Path(scratch, path.stem) if path.suffix == ".gz" else path
+        if plain != path:
+            plain.write_bytes(gzip.decompress(path.read_bytes()))
+        yield plain
 
 
 @dataclass(frozen=True)

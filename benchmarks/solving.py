@@ -12,18 +12,16 @@ check: the processor time that the accuracy check adds to a call, and what it fi
 import argparse
 import contextlib
 import csv
-import gzip
 import logging
 import resource
 import statistics
 import sys
-import tempfile
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from cases import test_data
+from cases import test_data, unpacked
 
 import symkin as sk
 from symkin.solving.paths import SMALLEST_AMOUNT
@@ -36,7 +34,8 @@ HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412"
 HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60}
 USUAL_HORIZON = 100
 # With more species than this, bngsim's implicit solver takes many minutes.
-MOST_FOR_THE_PEERS, SHORT_HORIZON = 1000, 1
+MOST_FOR_THE_PEERS = 1000
+MOST_FOR_LSODA = 100  # it has only dense factors
 # A range below this many molecules is lost in the absolute tolerance of any simulator here.
 SMALLEST_RANGE = 1e-6
 
@@ -100,18 +99,30 @@ def largest_gap(solution, peer, model, until):
     return gap_from(np.asarray(theirs) * peer.scale, solution, model)
 
 
-def explicit_gap(path, model):
-    """From bngsim's right sides, stepped by SciPy."""
+def krylov_gap(path, model, until):
+    """From bngsim's right sides, stepped by CVODE with no Jacobian."""
     import bngsim
-    from scipy.integrate import solve_ivp
+    from sksundae.cvode import CVODE
 
-    peer, solution = bngsim.Model.load(path), sk.solve(model, SHORT_HORIZON)
-    span, start = (0, SHORT_HORIZON), peer.get_state()
-    tolerances = {"rtol": RELATIVE / 10, "atol": ABSOLUTE / 10}
-    theirs = solve_ivp(
-        lambda t, x: peer.rhs(x, t), span, start, "RK45", solution.times, **tolerances
-    )
-    return gap_from(theirs.y.T, solution, model)
+    peer, solution = bngsim.Model.load(path), sk.solve(model, until)
+
+    def slopes(time, amounts, written):
+        written[:] = peer.rhs(amounts, time)
+
+    tolerances = {"rtol": RELATIVE / 10, "atol": ABSOLUTE / 10, "max_num_steps": 10**6}
+    solver = CVODE(slopes, linsolver="gmres", krylov_dim=30, **tolerances)
+    return gap_from(solver.solve(solution.times, peer.get_state()).y, solution, model)
+
+
+def lsoda_time(path, until):
+    """SciPy's quickest stiff integrator, on bngsim's compiled right sides and Jacobian."""
+    import bngsim
+    from scipy.integrate import odeint
+
+    peer = bngsim.Model.load(path)
+    start, times = peer.get_state(), np.linspace(0, until, 101)
+    settings = {"rtol": RELATIVE, "atol": ABSOLUTE, "mxstep": 10**6}
+    return best_time(lambda: odeint(peer.rhs, start, times, peer.jacobian, **settings))
 
 
 def gap_from(theirs, solution, model):
@@ -133,8 +144,8 @@ def compare(path, until, options):
     solution = sk.solve(model, until)
     line = f"first call {time.perf_counter() - began:5.1f} s"
     if len(model.species) > MOST_FOR_THE_PEERS:
-        gap, ours = explicit_gap(path, model), best_time(lambda: sk.solve(model, until))
-        return f"{line}  gap {gap:7.1e} to t = {SHORT_HORIZON}  symkin {ours:.1f} s", None
+        gap, ours = krylov_gap(path, model, until), best_time(lambda: sk.solve(model, until))
+        return f"{line}  gap {gap:7.1e}  symkin {ours:.1f} s", None
     kinds = [Bngsim] if path.suffix == ".net" else [RoadRunner, Bngsim]
     scale = advised.get("counts_per_unit", 1)
     if not options.only_times:
@@ -149,6 +160,8 @@ def compare(path, until, options):
         except Exception as error:  # each has its own kinds
             line += f"  ({kind.__name__} fails: {type(error).__name__})"
     times = "".join(f"  {name} {1e3 * t:8.2f}" for name, t in ({"symkin": ours} | theirs).items())
+    if path.suffix == ".net" and len(model.species) <= MOST_FOR_LSODA:
+        times += f"  (LSODA {1e3 * lsoda_time(path, until):.2f})"
     ratio = ours / min(theirs.values())
     return f"{line}  ratio {ratio:5.2f}  ms:{times}", ratio
 
@@ -165,11 +178,7 @@ def rate_equations(options):
         usual = HORIZONS.get(path.name.partition(".")[0][-3:], USUAL_HORIZON)
         # Stretched, so that no output falls on an event, where simulators take either side.
         until = 1.001 * float(horizons.get(path.name) or usual)
-        with tempfile.TemporaryDirectory() as scratch:
-            plain = path
-            if path.suffix == ".gz":
-                plain = Path(scratch, path.stem)
-                plain.write_bytes(gzip.decompress(path.read_bytes()))
+        with unpacked(path) as plain:
             try:
                 line, ratio = compare(plain, until, options)
             except (sk.SimulationError, RuntimeError) as error:  # The second is the peers'.

@@ -233,7 +233,7 @@ def test_a_network_of_over_200_reactions_is_leapt():
     assert result.steps.mean() < 1e5  # of nine million firings
 
 
-@pytest.mark.parametrize(("reactions", "is_leapt"), [(320, True), (321, False)])
+@pytest.mark.parametrize(("reactions", "is_leapt"), [(400, True), (401, False)])
 def test_the_limit_on_reactions(reactions, is_leapt):
     model = sk.Model([R(0, X, 1 + j) for j in range(reactions)], {X: 0})
     assert (sk.generate(model, "adaptive") != sk.generate(model, "ssa")) == is_leapt

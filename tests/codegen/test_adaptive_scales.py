@@ -8,8 +8,18 @@ import sympy
 from scipy import stats
 
 import symkin as sk
+from symkin.codegen.kernel.flickers import Flickers
+from symkin.codegen.kernel.slopes import Slopes
+from symkin.codegen.lowering import Lowering
 from tests import stiff_networks
-from tests.codegen.test_adaptive import adaptive, assert_accurate, assert_like_ssa, assert_share
+from tests.codegen.test_adaptive import (
+    FIRST_ORDER,
+    adaptive,
+    assert_accurate,
+    assert_like_ssa,
+    assert_share,
+    first_order_moments,
+)
 from tests.sampling import SIGMAS, assert_mean
 
 R = sk.Reaction
@@ -92,15 +102,65 @@ def test_fast_pairs_in_a_row_keep_the_pace_of_what_they_carry():
     assert_accurate(result["B"], 1e4 * odds, np.sqrt(1e4 * odds * (1 - odds)))
 
 
-def test_the_result_shows_what_was_leapt_and_slowed(tmp_path):
+@pytest.mark.parametrize("copies", [1, 3])
+def test_a_flickering_promoter_is_averaged(copies):
+    rates, times = {"on": 9000, "off": 3000, "express": 20, "die": 1}, [0.5, 5, 5.001]
+    result = adaptive(FIRST_ORDER, times, parameters=rates, initial={G: copies})
+    mean, sd = first_order_moments(times, rates, {G: copies})
+    for name in "AGH":
+        i = FIRST_ORDER.species.index(sk.species(name))
+        assert_accurate(result[name], mean[:, i], sd[:, i])
+    assert (result["G"] + result["H"] == copies).all()
+    assert result.firings.mean() < 1000 * copies  # of 22,500 for each
+
+
+def test_only_a_pair_that_is_read_linearly_is_averaged():
+    def pairs(*others, events=()):
+        reactions = [*sk.reversible(G, H, 1000, 1000), *others]
+        model = sk.Model(reactions, {G: 2, M: 0}, events=events)
+        return Flickers(model, Slopes(Lowering(model))).pairs
+
+    assert pairs(R(H + M, H, 1)) == [[0, 1]]
+    assert not pairs(R(2 * H, 2 * H + M, 1))
+    assert not pairs(R(0, M, propensity=H / (1 + G)))
+    assert not pairs(R(H, M, 1))
+    assert not pairs(R(0, M, 1), events=[sk.Event(H > 1, {M: 0})])
+
+
+FLARING = sk.Model(
+    [
+        *(R(E, E + A, 2e4), R(A, 0, 20)),
+        *(R(E, E + X, 2), R(A + X, 2 * Y, 20), R(Y, X, 2e4), R(X, P, 1e4)),
+        *sk.reversible(G, H, 1e3, 1e4),
+        *(R(H, H + M, 100), R(M, 0, 2e3), R(2 * M, B, 2e3)),
+    ],
+    {E: 0, A: 0, G: 0},
+)
+
+
+@pytest.mark.parametrize(
+    ("initial", "end", "name"),
+    [({E: 1, A: 1000}, 5, "P"), ({G: 1}, 50, "B")],
+    ids=["a loop of scarce species feeds on a leapt one", "products of a fast pair meet"],
+)
+def test_species_that_are_seldom_there(initial, end, name):
+    truth = sk.simulate(FLARING, [end], runs=2000, seed=2, initial=initial)[name].values
+    result = adaptive(FLARING, [end], 2000, initial=initial)
+    assert_accurate(result[name], truth.mean(0), truth.std(0), reference_runs=2000)
+
+
+@pytest.mark.parametrize("copies", [1, 8], ids=["averaged", "slowed"])
+def test_the_result_shows_what_was_leapt_and_slowed(tmp_path, copies):
     reactions = [R(0, P, 1e4, name="leapt"), R(0, G, 0.1, name="exact")]
     model = sk.Model([*reactions, *sk.reversible(A, B, 1e4, 1e4)], {P: 1000, A: 1})
-    result = adaptive(model, [10, 20], 200, count_spared=True)
+    result = adaptive(model, [10, 20], 200, count_spared=True, initial={A: copies})
     leapt, slowed = (x.sel(time=20).values for x in (result.leapt, result.slowed))
     made = result["P"].values[:, -1] - 1000
     assert (0.9 * made < leapt[:, 0]).all() and (leapt[:, 0] <= made).all()
     assert not leapt[:, 1:].any() and not slowed[:, :2].any()
-    assert_mean(slowed.sum(axis=1) + leapt.sum(axis=1) + result.firings.values, 400_002)
+    assert_mean(
+        slowed.sum(axis=1) + leapt.sum(axis=1) + result.firings.values, 200_002 + 200_000 * copies
+    )
     result.save(tmp_path / "spared.nc")
     assert sk.load_result(tmp_path / "spared.nc").slowed.equals(result.slowed)
     with pytest.raises(ValueError, match="count_spared is for the adaptive method"):
