@@ -14,7 +14,7 @@ from symkin.reserved import Quantity
 class ContinuousModel(Model):
     """No species and no reactions: parameters alone, of which the last are the unknowns.
 
-    Before those come the model's own parameters and its constant species. `comparisons` are those
+    Before those come the model's steady parameters and its constant species. `comparisons` are those
     in events that read an unknown. The sides of an equality among them pass each other between two
     doubles, so it also holds while its flag in `meetings` is raised.
     """
@@ -57,4 +57,4 @@ class ContinuousModel(Model):
 
 def fixed_values(model: Model) -> tuple[sympy.Symbol, ...]:
     """What only an event can change."""
-    return (*model.parameters, *model.constant)
+    return (*model._steady, *model.constant)

@@ -11,6 +11,7 @@ import sympy
 from symkin.calculus.definitions import Definitions
 from symkin.calculus.expectations import covariance_of_draws, expected
 from symkin.model import Event, Model, Reaction
+from symkin.model.draws import Draw
 from symkin.reserved import CovarianceSymbol, Quantity
 
 Pair = tuple[sympy.Symbol, sympy.Symbol]
@@ -19,21 +20,23 @@ Pair = tuple[sympy.Symbol, sympy.Symbol]
 class MomentEquations:
     """The derivative in time of each unknown, in the short names of `definitions`.
 
-    A species' symbol stands for its mean. "ode" has no other unknowns. "lna" adds covariances, and
-    "moments" also averages each propensity over the normal distribution that has those moments.
+    The symbol of a species or a continuous quantity stands for its mean. "ode" has no other
+    unknowns. "lna" adds covariances, and "moments" also averages each propensity and right side
+    over the normal distribution that has those moments.
     """
 
     def __init__(self, model: Model, method: str) -> None:
         self.model, self.method = model, method
-        self.means = model.dynamic
-        self._rank = {species: i for i, species in enumerate(self.means)}
+        self.means = (*model.dynamic, *model.derivatives)
+        self._rank = {mean: i for i, mean in enumerate(fluctuating(model))}
         self.covariances = _covariances(model, method)
         self.unknowns = (*self.means, *self.covariances.values())
         self.definitions = Definitions(self.unknowns)
         self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
         self.derivatives = self._derive()
         bursts = (expected(n) for r in model._elaborate.values() for n in r._bursts.values())
-        self.rates = [*model._laws(), *bursts]  # all through which the time can enter
+        # All through which the time can enter.
+        self.rates = [*model._laws(), *bursts, *model.derivatives.values()]
 
     def covariance(self, one: sympy.Symbol, other: sympy.Symbol) -> sympy.Symbol:
         return self.covariances[self._pair(one, other)]
@@ -59,7 +62,7 @@ class MomentEquations:
         """
         if self.method != "moments":
             return f
-        varying = [s for s in f.free_symbols if self.definitions.reads(s)]
+        varying = [s for s in f.free_symbols if self.definitions.reads(s) & self._rank.keys()]
         ends = all(s in self._rank for s in varying) and f.is_polynomial(*varying)
         terms = [f]
         while varying and terms[-1] != 0 and (ends or len(terms) < 2):
@@ -95,13 +98,15 @@ class MomentEquations:
     def _derive(self) -> dict[sympy.Symbol, sympy.Expr]:
         drift: dict[sympy.Symbol, list[sympy.Expr]] = {species: [] for species in self.means}
         noise: dict[Pair, list[sympy.Expr]] = {pair: [] for pair in self.covariances}
+        for quantity, side in self.model.derivatives.items():
+            drift[quantity].append(self.average(self._with_short_kinks(side)))
         for j in range(len(self.model.reactions)):
             for species, flux in self._fluxes(j):
                 (drift[species[0]] if len(species) == 1 else noise[species]).append(flux)
         derivatives = {species: sympy.Add(*terms) for species, terms in drift.items()}
         jacobian = {
             species: self._named_slopes(derivatives[species])
-            for species in (self.means if self.covariances else ())
+            for species in (self._rank if self.covariances else ())
         }
         for (one, other), symbol in self.covariances.items():
             carried = [
@@ -163,9 +168,25 @@ def rate_law(reaction: Reaction) -> sympy.Expr:
 
 def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:
     """The means, and then the upper triangle of the covariances, row by row."""
-    return (*model.dynamic, *_covariances(model, method).values())
+    return (*model.dynamic, *model.derivatives, *_covariances(model, method).values())
+
+
+def fluctuating(model: Model) -> tuple[sympy.Symbol, ...]:
+    """What differs from run to run: the species, and the quantities that they or draws reach."""
+    sources = {quantity: [side] for quantity, side in model.derivatives.items()}
+    for event in model.events:
+        for quantity in sources.keys() & set(event.assign):
+            sources[quantity].append(event.assign[quantity])
+    reached = set(model.dynamic)
+    while found := [
+        quantity
+        for quantity in sources.keys() - reached
+        if any(f.has(Draw) or f.free_symbols & reached for f in sources[quantity])
+    ]:
+        reached.update(found)
+    return (*model.dynamic, *(quantity for quantity in sources if quantity in reached))
 
 
 def _covariances(model: Model, method: str) -> dict[Pair, CovarianceSymbol]:
-    pairs = () if method == "ode" else combinations_with_replacement(model.dynamic, 2)
+    pairs = () if method == "ode" else combinations_with_replacement(fluctuating(model), 2)
     return {pair: CovarianceSymbol.of(*pair) for pair in pairs}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sympy
 
 from symkin.errors import ModelError
-from symkin.model import Model, time
+from symkin.model import Model
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class MassAction:
 def mass_action(model: Model, index: int) -> MassAction | None:
     """The propensity as mass action, if it has that form and vanishes when a reactant runs out.
 
-    The coefficient reads parameters alone. Laws from files are recognised too.
+    The coefficient reads steady parameters alone. Laws from files are recognised too.
     """
     reaction = model.reactions[index]
     if reaction.rate is not None:
@@ -50,7 +50,7 @@ def mass_action(model: Model, index: int) -> MassAction | None:
 
 
 def _reads_parameters_only(model: Model, expression: sympy.Expr) -> bool:
-    return all(s != time and s in model.parameters for s in expression.free_symbols)
+    return all(s in model._steady for s in expression.free_symbols)
 
 
 def can_fire(model: Model, index: int) -> sympy.Basic:

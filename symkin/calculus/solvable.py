@@ -8,18 +8,24 @@ import sympy
 from symkin import limits
 from symkin.calculus.continuous import fixed_values
 from symkin.calculus.expectations import covariance_of_draws, expected
+from symkin.calculus.moments import fluctuating
 from symkin.errors import ModelError
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.draws import Draw, draws_in
 from symkin.model.values import drawn_targets
+from symkin.resources import once_per_model
 
 _SAMPLE = "sk.simulate can sample it"
+_fluctuating = once_per_model(fluctuating)
 
 
 def check_solvable(model: Model, method: str) -> None:
-    if method in ("lna", "moments") and len(model.dynamic) > limits.COVARIANCE_SPECIES:
+    for quantity in model.derivatives if method == "master" else ():
+        advice = f'"ode", "lna" and "moments" can, and {_SAMPLE}'
+        _refuse(f"{quantity.name!r} changes continuously (derivatives)", method, advice)
+    if method in ("lna", "moments") and len(_fluctuating(model)) > limits.COVARIANCE_SPECIES:
         raise ModelError(
-            f"the model has {len(model.dynamic):,} changing species, and the method {method!r} "
+            f"the model has {len(_fluctuating(model)):,} changing species, and the method {method!r} "
             f'takes at most {limits.COVARIANCE_SPECIES:,}; use "ode", or sample it'
         )
     for reaction in model._elaborate.values():
@@ -47,7 +53,7 @@ def random_start(
 
 
 def reads_counts(model: Model, expression: sympy.Basic) -> bool:
-    return not expression.free_symbols.isdisjoint(model.dynamic)
+    return not expression.free_symbols.isdisjoint(_fluctuating(model))
 
 
 def _refuse(subject: str, method: str, advice: str = _SAMPLE) -> NoReturn:
@@ -98,9 +104,9 @@ def _may_be_stale(model: Model, event: Event) -> bool:
     """Whether its new covariances would need those between two different moments."""
     values = event.assign.values()
     if event.delay is not None:
-        resets = any(target in model.dynamic for target in event.assign)
+        resets = any(target in _fluctuating(model) for target in event.assign)
         return resets and any(reads_counts(model, value) or value.has(Draw) for value in values)
-    shifts = (value - s for s, value in event.assign.items() if s in model.dynamic)
+    shifts = (value - s for s, value in event.assign.items() if s in _fluctuating(model))
     if not any(shift.has(Draw) or reads_counts(model, shift) for shift in shifts):
         return False
     read = set().union(*(value.free_symbols for value in values))

@@ -27,6 +27,7 @@ def joined(
         "observables": _union("observable", a["observables"], b["observables"]),
         "events": _both(a["events"], b["events"]),
         "name": " + ".join(names) or None,
+        "derivatives": _union("the derivative of", a["derivatives"], b["derivatives"]),
     }
 
 

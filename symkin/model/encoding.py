@@ -109,7 +109,9 @@ def encode_structure(model: Model, encode: Encoder | None = None) -> dict[str, A
     def stated(**formulas: sympy.Expr | None) -> dict[str, Any]:
         return {name: encode(value) for name, value in formulas.items() if value is not None}
 
+    derivatives = {quantity.name: encode(side) for quantity, side in model.derivatives.items()}
     return {
+        **({"derivatives": derivatives} if derivatives else {}),
         "species": [s.name for s in model.species],
         "constant": [s.name for s in model.constant],
         "parameter_names": [p.name for p in model.parameters],
@@ -192,5 +194,6 @@ def decode_model(data: dict[str, Any]) -> Model:
             for event in data["events"]
         ],
         name=data["name"],
+        derivatives=decoded(data.get("derivatives", {}).items()),
     )
     return model._leaving_unstated(map(symbol, data.get("unstated", ())))

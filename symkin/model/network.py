@@ -1,4 +1,4 @@
-"""The Model: reactions, initial counts, parameters, observables and events."""
+"""The Model: reactions, initial counts, parameters, derivatives, observables and events."""
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping
@@ -36,6 +36,9 @@ class Model(Frozen, Printable):
     is evaluated again when a run overrides a parameter. If it holds draws from `sk.random`, each
     run draws its own value, and `.initial` and `.parameters` hold that of the draws' means.
 
+    A parameter in `derivatives` changes continuously: it starts at its value, and then follows that
+    differential equation, whose right side may read species, parameters and the time.
+
     `a + b` is one model with all that is in both, where equal names are the same thing.
     """
 
@@ -48,6 +51,7 @@ class Model(Frozen, Printable):
     observables: FrozenMap[sympy.Expr]
     events: tuple[Event, ...]
     name: str | None
+    derivatives: FrozenMap[sympy.Expr] = FrozenMap({})  # older pickles have none
     # The species that were only left at 0 by default. Older pickles do not say.
     _unstated: frozenset[sympy.Symbol] = frozenset()
 
@@ -61,6 +65,7 @@ class Model(Frozen, Printable):
         observables: Mapping[Any, Any] | None = None,
         events: Iterable[Event] = (),
         name: str | None = None,
+        derivatives: Mapping[Any, Any] | None = None,
     ) -> None:
         if name is not None and not isinstance(name, str):
             raise ModelError(f"a model's name must be text, not {name!r}")
@@ -75,7 +80,10 @@ class Model(Frozen, Printable):
         self._set(_unstated=frozenset(list(counts)[stated:]))
         _check_size(len(counts), len(self.reactions))
         self._set_values(counts, _by_symbol(parameters, "parameters"))
-        self._set(constant=self._buffered(constant), observables=self._observables(observables))
+        self._set(constant=self._buffered(constant), derivatives=self._derivatives(derivatives))
+        self._set(observables=self._observables(observables))
+        if not (self.species or self.parameters or self.observables):
+            raise ModelError("a model needs at least one species, parameter or observable")
         self._check_symbols()
         self._check_rates()
 
@@ -111,6 +119,7 @@ class Model(Frozen, Printable):
             "observables": dict(self.observables.items()),
             "events": self.events,
             "name": self.name,
+            "derivatives": dict(self.derivatives.items()),
         }
 
     def _leaving_unstated(self, species: Iterable[sympy.Symbol]) -> "Model":
@@ -148,12 +157,28 @@ class Model(Frozen, Printable):
             _check_known(key, self.initial, "constant", "a species")
         return tuple(s for s in self.species if s in buffered)
 
+    def _derivatives(self, derivatives: Mapping[Any, Any] | None) -> FrozenMap[sympy.Expr]:
+        given = _by_symbol(derivatives, "derivatives")
+        for key in given:
+            if key in self.initial:
+                raise ModelError(
+                    f"derivatives gives {key.name!r}, which is a species and so changes by whole "
+                    "molecules; make it a parameter"
+                )
+            _check_known(key, self.parameters, "derivatives", "a parameter with a value")
+        ordered = (p for p in self.parameters if p in given)
+        return FrozenMap({p: formula(given[p], f"the derivative of {p.name!r}") for p in ordered})
+
     def _observables(self, observables: Mapping[Any, Any] | None) -> FrozenMap[sympy.Expr]:
         named = {}
         for key, value in _by_symbol(observables, "observables").items():
             if key in self.initial:
                 raise ModelError(f"observable {key.name!r} has the name of a species; rename it")
             named[key.name] = formula(value, f"observable {key.name!r}")
+            if key in self.derivatives and named[key.name] != key:
+                raise ModelError(
+                    f"observable {key.name!r} has the name of a continuous quantity; rename it"
+                )
         return FrozenMap(named)
 
     def _check_symbols(self) -> None:
@@ -168,6 +193,8 @@ class Model(Frozen, Printable):
                 _check_known(part, known, f"reaction {reaction.label}", kinds)
         for name, expression in self.observables.items():
             _check_known(expression, known, f"observable {name!r}", kinds)
+        for quantity, side in self.derivatives.items():
+            _check_known(side, known, f"the derivative of {quantity.name!r}", kinds)
         for event in self.events:
             for part in (event.when, *event.assign, *event._formulas):
                 _check_known(part, known, f"event {event.label}", kinds)
@@ -177,6 +204,10 @@ class Model(Frozen, Printable):
     def _check_period(self, beat: Every, where: str) -> None:
         for part in beat.period, beat.first:
             _check_known(part, self.parameters, f"sk.every in {where}", "a parameter")
+            for quantity in (q for q in self.derivatives if q in part.free_symbols):
+                raise ModelError(
+                    f"sk.every in {where} uses {quantity.name!r}, which changes continuously"
+                )
         if self._drawn.keys().isdisjoint(beat.period.free_symbols):
             period = float(evaluate(beat.period, self.parameters))
             if not 0 < period < float("inf"):
@@ -186,7 +217,7 @@ class Model(Frozen, Printable):
         for law, reaction in self._laws().items():
             if law.is_Number and law < 0:
                 raise ModelError(f"reaction {reaction.label} has the negative rate {float(law):g}")
-            is_known = all(s in self.parameters and s not in self._drawn for s in law.free_symbols)
+            is_known = all(s in self._steady and s not in self._drawn for s in law.free_symbols)
             if reaction.rate is not None and is_known:
                 value = float(evaluate(law, self.parameters))
                 if not 0 <= value < float("inf"):
@@ -229,14 +260,20 @@ class Model(Frozen, Printable):
         return tuple(p for p in self.parameters if p in targets)
 
     @cached_property
+    def _steady(self) -> dict[sympy.Symbol, float]:
+        """The parameters that stay as they are between events."""
+        continuous = set(self.derivatives)
+        return {p: value for p, value in self.parameters.items() if p not in continuous}
+
+    @cached_property
     def _drawn(self) -> dict[sympy.Symbol, sympy.Expr]:
         """The formulas that each run evaluates for itself, since they depend on its draws."""
         return drawn_targets(self.formulas)
 
     @cached_property
     def _varying(self) -> tuple[sympy.Symbol, ...]:
-        """The parameters whose values only a run knows: events change them, or they are drawn."""
-        varying = {*self.assigned_parameters, *self._drawn}
+        """The parameters whose values only a run knows: they change, or they are drawn."""
+        varying = {*self.assigned_parameters, *self.derivatives, *self._drawn}
         return tuple(p for p in self.parameters if p in varying)
 
     @cached_property
@@ -257,7 +294,8 @@ class Model(Frozen, Printable):
     def _series(self) -> tuple[Series, ...]:
         """The tables that a stepper reads."""
         conditions = (event.when for event in self.events)
-        return series_in([*self._laws(), *conditions, *self._random_formulas()])
+        sides = self.derivatives.values()
+        return series_in([*self._laws(), *conditions, *self._random_formulas(), *sides])
 
     @cached_property
     def _waiting_width(self) -> int:
@@ -282,7 +320,7 @@ class Model(Frozen, Printable):
         return any(law.has(time) for law in self._laws())
 
     def _key(self) -> Any:
-        maps = self.initial, self.parameters, self.observables
+        maps = self.initial, self.parameters, self.observables, self.derivatives
         ordered = tuple(tuple(entries.items()) for entries in maps)
         formulas = frozenset(zip(self.formulas, renumbered(self.formulas.values()), strict=True))
         return self.reactions, ordered, formulas, self.constant, self.events, self.name
@@ -326,8 +364,6 @@ def _by_symbol(mapping: Mapping[Any, Any] | None, what: str) -> dict[sympy.Symbo
 
 
 def _check_size(species: int, reactions: int) -> None:
-    if not species:
-        raise ModelError("a model needs at least one species")
     for kind, count, most in (
         ("species", species, limits.SPECIES),
         ("reactions", reactions, limits.REACTIONS),

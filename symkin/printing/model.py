@@ -21,6 +21,7 @@ class ModelParts(Protocol):
     parameters: Any
     formulas: Any
     observables: Any
+    derivatives: Any
 
     @property
     def dynamic(self) -> tuple[sympy.Symbol, ...]: ...
@@ -75,6 +76,10 @@ def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
     observables = (
         page.equation(page.notation.name(name), value) for name, value in model.observables.items()
     )
+    derivatives = (
+        page.equation(page.choose("d{}/dt", r"\frac{{d {}}}{{dt}}").format(page.notation(q)), side)
+        for q, side in model.derivatives.items()
+    )
     return page.render(
         f"{title}: {len(model.initial):,} species, {size:,} reaction{'s' * (size != 1)}",
         [
@@ -82,6 +87,7 @@ def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
             Section("Initial counts", values(model.initial, model.dynamic)),
             Section("Constant species", values(model.initial, model.constant)),
             Section("Parameters", values(model.parameters, tuple(model.parameters))),
+            Section("Derivatives", derivatives, len(model.derivatives)),
             Section("Observables", observables, len(model.observables)),
             Section("Events", (_event(e, page) for e in model.events), len(model.events)),
         ],

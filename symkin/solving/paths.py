@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import sympy
 
+from symkin.calculus.continuous import fixed_values
 from symkin.calculus.derivative import derivative
 from symkin.calculus.expectations import covariance_of_draws, expected
+from symkin.calculus.moments import fluctuating, unknowns_of
 from symkin.calculus.solvable import random_start
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
 from symkin.resources import once_per_model
 from symkin.results.solution import solver_of
-from symkin.run.options.layout import layout_of
 from symkin.run.options.request import Request
 from symkin.run.recording import Recording
 from symkin.run.workers import machine
@@ -29,19 +30,17 @@ class Places:
     """Where a ContinuousModel has the model's values among its parameters."""
 
     def __init__(self, model: Model) -> None:
-        layout = layout_of(model)
-        constant = [layout.species_columns[s] for s in model.constant]
-        self.order = np.array([*constant, *layout.dynamic], np.intp)
-        self.species = len(model.parameters) + np.argsort(self.order)
-        self.first_mean = len(model.parameters) + len(constant)
-        self.size = len(model.dynamic)
+        self.of = {s: i for i, s in enumerate((*fixed_values(model), *unknowns_of(model, "ode")))}
+        self.given = np.array([self.of[s] for s in (*model.parameters, *model.species)], np.intp)
+        self.ranks = {s: rank for rank, s in enumerate(fluctuating(model))}
+        self.size = len(self.ranks)
 
     @cached_property
     def pairs(self) -> Array:
-        """The place of each covariance of two changing species."""
+        """The place of each covariance of two values that fluctuate, by their ranks."""
         upper = np.triu_indices(self.size)
         places = np.empty((self.size, self.size), np.int64)
-        places[upper] = places.T[upper] = self.first_mean + self.size + np.arange(len(upper[0]))
+        places[upper] = places.T[upper] = len(self.of) + np.arange(len(upper[0]))
         return places
 
 
@@ -57,14 +56,15 @@ class Paths:
         given = [override.name for override in settings.overrides]
         self._drawn = random_start(settings.model, given, settings.method.name)
         self._has_noise = settings.method.name != "ode"
-        means = places.species[recording.numbers]
-        columns = [means, np.array([*recording.parameter_columns.values()], np.int64)]
+        written = [settings.model.species[number] for number in recording.numbers]
+        self._read = read = [*written, *recording.parameter_columns]
+        columns = [np.array([places.of[s] for s in read], np.int64)]
         shape, species = (settings.points, len(settings.times)), len(settings.species)
         shapes: dict[str, tuple[int, ...]] = {"mean": (*shape, recording.width)}
         if self._has_noise:
             shapes |= {"variance": shapes["mean"], "covariance": (*shape, species, species)}
-            self._moving = np.flatnonzero(means >= places.first_mean)
-            ranks = means[self._moving] - places.first_mean
+            self._moving = np.flatnonzero([s in places.ranks for s in read])
+            ranks = np.array([places.ranks[read[column]] for column in self._moving], np.intp)
             columns.append(places.pairs[np.ix_(ranks, ranks)].ravel())
         self._columns = np.concatenate(columns)
         machine.check_fits(
@@ -76,8 +76,8 @@ class Paths:
 
     def fill(self, runner: TaskRunner, parameters: Array, initial: Array) -> None:
         places, tolerance = self._places, solver_of(self._settings).tolerance
-        covariances = np.zeros(places.size * (places.size + 1) // 2 * self._has_noise)
-        row = np.concatenate([parameters, initial[places.order], covariances])
+        row = np.zeros(len(places.of) + places.size * (places.size + 1) // 2 * self._has_noise)
+        row[places.given] = np.concatenate([parameters, initial])
         if self._drawn:
             self._start_at_random(row)
         values = runner.run(
@@ -88,23 +88,21 @@ class Paths:
             absolute=tolerance * SMALLEST_AMOUNT,
         )
         recording, species = self._recording, len(self._settings.species)
-        written = len(recording.numbers)
+        written = len(self._read)
         means, others = values[:, :written], values[:, written:]
         mean = self._arrays["mean"][runner.point]
         mean[:, :species] = means[:, :species]
-        known = {
-            time: self._settings.times,
-            **dict(zip(recording.parameter_columns, others.T, strict=False)),
-        }
-        observed = _Observed(recording, means, known)
+        known = {time: self._settings.times, **dict(zip(self._read, means.T, strict=True))}
+        columns = {s: column for column, s in enumerate(self._read) if s in places.ranks}
+        observed = _Observed(recording, means, known, columns)
         mean[:, species:] = observed.values()
         if not self._has_noise:
             return
         covariance = np.zeros((len(values), written, written))
         moving = len(self._moving)
-        covariance[:, self._moving[:, None], self._moving] = others[
-            :, len(recording.parameter_columns) :
-        ].reshape(len(values), moving, moving)
+        covariance[:, self._moving[:, None], self._moving] = others.reshape(
+            len(values), moving, moving
+        )
         diagonal = np.arange(written)
         # The stepper has stopped at any that is below zero by more than its error.
         covariance[:, diagonal, diagonal] = np.maximum(covariance[:, diagonal, diagonal], 0)
@@ -117,13 +115,13 @@ class Paths:
 
     def _start_at_random(self, row: Array) -> None:
         """Put the moments of the drawn counts into a ContinuousModel's parameters."""
-        model, places = self._settings.model, self._places
-        known = dict(zip(model.parameters, row, strict=False))
-        drawn = [(model.dynamic.index(s), formula) for s, formula in self._drawn.items()]
-        for i, one in drawn:
-            row[places.first_mean + i] = evaluate(expected(one), known)
-            for k, other in drawn if self._has_noise else ():
-                row[places.pairs[i, k]] = evaluate(covariance_of_draws(one, other), known)
+        places = self._places
+        known = {p: row[places.of[p]] for p in self._settings.model.parameters}
+        for species, one in self._drawn.items():
+            row[places.of[species]] = evaluate(expected(one), known)
+            for second, other in self._drawn.items() if self._has_noise else ():
+                place = places.pairs[places.ranks[species], places.ranks[second]]
+                row[place] = evaluate(covariance_of_draws(one, other), known)
 
     def arrays(self) -> dict[str, Array]:
         grid = self._settings.grid
@@ -131,42 +129,55 @@ class Paths:
 
 
 class _Observed:
-    """The observables near the means. Each method returns an array over (time, observable)."""
+    """The observables near the means. Each method returns an array over (time, observable).
 
-    def __init__(self, recording: Recording, means: Array, known: dict[sympy.Symbol, Any]) -> None:
+    `columns` are the places among the means of all that fluctuates.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        means: Array,
+        known: dict[sympy.Symbol, Any],
+        columns: dict[sympy.Symbol, int],
+    ) -> None:
         self._observables, self._means, self._known = recording.observables.values(), means, known
+        self._columns = columns
 
     def values(self) -> Array:
         values = self._empty()
-        for place, (formula, columns, weights) in enumerate(self._observables):
-            is_sum = weights is not None
-            values[:, place] = self._means @ weights if is_sum else self._at(formula, columns)
+        for place, (formula, _, weights) in enumerate(self._observables):
+            if weights is None:
+                values[:, place] = evaluate(formula, self._known)
+            else:
+                values[:, place] = self._means[:, : len(weights)] @ weights
         return values
 
     def variances(self, covariance: Array) -> Array:
         """To first order."""
         variances = self._empty()
-        for place, (formula, columns, _) in enumerate(self._observables):
+        for place, (formula, _, _) in enumerate(self._observables):
             slopes = np.zeros_like(self._means)
-            for species, column in columns.items():
-                slopes[:, column] = self._at(derivative(formula, species), columns)
+            for one, column in self._read_by(formula):
+                slopes[:, column] = evaluate(derivative(formula, one), self._known)
             variances[:, place] = np.einsum("ti,tik,tk->t", slopes, covariance, slopes)
         return np.maximum(variances, 0)
 
     def curvatures(self, covariance: Array) -> Array:
         """What the spread adds to the means, to second order."""
         shifts = self._empty()
-        for place, (formula, columns, _) in enumerate(self._observables):
-            for one, row in columns.items():
+        for place, (formula, _, _) in enumerate(self._observables):
+            for one, row in self._read_by(formula):
                 slope = derivative(formula, one)
-                for other in (other for other in columns if other in slope.free_symbols):
-                    spread = covariance[:, row, columns[other]]
-                    curvature = self._at(derivative(slope, other), columns)
+                for other, column in self._read_by(slope):
+                    spread = covariance[:, row, column]
+                    curvature = evaluate(derivative(slope, other), self._known)
                     shifts[:, place] += np.where(spread == 0, 0, curvature) * spread / 2
         return shifts
 
-    def _at(self, formula: sympy.Expr, columns: dict[sympy.Symbol, int]) -> Array:
-        return evaluate(formula, self._known | {s: self._means[:, c] for s, c in columns.items()})
+    def _read_by(self, formula: sympy.Expr) -> list[tuple[sympy.Symbol, int]]:
+        read = formula.free_symbols & self._columns.keys()
+        return sorted(((s, self._columns[s]) for s in read), key=lambda entry: entry[1])
 
     def _empty(self) -> Array:
         return np.zeros((len(self._means), len(self._observables)))

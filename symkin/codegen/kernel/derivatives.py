@@ -41,6 +41,7 @@ class Derivatives(Part):
         self.diagonal = [entries[u, u] for u in range(self.size)]
         self.first = len(model.parameters) - self.size
         self.means = len(equations.means)
+        self.quantities = len(equations.model.derivatives)
         self.unknowns = [self.first + i for i in order]
         variances = (c for (one, other), c in equations.covariances.items() if one == other)
         self.variances = [position[number[variance]] for variance in variances]

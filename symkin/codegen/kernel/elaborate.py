@@ -57,6 +57,6 @@ class Elaborate(Part):
 def _can_be_stocked(model: Model, reaction: Reaction) -> bool:
     """Whether its draws are alike throughout a run. A Piecewise could hide an impossible one."""
     formulas = sympy.Tuple(*reaction._formulas)
-    steady = model.parameters.keys() - model.assigned_parameters
+    steady = model._steady.keys() - model.assigned_parameters
     is_steady = all(s in steady or isinstance(s, Ticket) for s in formulas.free_symbols)
     return is_steady and formulas.has(Draw) and not formulas.has(sympy.Piecewise)

@@ -17,8 +17,10 @@ class Layout:
         self.parameter_columns = {p: column for column, p in enumerate(model.parameters)}
         self.species_columns = {s: column for column, s in enumerate(model.species)}
         self.dynamic = np.array([self.species_columns[s] for s in model.dynamic], np.intp)
-        self.names = dict.fromkeys((*(s.name for s in model.species), *model.observables))
-        self.recordable = self.names | dict.fromkeys(p.name for p in model.parameters)
+        changing = (s.name for s in (*model.species, *model.derivatives))
+        parameters = dict.fromkeys(p.name for p in model.parameters)
+        self.names = dict.fromkeys((*changing, *model.observables)) or parameters
+        self.recordable = self.names | parameters
         set_later = {target for event in model.events for target in event.assign}
         known = set(model.constant) - set_later - model.formulas.keys()
         self.needed_to_resume = frozenset(s.name for s in model.species if s not in known)
@@ -32,7 +34,7 @@ class Layout:
         # Mass-action rates that are known before a run, under each parameter that they read.
         self.rates: dict[sympy.Symbol, dict[sympy.Expr, Reaction]] = {}
         for rate, reaction in rates.items():
-            if rate.free_symbols <= self.parameter_columns.keys():
+            if rate.free_symbols <= model._steady.keys():
                 for parameter in rate.free_symbols:
                     self.rates.setdefault(parameter, {})[rate] = reaction
 
