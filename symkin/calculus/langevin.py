@@ -28,7 +28,7 @@ class Langevin:
         guarded: bool = False,
     ) -> None:
         self.model = model
-        self.definitions = definitions or Definitions([*model.dynamic, time])
+        self.definitions = definitions or Definitions([*model.dynamic, time, *model.derivatives])
         self._moved = dict(moved or {})
         self._guarded = guarded
         self.propensities: set[Quantity] = set()  # those handed out so far
@@ -107,9 +107,15 @@ class Langevin:
         )
 
     def L0(self, f: sympy.Expr, *, coefficients: "Langevin | None" = None) -> sympy.Expr:
-        """L0 f = df/dt + mu . grad f + C : hess f / 2, with mu and C from `coefficients`."""
+        """L0 f = df/dt + mu . grad f + C : hess f / 2, with mu and C from `coefficients`.
+
+        The time acts through the continuous quantities too.
+        """
         at = coefficients or self
         terms = [self.definitions.partial(f, time)]
+        for quantity, side in self.model.derivatives.items():
+            slope = self.definitions.partial(f, self._moved.get(quantity, quantity))
+            terms.append(side.xreplace(at._moved) * slope)
         for i, slope in self.gradient(f).items():
             terms.append(at.drift(i) * slope)
             terms += [

@@ -18,7 +18,7 @@ from symkin.model.expressions import FUNCTIONS
 
 _FUNCTIONS = {f"v{f}": f"span_{f}" for f in (*FUNCTIONS.values(), "sqrt", "pow", "min", "max")}
 _FUNCTIONS |= {f: f"span_{f}" for f in ("lt", "le", "eq", "ne", "whole_power")}
-_FUNCTIONS |= {f: f"span_{f}" for f in ("interpolate", "slope")}
+_FUNCTIONS |= {f: f"span_{f}" for f in ("interpolate", "slope", "along")}
 _FUNCTIONS["pick"] = "span_choose"
 _OPERATIONS = {
     Kind.SUM: "span_add",

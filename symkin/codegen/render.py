@@ -42,7 +42,7 @@ def generate_watching(model: Model, method: Method, watch: Watch) -> str:
         state=lowering.state,
         hooks=hooks,
         events=bool(hooks.events),
-        thinning=model.depends_on_time and not stepper.integrates,
+        thinning=model._rates_drift and not stepper.integrates,
         **stepper.options,
     )
     return re.sub(r"\n{4,}", "\n\n\n", source)
@@ -64,7 +64,7 @@ def _template() -> Any:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(code=printer.code, comment=printer.comment, as_text=printer.as_text)
+    environment.filters.update(code=printer.code, as_text=printer.as_text)
     environment.filters.update(wrapped=_wrapped, as_loops=as_loops)
     environment.globals["FUNCTIONS"] = sorted([*FUNCTIONS.values(), "sqrt"])
     environment.globals.update(DRAWS=DRAWS, limits=limits)

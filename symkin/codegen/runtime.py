@@ -5,6 +5,7 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.draws import RandomStart
 from symkin.codegen.kernel.elaborate import Elaborate
 from symkin.codegen.kernel.events import Events
+from symkin.codegen.kernel.quantities import Quantities
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field, kept
 from symkin.codegen.watch import Watch
@@ -38,13 +39,15 @@ class Hooks:
         self.watch = watch
         self.series = watch.series(model)
         self.draws = model._draws
-        lowering.state.add(*_RUN, *_THINNING * model.depends_on_time)
+        lowering.state.add(*_RUN, *_THINNING * model._rates_drift)
         self._declare_inputs(lowering)
+        self.quantities = quantities = Quantities(lowering) if model.derivatives else None
         has_events = model.events or watch.stop is not None
         self.events = events = Events(lowering, watch.stop) if has_events else None
         self.elaborate = Elaborate(lowering) if model._elaborate else None
         self.random_start = RandomStart(lowering) if model._drawn else None
-        self.kernel: list[Part] = [p for p in (events, self.elaborate, self.random_start) if p]
+        parts = quantities, events, self.elaborate, self.random_start
+        self.kernel: list[Part] = [part for part in parts if part]
 
         # Each queue of waits, with the field that holds the time of its first.
         self.queues: dict[str, str] = {}
@@ -54,12 +57,14 @@ class Hooks:
             self.queues["turns"] = "turn_due"
         self.waiting_width = model._waiting_width
         self.has_alarms = bool(self.queues or events and events.beats)  # times known beforehand
-        self.stops = self.has_alarms or bool(events and events.timed)  # next_stop is needed
-        self.follows = bool(events or self.queues or watch.trace)  # after_change is needed
+        self.interrupts = self.has_alarms or bool(events and events.timed)  # or to be searched for
+        self.stops = self.interrupts or bool(quantities)  # next_stop is needed
+        self.follows = bool(events or self.queues or quantities or watch.trace)  # after_change
         self.firings = bool(self.elaborate or watch.count_firings or watch.trace)  # before_firing
         self.has_ending = model._has_ending
         # A leap would hide firings from these, and no stepper that leaps lets a run end early.
-        self.needs_each_firing = self.firings or watch.stop is not None
+        # Nor can the adaptive method judge what its steps do to a continuous quantity.
+        self.needs_each_firing = self.firings or watch.stop is not None or bool(quantities)
         self._declare_state(lowering)
 
     def _declare_inputs(self, lowering: Lowering) -> None:

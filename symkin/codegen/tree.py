@@ -1,7 +1,7 @@
 """The typed tree between SymPy and text. Nodes are tuples, so they hash and sort by content."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum
 from itertools import count
 from typing import NamedTuple
@@ -102,6 +102,10 @@ def with_leaves(node: Node, change: Callable[[Node], Node]) -> Node:
     if is_leaf(node):
         return change(node)
     return Node(*node[:3], tuple([with_leaves(part, change) for part in node.parts]))
+
+
+def replaced(node: Node, leaves: Mapping[Node, Node]) -> Node:
+    return with_leaves(node, lambda leaf: leaves.get(leaf, leaf))
 
 
 def shape(node: Node) -> Node:

@@ -12,13 +12,16 @@ from symkin.reserved import NewCount, tau
 class Leap:
     """A leap of length `tau` from the `old` state to the `new` one, with its noise.
 
-    `areas` gives (h, j) for each V that it has handed out.
+    `areas` gives (h, j) for each V that it has handed out, and `later` the symbol of each continuous
+    quantity at the end of the leap.
     """
 
     def __init__(self, model: Model) -> None:
         primed = {s: NewCount(s.name + "'", real=True) for s in model.dynamic}
+        self.later = {q: NewCount(q.name + "'", real=True) for q in model.derivatives}
+        primed |= self.later
         self.tau = tau
-        self.definitions = Definitions([*model.dynamic, time, *primed.values()])
+        self.definitions = Definitions([*model.dynamic, time, *primed.values(), *self.later])
         self.old = Langevin(model, self.definitions, guarded=True)
         self.new = Langevin(
             model, self.definitions, guarded=True, moved={**primed, time: time + tau}

@@ -45,7 +45,7 @@ class Scheme(Printable):
             area for area, pair in self.leap.areas.items() if 0 <= min(pair) <= max(pair) < size
         )
         known = {*model.species, *model.parameters, *self.new_state, *self.dW, *areas, *formulas}
-        known |= {time, self.tau}
+        known |= {time, self.tau, *self.leap.later.values()}
         for formula in (*self.short_firings, *self.definitions.values()):
             for stray in sorted(formula.free_symbols - known, key=str):
                 raise ValueError(

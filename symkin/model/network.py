@@ -319,6 +319,12 @@ class Model(Frozen, Printable):
         """Whether any propensity reads `sk.time`."""
         return any(law.has(time) for law in self._laws())
 
+    @cached_property
+    def _rates_drift(self) -> bool:
+        """Whether any propensity changes between firings."""
+        moving = {time, *self.derivatives}
+        return any(not moving.isdisjoint(law.free_symbols) for law in self._laws())
+
     def _key(self) -> Any:
         maps = self.initial, self.parameters, self.observables, self.derivatives
         ordered = tuple(tuple(entries.items()) for entries in maps)

@@ -92,7 +92,27 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
                 "rate that grows without bound, and for an event that is due again at once",
                 set(),
             )
+        case Status.BAD_DERIVATIVE | Status.SINGULAR | Status.CRAWLING:
+            return _cause_in_quantity(failure, model)
     return _cause_in_experiment(failure, model)
+
+
+def _cause_in_quantity(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
+    quantity, side = list(model.derivatives.items())[failure.culprit]
+    subject = f"{quantity.name!r} = {failure.value:.6g}"
+    if failure.status == Status.BAD_DERIVATIVE:
+        cause = f"the derivative of {quantity.name!r} is {side} = {failure.value:g}"
+        advice = "it must be finite: check for unbounded growth, a division by zero or a bad root"
+    elif failure.status == Status.SINGULAR:
+        cause = f"the model blows up: {subject} changes faster than the clock can tell"
+        advice = f"check its derivative, {side}, for a pole or unbounded growth"
+    else:
+        cause = f"following {subject} to the end would take over 10**8 steps"
+        advice = (
+            "check for a right side that switches back and forth without end, a fast oscillation, "
+            "or a stiff equation that firings keep disturbing; or end earlier"
+        )
+    return cause, advice, side.free_symbols
 
 
 def _cause_in_experiment(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:

@@ -33,6 +33,9 @@ class Status(enum.IntEnum):
     QUEUE_FULL = enum.auto()
     BAD_PERIOD = enum.auto()
     TRACE_FULL = enum.auto()
+    BAD_DERIVATIVE = enum.auto()
+    SINGULAR = enum.auto()
+    CRAWLING = enum.auto()
 
 
 class Job(ctypes.Structure):

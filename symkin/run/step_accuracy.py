@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from symkin.model import Model
 from symkin.run.collectors.trajectories import Trajectories
 from symkin.run.ensemble import Block, Ensemble, Table
 from symkin.run.job import JobRunner, Stopped
@@ -31,6 +32,8 @@ SPREAD_ERROR = 0.25
 FALSE_ALARMS = 1e-3
 UNCAPPED = 0.9
 ROUNDING = 1e-12  # a relative spread below this is an observable's rounding
+# The same for a continuous quantity, whose error differs from run to run, as a share of its size.
+INTEGRATION = 1e-6
 
 # The reference has so many leaps for one of the call's, or fewer to stay under LONG_RUN in all.
 USUALLY_FINER, LEAST_FINER = 8, 4
@@ -69,7 +72,7 @@ class _OutOfTime(Exception):
 
 
 def worst_error(
-    module: ModuleType, ensemble: Ensemble, points: list[int], reactions: int, threads: int
+    module: ModuleType, ensemble: Ensemble, points: list[int], model: Model, threads: int
 ) -> tuple[int, Error] | None:
     """The first of these points of a sweep with too great an error, as far as time allows."""
     began, leaps = time.process_time(), float(ensemble.leaps.sum())
@@ -77,7 +80,7 @@ def worst_error(
     free_runs = (
         SHARE * ensemble.size / threads / (finer + 1 + 2 * HALVINGS * TIMES_COMPARED / leaps)
     )
-    least_seconds = leaps * finer * reactions * LEAST_SECONDS_A_REACTION
+    least_seconds = leaps * finer * len(model.reactions) * LEAST_SECONDS_A_REACTION
     if free_runs < FEWEST_RUNS and FEWEST_RUNS * least_seconds > MOST_SECONDS:
         return None
     grids = _coarse_grid(ensemble), _fine_grid(ensemble, finer)
@@ -107,7 +110,10 @@ def worst_error(
     for point, blocks in samples.items():
         if len(blocks) * RUNS_A_BLOCK >= FEWEST_RUNS:
             ours, reference = map(np.concatenate, zip(*blocks, strict=True))
-            errors = _errors(ours, reference, grids[0].times[grids[0].compared])
+            sizes = abs(reference.mean(axis=0)).max(axis=0)
+            sizes[: len(ensemble.recording.species) if model.derivatives else None] = 0
+            times = grids[0].times[grids[0].compared]
+            errors = _errors(ours, reference, times, INTEGRATION * sizes)
             if error := max(errors, key=lambda error: error.excess, default=None):
                 return point, error
     return None
@@ -188,7 +194,7 @@ def _sample(runner: JobRunner, trial: Ensemble) -> Array:
     return np.concatenate([arrays["counts"][0], arrays["observables"][0]], axis=-1)
 
 
-def _errors(ours: Array, reference: Array, times: Array) -> Iterator[Error]:
+def _errors(ours: Array, reference: Array, times: Array, least_spreads: Array) -> Iterator[Error]:
     """Those that are both too great and beyond chance. Samples are over (run, time, name)."""
     scores = NormalDist().inv_cdf(1 - FALSE_ALARMS / (4 * ours[0].size))
     samples = np.array([ours, reference], float)
@@ -199,7 +205,7 @@ def _errors(ours: Array, reference: Array, times: Array) -> Iterator[Error]:
 
     with np.errstate(all="ignore"):
         means, spreads = samples.mean(axis=1), samples.std(axis=1)
-        varies = spreads[1] > ROUNDING * abs(means[1])
+        varies = spreads[1] > np.maximum(ROUNDING * abs(means[1]), least_spreads)
         # Distances from the common median, since a test on variances takes a rare burst for an
         # error. They are capped, so that a few wild runs do not drown what the others show.
         distances = abs(samples - np.sort(np.concatenate(samples), axis=0)[len(ours)])

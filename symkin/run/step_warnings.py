@@ -76,7 +76,7 @@ def warn_if_retried(settings: Settings, retried: NDArray[np.int64]) -> None:
 def _advice(module: ModuleType, settings: Settings, ensemble: Ensemble, threads: int) -> str:
     model, tau, places = settings.model, _longest_leap(ensemble), _extremes(ensemble)
     points = list(dict.fromkeys(point for point, _ in places))
-    found = worst_error(module, ensemble, points, len(model.reactions), threads)
+    found = worst_error(module, ensemble, points, model, threads)
     if found is None:
         return ""
     point, error = found

@@ -95,6 +95,8 @@ class Stepper:
         """
         if not self.method.fixed_step:
             raise ValueError(f"step needs a fixed-step method, and {self.method.name!r} is not one")
+        if self.model.derivatives:
+            raise ValueError("step does not follow continuous quantities (derivatives); simulate")
         tau, time = checks.positive_number(tau, "tau"), checks.finite_number(time, "time")
         if self.model.depends_on_time:
             check_clock(0, time, tau)
@@ -166,7 +168,8 @@ def simulate(
             and an `xarray.DataArray` along "run" gives each run its own value.
         initial: Initial counts in place of the model's, in the same forms.
         start: The time at which the runs begin.
-        record: The species, observables and parameters to keep; by default all but parameters.
+        record: The species, observables and parameters to keep; by default all but parameters
+            that have no derivative.
         threads: By default the cores that the process may use, or one for each executor's task.
         executor: A `distributed.Client` or a `concurrent.futures.Executor` to make the runs.
         progress: Whether to show a bar; by default on long work in a terminal or a notebook.

@@ -54,7 +54,8 @@ def solve(
         parameters: Values in place of the model's. A sequence sweeps, adding a leading dimension.
         initial: Initial counts in place of the model's, in the same forms.
         start: The time at which the model has its initial counts.
-        record: The species, observables and parameters to keep; by default all but parameters.
+        record: The species, observables and parameters to keep; by default all but parameters
+            that have no derivative.
         tolerance: The relative error allowed in a step; for "master", the probability that may
             be lost.
         progress: Whether to show a bar; by default on long work in a terminal or a notebook.

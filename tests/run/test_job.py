@@ -18,5 +18,6 @@ def test_the_fields_agree():
 
 
 def test_the_statuses_and_tallies_agree():
-    assert re.findall(r"STATUS_(\w+)", HEADER) == [Status(n).name for n in range(len(Status))]
+    statuses = re.findall(r"STATUS_(\w+)", HEADER + (TEMPLATES / "include/paths.h").read_text())
+    assert list(dict.fromkeys(statuses)) == [Status(n).name for n in range(len(Status))]
     assert re.findall(r"TALLY_(\w+)", HEADER) == [name.split("_")[0].upper() for name in TALLIES]

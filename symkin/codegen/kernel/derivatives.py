@@ -34,7 +34,7 @@ class Derivatives(Part):
         }
         self.size = len(number)
         self.is_dense = self.size <= _MOST_DENSE
-        order, self.rows = _pattern(self.size, slopes)
+        order, self.rows = sparse_pattern(self.size, slopes)
         position = {i: u for u, i in enumerate(order)}
         pairs = ((u, k) for u in range(self.size) for k in self.rows[u])
         entries = {pair: e for e, pair in enumerate(pairs)}
@@ -68,7 +68,7 @@ class Derivatives(Part):
         )
 
 
-def _pattern(size: int, entries: Iterable[tuple[int, int]]) -> tuple[list[int], Rows[int]]:
+def sparse_pattern(size: int, entries: Iterable[tuple[int, int]]) -> tuple[list[int], Rows[int]]:
     """The order of the pivots, and each row's columns. Without fill the factors are incomplete."""
     if size <= _MOST_WITH_FILL:
         lu = LU(range(size), entries)

@@ -37,7 +37,7 @@ class Events(Part):
         self._lower_beats(lowering)
         conditions = [_condition(lowering, e, event) for e, event in enumerate(events)]
         self.conditions = [
-            assign(place("holds", e, Type.MASK), _at_instant(condition), _note(event))
+            assign(place("holds", e, Type.MASK), tree.replaced(condition, INSTANT), _note(event))
             for e, (event, condition) in enumerate(zip(events, conditions, strict=True))
         ]
         self.timed = [e for e, node in enumerate(conditions) if CLOCK in tree.leaves(node)]
@@ -98,13 +98,9 @@ def _condition(lowering: Lowering, number: int, event: Event) -> tree.Node:
     held, loose, strict = place("b.held", number, Type.MASK), sympy.Dummy(), sympy.Dummy()
     lowering.bind(loose, tree.call("pick", held, _PARTING, _MEETING), Stage.STEP)
     lowering.bind(strict, tree.call("pick", held, _MEETING, _PARTING), Stage.STEP)
-    return lowering.alone(within_rounding(event.when, loose, strict))
+    return lowering.alone(within_rounding(event.when, loose, strict, lowering.model.derivatives))
 
 
 def _note(event: Event) -> str:
     """A label would describe a table, and the source must be the same for every table."""
     return (event.name or "by a table") if event.when.has(Series) else event.label
-
-
-def _at_instant(node: tree.Node) -> tree.Node:
-    return tree.with_leaves(node, lambda leaf: INSTANT.get(leaf, leaf))

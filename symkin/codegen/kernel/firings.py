@@ -1,12 +1,14 @@
 """The firings of a scheme, and Newton's matrix for them."""
 
+from symkin.codegen import tree
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.lu import LU
 from symkin.codegen.kernel.propensities import Propensities
-from symkin.codegen.lowering import Lowering, Stage
+from symkin.codegen.lowering import CLOCK, Lowering, Stage
 from symkin.codegen.state import Field
 from symkin.codegen.tree import assign, place
 from symkin.methods.scheme import Scheme
+from symkin.model import time
 
 
 class Firings(Part):
@@ -30,6 +32,9 @@ class Firings(Part):
         lowering.places |= {leap.old.propensity(j): a for j, a in enumerate(propensities.places)}
         lowering.translate.propensities = leap.propensities
         lowering.declare(Field("tau", "the length of the leap"), [scheme.tau], Stage.STEP)
+        end = {CLOCK: lowering.translate(time + scheme.tau)} if leap.later else {}
+        for quantity, later in leap.later.items():
+            lowering.bind(later, tree.replaced(lowering.places[quantity], end), Stage.STEP)
         lowering.declare(Field("dW", "increments"), scheme.dW, Stage.STEP)
         lowering.declare(Field("V", "stand-ins for areas between increments"), areas, Stage.STEP)
         new_state = [scheme.new_state[i] for i in lu.order]

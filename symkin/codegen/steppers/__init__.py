@@ -22,8 +22,6 @@ _MOST_LEAPT_REACTIONS = 320
 def lowering_for(model: Model, method: Method) -> Lowering:
     if isinstance(method, Solver) and method.equations != "master":
         return lowered_moments(model, method.equations)
-    if model.derivatives:
-        raise NotImplementedError("only solve follows continuous quantities so far")
     return Lowering(model)
 
 

@@ -1,0 +1,148 @@
+"""The continuous quantities of a run. Over each piece of time, each follows a polynomial."""
+
+from typing import Any
+
+import sympy
+
+from symkin.calculus.derivative import derivative
+from symkin.calculus.expansion import Expansion
+from symkin.codegen.intervals import bounds
+from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.derivatives import sparse_pattern
+from symkin.codegen.kernel.network import Rows
+from symkin.codegen.lowering import CLOCK, STRETCH, Lowering, Stage
+from symkin.codegen.state import Field, kept
+from symkin.codegen.translation import Translator
+from symkin.codegen.tree import Node, Type, assign, call, place
+from symkin.model import time
+
+# Even, so that the series of a decay never dips below zero. Higher costs more at each firing that
+# renews a piece, and lower makes the pieces shorter.
+DEGREE = 6
+STAGES = 4  # of the collocation for stiff equations
+
+_STATE = (
+    kept(
+        "path",
+        "each quantity's polynomial, which starts from b.p",
+        length="QUANTITIES",
+        type="Path",
+    ),
+    kept("origin", "the time at which the piece starts", "job.start"),
+    kept("window_end", "and ends", "job.start"),
+    kept("window", "the length to try for the next", 1),
+    kept("unbroken", "pieces in a row that were followed to their ends", 0),
+    kept("last_end", "the end of the last such piece", "NAN"),
+    kept("brief", "while pieces are collocated, the length that a series reached; else 0", 0),
+    kept("effort", "pieces and searches since the pace was judged", 0),
+    kept("judged", "the time then", "job.start"),
+    kept(
+        "seen", "the counts that the right sides read, as the piece has them", length="DRIVERS + 1"
+    ),
+    Field("magnitudes", "of the terms that may cancel in each right side", "QUANTITIES"),
+    Field("couplings", "the Jacobian of the right sides; its fill stays 0", "COUPLINGS"),
+    Field("stage_matrix", "Newton's, for all stages, and then its factors", "STAGE_ENTRIES"),
+)
+
+
+class Quantities(Part):
+    """Binds each quantity to its polynomial, so that to all other parts it is a function of time."""
+
+    template = "quantities"
+    degree = DEGREE
+
+    def __init__(self, lowering: Lowering) -> None:
+        model = lowering.model
+        self._lowering = lowering
+        numbers = {parameter: i for i, parameter in enumerate(model.parameters)}
+        self.parameters = [numbers[quantity] for quantity in model.derivatives]
+        self.columns = [c for c, p in enumerate(model._varying) if p in model.derivatives]
+        sides = list(model.derivatives.values())
+        read = set().union(*(side.free_symbols for side in sides)) - set(model.constant)
+        self.drivers = [i for i, species in enumerate(model.species) if species in read]
+
+        starts = {quantity: lowering.places[quantity] for quantity in model.derivatives}
+        for q, (quantity, start) in enumerate(starts.items()):
+            path = place("&b.path", q, Type.WHOLE)
+            lowering.bind(
+                quantity, call("along", path, start, place("b.origin"), CLOCK), Stage.STEP
+            )
+        self._given = {quantity: place("y", q) for q, quantity in enumerate(starts)}
+        self._given[time] = place("t")
+        self._translate = Translator(lambda s: self._given.get(s) or lowering.translate(s))
+
+        self.expansion = expansion = Expansion(model, DEGREE)
+        self._lower_series(expansion)
+        self.sides = [assign(place("f", q), self._at_given(side)) for q, side in enumerate(sides)]
+        self._lower_couplings(sides)
+        self.switches, self.curves, self.side_ranges = (
+            [
+                assign(place("ranges", k, Type.SPAN), bounds(lowering.alone(part), STRETCH))
+                for k, part in enumerate(parts)
+            ]
+            for parts in (expansion.switches, expansion.curves, sides * bool(expansion.switches))
+        )
+        self.nodes, self.powers, self.slopes = _collocation()
+        lowering.state.add(*_STATE)
+
+    def _at_given(self, formula: Any) -> Node:
+        """A tree that reads the quantities and the time from a routine's arguments."""
+        return self._lowering.with_constants(self._translate(formula))
+
+    def _lower_series(self, expansion: Expansion) -> None:
+        lowering, names = self._lowering, list(expansion.formulas)
+        for given in self._given.values():
+            lowering.bind(sympy.Dummy(), given, Stage.STEP)
+        places = lowering.declare(Field("work", "terms of series"), names, Stage.STEP)
+        self.series = []
+        for target, (name, formula) in zip(places, expansion.formulas.items(), strict=True):
+            value = self._at_given(formula)
+            is_singular = name in expansion.singular
+            self.series.append(
+                assign(target, call("finite_or_zero", value) if is_singular else value)
+            )
+        terms = (term for row in expansion.terms for term in row)
+        self.series += [assign(place("terms", i), self._at_given(t)) for i, t in enumerate(terms)]
+        self.magnitudes = [
+            assign(place("b.magnitudes", q), self._at_given(magnitude))
+            for q, magnitude in enumerate(expansion.magnitudes)
+        ]
+
+    def _lower_couplings(self, sides: list[sympy.Expr]) -> None:
+        """Newton's matrix has a block of stages for each entry of the Jacobian, fill included."""
+        quantities = list(self._lowering.model.derivatives)
+        slopes = {
+            (q, k): derivative(side, other)
+            for q, side in enumerate(sides)
+            for read in [side.free_symbols]
+            for k, other in enumerate(quantities)
+            if other in read
+        }
+        self.order, self.rows = sparse_pattern(len(sides), slopes)
+        pairs = ((q, self.order[k]) for u, q in enumerate(self.order) for k in self.rows[u])
+        self.couplings = [
+            assign(place("b.couplings", e), call("finite_or_zero", self._at_given(slopes[pair])))
+            for e, pair in enumerate(pairs)
+            if pair in slopes
+        ]
+        self.stage_rows = Rows(
+            [
+                [k * STAGES + j for k in self.rows[u] for j in range(STAGES)]
+                for u in range(len(sides))
+                for _ in range(STAGES)
+            ]
+        )
+        starts = self.stage_rows.starts[:-1]
+        self.stage_diagonal = [at + self.stage_rows[i].index(i) for i, at in enumerate(starts)]
+
+
+def _collocation() -> tuple[list[float], list[float], list[float]]:
+    """Radau's nodes in (0, 1]; and two matrices over the values there of a polynomial that starts
+    from 0, which give its coefficients and its slopes there."""
+    x = sympy.Symbol("x")
+    radau = sympy.Poly(sympy.legendre(STAGES, 2 * x - 1) - sympy.legendre(STAGES - 1, 2 * x - 1))
+    nodes = radau.nroots(n=30)
+    values = sympy.Matrix(STAGES, STAGES, lambda i, k: nodes[i] ** (k + 1))
+    slopes = sympy.Matrix(STAGES, STAGES, lambda i, k: (x ** (k + 1)).diff(x).subs(x, nodes[i]))
+    powers = values.inv(method="LU")
+    return list(map(float, nodes)), list(map(float, powers)), list(map(float, slopes * powers))

@@ -1,0 +1,88 @@
+/* A continuous quantity over one piece of time: its start, plus a polynomial of DEGREE in the time
+   since then. */
+#ifndef SYMKIN_PATHS_H
+#define SYMKIN_PATHS_H
+#include "intervals.h"
+#include "job.h"
+
+/* The culprit of each is the quantity. */
+enum {
+  STATUS_BAD_DERIVATIVE = STATUS_TRACE_FULL + 1, /* value: its right side */
+  STATUS_SINGULAR,                               /* no piece is short enough; value: the quantity */
+  STATUS_CRAWLING                                /* too many pieces; value: the quantity */
+};
+
+typedef struct {
+  vec terms[DEGREE]; /* from the linear one on */
+  vec dust;          /* a value from here up to 0 is read as 0 */
+  span range;        /* over the whole piece, but while a search has narrowed it */
+} Path;
+
+#define EACH_TERM_DOWN(k, from, to) _Pragma("GCC unroll 16") for (int k = from; k >= to; k--)
+
+/* A quantity that runs out is stopped a tick of the clock late, which must not make a rate negative. */
+#define DUST_SHARE 1e-14
+#define LEAST_DUST 1e-36
+
+INLINE void set_path(Path *p, mask lanes, const vec *terms, vec start, vec origin) {
+  EACH_TERM_DOWN(k, DEGREE - 1, 0) p->terms[k] = pick(lanes, terms[k], p->terms[k]);
+  vec dust = muladd(start + vfabs(terms[0] * origin), splat(-DUST_SHARE), splat(-LEAST_DUST));
+  p->dust = pick(lanes, keep(le(splat(0), start), dust), p->dust);
+}
+
+/* Drop the terms above a degree. */
+INLINE void cut_path(Path *p, mask lanes, int degree) {
+  EACH_TERM_DOWN(k, DEGREE - 1, degree) p->terms[k] = keep((mask)~lanes, p->terms[k]);
+  if (degree == 0) p->dust = keep((mask)~lanes, p->dust);
+}
+
+INLINE vec dusted(const Path *p, vec value) {
+  return keep((mask)~(le(p->dust, value) & lt(value, splat(0))), value);
+}
+
+INLINE vec value_along(const Path *p, vec start, vec since) {
+  vec sum = p->terms[DEGREE - 1];
+  EACH_TERM_DOWN(k, DEGREE - 2, 0) sum = muladd(sum, since, p->terms[k]);
+  return dusted(p, muladd(sum, since, start));
+}
+
+INLINE vec along(const Path *p, vec start, vec origin, vec t) { return value_along(p, start, t - origin); }
+
+INLINE vec slope_along(const Path *p, vec since) {
+  vec sum = (double)DEGREE * p->terms[DEGREE - 1];
+  EACH_TERM_DOWN(k, DEGREE - 2, 0) sum = muladd(sum, since, (k + 1.0) * p->terms[k]);
+  return sum;
+}
+
+INLINE vec last_term(const Path *p, vec length) {
+  return vfabs(p->terms[DEGREE - 1]) * whole_power(length, DEGREE);
+}
+
+/* Set the range over a piece of this length, quickly. Returns a bound on the quantity's size. */
+INLINE vec bound_path(Path *p, vec start, vec length) {
+  vec bend = vfabs(p->terms[DEGREE - 1]);
+  EACH_TERM_DOWN(k, DEGREE - 2, 1) bend = muladd(bend, length, vfabs(p->terms[k]));
+  vec end = muladd(p->terms[0], length, start);
+  vec low = muladd(-bend, length * length, smaller(start, end));
+  vec high = muladd(bend, length * length, larger(start, end));
+  p->range = between(low, high);
+  return larger(high, -low);
+}
+
+/* Set the range over a part of the piece, from the polynomial about that part's start. Where the
+   quantity only rises or only falls, one bound is its value there. */
+OUTLINE void narrow_path(Path *p, vec start, span since) {
+  vec c[DEGREE + 1] = {start}, width = since.high - since.low, fall = splat(0), rise = splat(0);
+  memcpy(c + 1, p->terms, sizeof p->terms);
+  _Pragma("GCC unroll 16") for (int done = 0; done < DEGREE; done++)
+    EACH_TERM_DOWN(k, DEGREE - 1, done) c[k] = muladd(c[k + 1], since.low, c[k]);
+  EACH_TERM_DOWN(k, DEGREE, 1) {
+    fall = smaller(splat(0), (fall + c[k]) * width);
+    rise = larger(splat(0), (rise + c[k]) * width);
+  }
+  p->range = between(dusted(p, c[0] + fall), dusted(p, c[0] + rise));
+}
+
+INLINE span span_along(const Path *p, span start, span origin, span t) { return p->range; }
+
+#endif
