@@ -30,7 +30,11 @@ def assemble(
 ) -> Model:
     """The model of a file that has been read to its end."""
     reading.finish([direction.key for direction in directions])
-    _check_species(reading)
+    if not (reading.initial or reading.parameters or reading.observables):
+        raise ModelError(
+            "the model declares no species and no parameter with a value, so there is nothing to "
+            "simulate"
+        )
     _check_ignored_reactants(reading, directions, events)
     _check_start(reading, directions)
     return Model(
@@ -41,17 +45,7 @@ def assemble(
         observables=reading.observables,
         events=events,
         name=name,
-    )
-
-
-def _check_species(reading: Reading) -> None:
-    if reading.initial:
-        return
-    if not reading.uncounted:
-        raise ModelError("the model declares no species, so there is nothing to simulate")
-    raise ModelError(
-        "no species is left to count: each is set by an assignment rule, or is a fixed level that "
-        f"became a parameter ({', '.join(reading.uncounted[:5])})"
+        derivatives=reading.derivatives,
     )
 
 
@@ -90,6 +84,7 @@ def _made_or_read(
     reading: Reading, directions: Sequence[Direction], events: Sequence[Event]
 ) -> set[sympy.Symbol]:
     expressions = {*reading.observables.values(), *(direction.law for direction in directions)}
+    expressions.update(reading.derivatives.values())
     for event in events:
         expressions.update((event.when, *event.assign, *event._formulas))
     used = {member for expression in expressions for member in expression.free_symbols}

@@ -48,7 +48,6 @@ class Reading:
         self.molecules_per_unit: float | None = None
         # What stands in the file's names for the letters that its translator cannot take.
         self.letters: dict[str, str] = {}
-        self.uncounted: list[str] = []
         self.apply = Algebra(characters)
         self.scaled = counts_per_unit is not None
         self.scale = number(1 if counts_per_unit is None else counts_per_unit)
@@ -58,6 +57,7 @@ class Reading:
         self.drawn: dict[sympy.Symbol, bool] = {}
         self.initial: dict[sympy.Symbol, Any] = {}
         self.constant: list[sympy.Symbol] = []
+        self.derivatives: dict[sympy.Symbol, sympy.Expr] = {}
         self.observables: dict[str, sympy.Expr] = {}
         self._notes: dict[str, dict[str, None]] = {}
         self._formulas: dict[sympy.Symbol, Term] = {}
@@ -101,8 +101,7 @@ class Reading:
         self, name: str, amount: Any, *, buffered: bool, may_be_level: bool
     ) -> sympy.Symbol:
         """Declare a species, from its initial amount in the file's unit."""
-        count = self.apply("times", amount, self.scale) if self.scaled else value_of(amount)
-        count = as_number(count)
+        count = self.in_counts(amount)
         if may_be_level and self.is_level(count):
             return self.add_level(name, count)
         count = self.whole_count(count, name, "initial amount")
@@ -112,6 +111,14 @@ class Reading:
         if not may_be_level:
             self.apply.counts.add(symbol(name))
         return symbol(name)
+
+    def add_continuous(self, name: str, amount: Any, *, must_be_whole: bool) -> sympy.Symbol:
+        """Declare a species that follows a differential equation: a parameter, in counts."""
+        count = self.in_counts(amount)
+        value = self._measured(count)
+        if must_be_whole and math.isfinite(value) and not is_whole(value, _RELATIVE_ROUND_OFF):
+            raise ScaleError(_NOT_WHOLE.format("initial amount", value))
+        return self.add_parameter(name, count)
 
     def is_level(self, count: sympy.Expr) -> bool:
         """Whether an amount that parameters or draws fix is fractional or negative."""
@@ -124,7 +131,6 @@ class Reading:
         """Make a species that no reaction changes a parameter, which need not be a count."""
         hint = "" if self.scaled else " (a file in concentrations needs counts_per_unit)"
         self.note(f"fixed species that are not whole counts became parameters{hint}", name)
-        self.uncounted.append(name)
         level = self.observables[name] = self.add_parameter(name, count)
         if self.initial.pop(level, None) is not None and level in self.constant:
             self.constant.remove(level)
@@ -179,6 +185,11 @@ class Reading:
 
     def note_round_off(self, name: str, value: float) -> None:
         self.note("round-off was dropped to make whole numbers", f"{name} ({value:.12g})")
+
+    def in_counts(self, amount: Any) -> sympy.Expr:
+        """An amount in the file's unit, as molecules."""
+        count = self.apply("times", amount, self.scale) if self.scaled else value_of(amount)
+        return as_number(count)
 
     def in_units(self, count: Any) -> Any:
         """A count in the file's unit of amount, as a Term or a value."""

@@ -1,14 +1,15 @@
 """SBML's events."""
 
+import itertools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 import sympy
 
 from symkin.errors import ModelError
 from symkin.formats.operations import as_number, as_truth
-from symkin.formats.reading import located
+from symkin.formats.reading import Reading, located
 from symkin.formats.sbml.document import place
 from symkin.formats.sbml.quantities import Quantities
 from symkin.model import time
@@ -29,12 +30,47 @@ def read_events(quantities: Quantities) -> list[Event]:
                 if math.isnan(rank):
                     raise ModelError("its priority is not a number")
                 ranked.append((rank, event))
-    shared = Counter(rank for rank, _ in ranked)
+    _check_ties(ranked, reading)
+    return [event for _, event in sorted(ranked, key=lambda entry: -entry[0])]
+
+
+def _check_ties(ranked: list[tuple[float, Event]], reading: Reading) -> None:
+    """SBML draws the order of events of equal priority, where symkin keeps the file's."""
+    ties = defaultdict(list)
     for rank, event in ranked:
-        if shared[rank] > 1 and rank > -math.inf:
+        if rank > -math.inf:
+            ties[rank].append(event)
+    for tied in (tied for tied in ties.values() if len(tied) > 1):
+        for one, other in itertools.combinations(tied, 2):
+            if _race(one, other):
+                raise ModelError(
+                    f"the events {one.label} and {other.label} compete at equal priority, and "
+                    "a random order of events is not supported; give them different priorities"
+                )
+        for event in tied:
             message = "events of equal priority run in the file's order, not in a random one"
             reading.note(message, event.name or "")
-    return [event for _, event in sorted(ranked, key=lambda entry: -entry[0])]
+
+
+def _race(one: Event, other: Event) -> bool:
+    """Whether two events are made to be due together, with an outcome that their order decides."""
+    if one.when != other.when or one.delay != other.delay:
+        return _may_cancel(one, other) and _may_cancel(other, one)
+    shared = one.assign.keys() & other.assign.keys()
+    return (
+        any(one.assign[target] != other.assign[target] for target in shared)
+        or _disturbs(one, other)
+        or _disturbs(other, one)
+    )
+
+
+def _may_cancel(first: Event, second: Event) -> bool:
+    return not second.persistent and not second.when.free_symbols.isdisjoint(first.assign)
+
+
+def _disturbs(first: Event, second: Event) -> bool:
+    read_late = () if second.values_at_trigger else second.assign.values()
+    return _may_cancel(first, second) or any(v.free_symbols & {*first.assign} for v in read_late)
 
 
 def _event(element: Any, quantities: Quantities) -> Event | None:
@@ -47,9 +83,21 @@ def _event(element: Any, quantities: Quantities) -> Event | None:
         return None
     # Each of these options is true where a file, or its level, does not state it.
     early = not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
+    when, values = as_truth(quantities.translate(condition)), _values(element, quantities)
+    concentrations = [key for key in values if _changing_size(key, quantities)]
+    # Fixed values are the same at any time, and late ones are counted at the size they then meet.
+    if concentrations and all(map(quantities.is_fixed, values.values())):
+        early = False
+    assign = {}
+    for key, value in values.items():
+        with located(f"its assignment to {key!r}"):
+            if early and key in concentrations:
+                _check_early_size(key, element, when, delay, quantities)
+            is_species = key in quantities.species
+            assign[quantities.symbol(key)] = _count(key, value, quantities) if is_species else value
     return stored_event(
-        as_truth(quantities.translate(condition)),
-        _assignments(element, quantities, early, delay != 0),
+        when,
+        assign,
         name=document.name(element.getId()) or None,
         at_start=trigger.isSetInitialValue() and not trigger.getInitialValue(),
         persistent=not trigger.isSetPersistent() or trigger.getPersistent(),
@@ -58,10 +106,13 @@ def _event(element: Any, quantities: Quantities) -> Event | None:
     )
 
 
-def _assignments(
-    element: Any, quantities: Quantities, early: bool, is_delayed: bool
-) -> dict[sympy.Symbol, Any]:
-    targets = Counter(a.getVariable() for a in element.getListOfEventAssignments())
+def _targets(element: Any) -> list[str]:
+    return [assignment.getVariable() for assignment in element.getListOfEventAssignments()]
+
+
+def _values(element: Any, quantities: Quantities) -> dict[str, sympy.Expr]:
+    """What an event assigns to each identifier, in the file's own units."""
+    targets = Counter(_targets(element))
     values = {}
     for assignment in element.getListOfEventAssignments():
         key = assignment.getVariable()
@@ -74,30 +125,37 @@ def _assignments(
                 quantities.reading.note("assignments without math have no effect", key)
                 continue
             quantities.now(key)  # It must have a value before the event, too.
-            value = as_number(quantities.translate(math))
-            if key in quantities.species:
-                _check_size(key, targets, quantities, early, is_delayed)
-                value = _count(key, value, quantities)
-            values[quantities.symbol(key)] = value
+            values[key] = as_number(quantities.translate(math))
     return values
 
 
-def _check_size(
-    key: str, targets: Counter[str], quantities: Quantities, early: bool, is_delayed: bool
-) -> None:
-    """A concentration becomes a count by a size, which events may be changing just then."""
-    compartment = quantities.compartment(key)
+def _changing_size(key: str, quantities: Quantities) -> set[sympy.Symbol]:
+    """What changes the size by which a concentration is counted."""
+    compartment = quantities.compartment(key) if key in quantities.species else None
     size = quantities.now(compartment).free_symbols if compartment else set()
-    if size.intersection(map(quantities.symbol, targets)):
-        raise ModelError(
-            "setting a concentration and its compartment's size at once is not supported"
-        )
-    if early and is_delayed and (time in size or size & quantities.varying):
+    return size & {time, *quantities.varying}
+
+
+def _check_early_size(
+    key: str, element: Any, when: sympy.Basic, delay: sympy.Expr, quantities: Quantities
+) -> None:
+    """A concentration is counted at the trigger, but should be by the size when it is set."""
+    if delay != 0:
         raise ModelError(
             "a concentration that is computed at the trigger and set after a delay is not "
             "supported in a compartment whose size changes"
         )
-    if early and size & quantities.varying:
+    document, size = quantities.document, _changing_size(key, quantities)
+    for other in document.model.getListOfEvents():
+        condition = document.math(other.getTrigger())
+        resizes = not size.isdisjoint(map(quantities.symbol, filter(None, _targets(other))))
+        if other == element or condition is None or not resizes:
+            continue
+        if as_truth(quantities.translate(condition)) == when:
+            raise ModelError(
+                "a concentration that is computed at the trigger is not supported where another "
+                "event with that trigger changes its compartment's size"
+            )
         quantities.reading.note(
             "a concentration that an event sets is counted at the size its compartment had at the "
             "trigger, even if another event changes that size in the same instant",

@@ -26,6 +26,8 @@ def check_sbml_holds(model: Model) -> None:
         _check_formulas(f"event {event.label}", [event.when, *event._formulas])
     for name, formula in model.observables.items():
         _check_formulas(f"observable {name!r}", [formula])
+    for quantity, side in model.derivatives.items():
+        _check_formulas(f"the derivative of {quantity.name!r}", [side])
     _check_formulas("the start of a run", model.formulas.values())
 
 

@@ -16,8 +16,9 @@ from symkin.formats.sbml import distrib
 from symkin.limits import EXPRESSION_SIZE
 
 Scope = Callable[[str], Any]
-# No SBML identifier is written like this.
+# No SBML identifier is written like the first, or ends in the second.
 TIME = "(time)"
+_RATE = "'"
 
 _CONSTANTS = {
     "pi": number(float(sympy.pi)),
@@ -42,8 +43,30 @@ _NUMBERS = {
 
 
 def names_in(math: Element) -> list[str]:
-    """The identifiers that some mathematics reads or calls."""
-    return [_text(node) for node in math.iter("ci")]
+    """The identifiers that some mathematics reads or calls, and the rates that it reads."""
+    rates = [rate_name(_text(node[1])) for node in math.iter("apply") if is_rate(node)]
+    return [*map(_text, math.iter("ci")), *rates]
+
+
+def rate_name(key: str) -> str:
+    """What a scope is asked for, for the rate of an identifier."""
+    return key + _RATE
+
+
+def subject_of(name: str) -> str:
+    """The identifier in a name, which may be that of its rate."""
+    return name.removesuffix(_RATE)
+
+
+def is_rate(node: Element) -> bool:
+    """Whether a node is rateOf, applied to one identifier."""
+    tags = [node.tag, *(child.tag for child in node)]
+    return tags == ["apply", "csymbol", "ci"] and _meaning(node[0]) == "rateOf"
+
+
+def is_time(node: Element) -> bool:
+    """Whether a node is SBML's symbol for the time."""
+    return node.tag == "csymbol" and _meaning(node) == "time"
 
 
 class Translator:
@@ -78,12 +101,14 @@ class Translator:
         if depth > limits.BRACKETS:
             raise ModelError(TOO_NESTED)
         match node.tag:
-            case "ci":
+            case "ci" if not _text(node).endswith(_RATE):
                 return scope(_text(node))
+            case "ci":
+                raise ModelError(f"{excerpt(_text(node))} is not an identifier")
             case "cn":
                 return self._number(node)
             case "csymbol" if _meaning(node) in ("time", "avogadro"):
-                return scope(TIME) if _meaning(node) == "time" else _AVOGADRO
+                return scope(TIME) if is_time(node) else _AVOGADRO
             case "semantics" if len(node):
                 return self._walk(node[0], scope, depth + 1)
             case "piecewise":
@@ -101,6 +126,10 @@ class Translator:
         if operation == "csymbol" and _url(head).startswith(distrib.SYMBOLS):
             arguments = [self._argument(child, scope, depth) for child in children]
             return distrib.read_draw(_meaning(head), arguments)
+        if operation == "csymbol" and _meaning(head) == "rateOf":
+            if not is_rate(node):
+                raise ModelError("rateOf takes one identifier, and no other expression")
+            return scope(rate_name(_text(children[0])))
         if operation in _ASSOCIATIVE:
             flat = _flattened(operation, children)
             # The brackets of a short chain are kept, since a comparison could tell.
@@ -152,6 +181,8 @@ class Translator:
             raise ModelError(f"the function {name!r} has two arguments of one name")
 
         def argument(key: str) -> Any:
+            if subject_of(key) != key:
+                raise ModelError(f"rateOf is not supported within a function, such as {name!r}")
             if key not in bound and key != TIME:
                 raise ModelError(f"the function {name!r} reads {key!r}, which is not its argument")
             return bound[key] if key in bound else scope(key)

@@ -2,7 +2,7 @@
 
 import math
 from collections import ChainMap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -13,12 +13,14 @@ from symkin.formats.algebra import value_of
 from symkin.formats.operations import as_number, number
 from symkin.formats.reading import Reading, definition_order, excerpt, located
 from symkin.formats.sbml import units
+from symkin.formats.sbml.declarations import Declarations, local_parameters
 from symkin.formats.sbml.document import Document, place
-from symkin.formats.sbml.mathml import TIME, Translator, names_in
+from symkin.formats.sbml.mathml import TIME, names_in, rate_name, subject_of
+from symkin.formats.sbml.rates import Rates
 from symkin.model import time
 from symkin.model.expressions import is_condition
 from symkin.model.given import refuse_misplaced
-from symkin.model.symbols import suggestion, symbol
+from symkin.model.symbols import suggestion
 
 # Antimony and write_sbml mark so the compartment that they make up for a model without one.
 IMPLICIT_COMPARTMENT = 410
@@ -26,48 +28,24 @@ IMPLICIT_COMPARTMENT = 410
 _CLOCKS = ("t", "time")
 
 
-class Quantities:
+class Quantities(Declarations):
     """Declares a model's species, parameters and observables, and translates math in them.
 
     In SBML's mathematics a species stands for its concentration unless it has only substance
     units, a compartment for its size, a reaction for its rate, and a species reference for its
-    stoichiometry. A variable with an assignment rule stands for that rule.
+    stoichiometry. A variable with an assignment rule stands for that rule, and one with a rate rule
+    is a parameter that has a derivative.
     """
 
     def __init__(self, document: Document, reading: Reading) -> None:
-        self.document, self.reading, self.apply = document, reading, reading.apply
-        model = document.model
-        self.elements = _by_id(model)
-        self.kinds = {key: element.getElementName() for key, element in self.elements.items()}
-        self.species = {s.getId(): s for s in model.getListOfSpecies()}
-        reactions = model.getListOfReactions()
-        self._reacting = {each.getSpecies() for r in reactions for each in participants(r)}
-        for rule in model.getListOfRules():
-            if not rule.isAssignment():
-                kind = "rate" if rule.isRate() else "algebraic"
-                raise ModelError(f"{place(rule, rule.getVariable())}: {kind} rules are unsupported")
-        self.rules = self._by_target(model.getListOfRules(), "getVariable")
-        self.assigned = self._by_target(model.getListOfInitialAssignments(), "getSymbol")
-        for both in (key for key in self.rules if key in self.assigned):
-            raise ModelError(f"{both!r} has both an assignment rule and an initial assignment")
-        self.event_targets = {
-            assignment.getVariable()
-            for event in model.getListOfEvents()
-            for assignment in event.getListOfEventAssignments()
-        }
-        self.varying = {self.symbol(key) for key in self.event_targets if key}
-        functions = self._maths("functionDefinition")
-        self._translate = Translator(self.apply, functions, document.random_functions)
-        self._laws = self._maths("reaction")
+        super().__init__(document, reading)
+        self._rates = Rates(self)
         self._now: dict[str, Any] = {TIME: time}
         self._start: dict[str, Any] = {TIME: sympy.S.Zero}
         counted = [member for key, member in self.species.items() if key not in self.rules]
         self._whole_only = units.amounts_must_be_whole(document, counted, reading)
         self._define_all()
-
-    def symbol(self, key: str) -> sympy.Symbol:
-        """The model's symbol for an identifier."""
-        return symbol(self.document.name(key))
+        reading.derivatives = self._rates.derivatives(lambda key: self._look_up(key, self._now))
 
     def now(self, key: str) -> Any:
         """What an identifier stands for during a run."""
@@ -81,17 +59,13 @@ class Quantities:
         """A reaction's rate, with these symbols in the place of some identifiers."""
         return value_of(self._law(key, ChainMap(dict(standing_in), self._now)))
 
-    def is_buffered(self, key: str) -> bool:
-        """Whether reactions leave a species as it is, even those that list it."""
-        return self.species[key].getBoundaryCondition() or self.species[key].getConstant()
-
     def may_be_level(self, key: str) -> bool:
         """Whether a species may hold a value that is no count, since nothing is counted off it."""
         return not self._whole_only and self.is_buffered(key)
 
     def is_drawn_level(self, key: str, amount: Any) -> bool:
         """Whether a species that no reaction changes is given a draw that need not be whole."""
-        is_apart = self.is_buffered(key) or key not in self._reacting
+        is_apart = self.is_buffered(key) or key not in self.roles
         return is_apart and self.reading.draws_fractions(value_of(amount))
 
     def is_fixed(self, expression: sympy.Basic) -> bool:
@@ -114,75 +88,39 @@ class Quantities:
             self.reading.note(f"a {what} was fixed in loading, and ignores overrides of", name)
         return self.reading.value(expression)
 
-    def compartment(self, key: str) -> str | None:
-        """The compartment by whose size a species is divided in mathematics, if any."""
-        member = self.species[key]
-        if member.getHasOnlySubstanceUnits() and self.document.level > 1:
-            return None
-        return self._sized_compartment(member)
-
     def amount(self, key: str, value: Any) -> Any:
         """The count of a species whose identifier has this value during a run."""
         compartment = self.compartment(key)
         size = [self.now(compartment)] if compartment else []
         return self.apply("times", value, *size, self.reading.scale)
 
-    def _sized_compartment(self, member: Any) -> str | None:
-        key = member.getCompartment()
-        if self.kinds.get(key) != "compartment":
-            raise ModelError(f"{place(member)}: its compartment {excerpt(key)} is not defined")
-        if self.elements[key].getSpatialDimensionsAsDouble() != 0:
-            return key
-        # Only Level 3 lets a point have a size, which then counts like any other.
-        has_size = self.elements[key].isSetSize() or key in self.rules or key in self.assigned
-        return key if has_size and self.document.level == 3 else None
-
-    def _by_target(self, elements: Any, getter: str) -> dict[str, Element]:
-        found = {}
-        for element in elements:
-            target = getattr(element, getter)()
-            with located(place(element, target)):
-                if self.kinds.get(target) in (None, "reaction", "functionDefinition"):
-                    raise ModelError("it sets nothing that the model declares")
-                if target in found:
-                    raise ModelError("there is another for the same variable")
-                if (math := self.document.math(element)) is not None:
-                    found[target] = math
-                else:
-                    self.reading.note("assignments without math have no effect", target)
-        return found
-
-    def _maths(self, kind: str) -> dict[str, Element]:
-        found = {}
-        for key, element in self.elements.items():
-            if self.kinds[key] == kind:
-                with located(place(element)):
-                    owner = element.getKineticLaw() if kind == "reaction" else element
-                    if (math := self.document.math(owner)) is not None:
-                        found[key] = math
-                    elif kind == "reaction":
-                        raise ModelError("it has no kinetic law, so its propensity is unknown")
-        return found
-
     def _reads(self, key: str) -> Iterator[str]:
-        for definitions in (self.rules, self.assigned, self._laws):
+        if subject_of(key) != key:
+            yield from self._rates.reads(subject_of(key))
+        for definitions in (self.rules, self.assigned, self.laws):
             if key in definitions:
-                local = _locals(self.elements[key]) if key in self._laws else {}
-                yield from (name for name in names_in(definitions[key]) if name not in local)
+                local = local_parameters(self.elements[key]) if key in self.laws else {}
+                yield from (n for n in names_in(definitions[key]) if subject_of(n) not in local)
         member = self.species.get(key)
         if member and (self.compartment(key) or member.isSetInitialConcentration()):
             yield member.getCompartment()
 
     def _define_all(self) -> None:
-        reads = {key: list(self._reads(key)) for key in self.elements}
+        reads: dict[str, list[str]] = {}
+        # Besides the elements, the rates that rules give and those that something reads.
+        waiting = [*self.elements, *map(rate_name, self.rate_rules)]
+        for key in waiting:
+            if key not in reads and subject_of(key) in self.elements:
+                reads[key] = list(self._reads(key))
+                waiting += (name for name in reads[key] if name not in self.elements)
         order = definition_order(reads)
         # Rules and laws are translated a second time only where an initial value reads them.
-        at_start = {key for key in order if key not in self.rules and key not in self._laws}
+        at_start = self.elements.keys() - self.rules.keys() - self.laws.keys()
         for key in reversed(order):
             if key in at_start:
                 at_start.update(reads[key])
         for key in order:
-            with located(place(self.elements[key])):
+            with located(place(self.elements[subject_of(key)])):
                 self._define(key)
                 if key in at_start and key not in self._start:
                     self._define_start(key)
@@ -195,9 +133,11 @@ class Quantities:
         reading.observables = _ordered(reading.observables, map(self.document.name, observed))
 
     def _define(self, key: str) -> None:
-        if key in self.rules:
+        if key not in self.elements:
+            self._look_up(key, self._now)
+        elif key in self.rules:
             self._define_rule(key)
-        elif key in self._laws:
+        elif key in self.laws:
             self._now[key] = self._law(key, self._now)
         elif key in self.species:
             self._define_species(key)
@@ -205,19 +145,24 @@ class Quantities:
             self._define_value(key)
 
     def _define_start(self, key: str) -> None:
-        if key in self.rules:
+        if key not in self.elements:
+            self._look_up(key, self._start)
+        elif key in self.rules:
             self._start[key] = self._initially(self.rules[key])
-        elif key in self._laws:
+        elif key in self.laws:
             self._start[key] = self._law(key, self._start)
 
     def _during(self, math: Element) -> Any:
-        return self._translate(math, lambda key: self._look_up(key, self._now))
+        return self.translator(math, lambda key: self._look_up(key, self._now))
 
     def _initially(self, math: Element) -> Any:
-        return self._translate(math, lambda key: self._look_up(key, self._start))
+        return self.translator(math, lambda key: self._look_up(key, self._start))
 
-    def _look_up(self, key: str, meanings: Mapping[str, Any]) -> Any:
+    def _look_up(self, key: str, meanings: MutableMapping[str, Any]) -> Any:
         if key in meanings:
+            return meanings[key]
+        if subject_of(key) != key:
+            meanings[key] = self._rates.rate(subject_of(key), lambda k: self._look_up(k, meanings))
             return meanings[key]
         if self.kinds.get(key) == "compartment":
             self.reading.note("compartments without a size were given the size 1", key)
@@ -250,7 +195,6 @@ class Quantities:
         term = self._now[key] = self._during(self.rules[key])
         refuse_misplaced(value_of(term), "its rule", draws=False, beats=False)
         if key in self.species:
-            self.reading.uncounted.append(name)
             self.reading.observables[name] = self.amount(key, term)
             return
         value = as_number(value_of(term))
@@ -265,32 +209,21 @@ class Quantities:
         if key in self.assigned:
             value = self._initially(self.assigned[key])
         elif kind == "speciesReference":
-            value = self.stoichiometry(element)
+            value = self.stated_stoichiometry(element)
         else:
             given = element.getSize() if kind == "compartment" else _given_value(element)
             if math.isnan(given) or math.isinf(given) and kind == "parameter":
                 return  # Only an error if something reads it.
             implicit = element.getSBOTerm() == IMPLICIT_COMPARTMENT
-            if implicit and given == 1 and key not in self.event_targets:
+            if implicit and given == 1 and self.symbol(key) not in self.varying:
                 self._now[key] = self._start[key] = sympy.S.One
                 return
             value = number(given)
-        if kind != "speciesReference":
-            self._declare(key, value)
-        elif key in self.event_targets:
-            raise ModelError("a stoichiometry that changes during a run is not supported")
-        else:
+        is_steady = self.symbol(key) not in self.varying and self.is_fixed(value_of(value))
+        if kind == "speciesReference" and is_steady:
             self._now[key] = self._start[key] = as_number(value_of(value))
-
-    def stoichiometry(self, reference: Any) -> sympy.Expr:
-        """The stoichiometry that a species reference itself states."""
-        if (math := self.document.math(reference.getStoichiometryMath())) is not None:
-            return as_number(self.translate(math))
-        if self.document.level == 3 and not reference.isSetStoichiometry():
-            self.reading.note("a missing stoichiometry was read as 1", reference.getSpecies())
-            return sympy.S.One
-        given = reference.getStoichiometry(), reference.getDenominator()
-        return self.apply("divide", *map(number, given))
+        else:
+            self._declare(key, value)
 
     def _define_species(self, key: str) -> None:
         member, compartment = self.species[key], self.compartment(key)
@@ -299,35 +232,39 @@ class Quantities:
         if key in self.assigned:
             value, per = self._initially(self.assigned[key]), compartment
         elif member.isSetInitialConcentration():
-            value, per = number(member.getInitialConcentration()), self._sized_compartment(member)
+            value, per = number(member.getInitialConcentration()), self.sized_compartment(member)
         elif member.isSetInitialAmount():
             value, per = number(member.getInitialAmount()), None
         else:
             self.reading.note("species without an initial value start at 0", key)
             value, per = sympy.S.Zero, None
         amount = self.apply.term("times", value, self._look_up(per, self._start)) if per else value
-        count = self.reading.add_species(
-            self.document.name(key),
-            amount,
-            buffered=self.is_buffered(key),
-            may_be_level=self.may_be_level(key) or self.is_drawn_level(key, amount),
-        )
+        name = self.document.name(key)
+        if key in self.rate_rules:
+            count = self.reading.add_continuous(name, amount, must_be_whole=self._whole_only)
+        else:
+            may_be_level = self.may_be_level(key) or self.is_drawn_level(key, amount)
+            count = self.reading.add_species(
+                name, amount, buffered=self.is_buffered(key), may_be_level=may_be_level
+            )
         for meanings, held in ((self._now, self.reading.in_units(count)), (self._start, amount)):
             size = self._look_up(compartment, meanings) if compartment else None
             meanings[key] = held if size is None else self.apply.term("divide", held, size)
         if compartment and self.reading.value(as_number(value_of(self._start[compartment]))) <= 0:
             raise ModelError(f"it is a concentration, but {compartment!r} has no positive size")
 
-    def _law(self, key: str, meanings: Mapping[str, Any]) -> Any:
-        local = _locals(self.elements[key])
+    def _law(self, key: str, meanings: MutableMapping[str, Any]) -> Any:
+        local = local_parameters(self.elements[key])
 
         def meaning(name: str) -> Any:
-            if name not in local:
+            if subject_of(name) not in local:
                 return self._look_up(name, meanings)
+            if name not in local:
+                return sympy.S.Zero  # the rate of a local parameter
             own = self.reading.spelt(f"{key}.{name}")
             return self.reading.add_parameter(own, self._parameter_value(local[name]))
 
-        law = self._translate(self._laws[key], meaning)
+        law = self.translator(self.laws[key], meaning)
         return as_number(value_of(law)) if is_condition(value_of(law)) else law
 
 
@@ -335,37 +272,5 @@ def _given_value(parameter: Any) -> float:
     return parameter.getValue() if parameter.isSetValue() else math.nan
 
 
-def _locals(reaction: Any) -> dict[str, Any]:
-    law = reaction.getKineticLaw()
-    listed = [law.getParameter(index) for index in range(law.getNumParameters())]
-    found = {parameter.getId(): parameter for parameter in listed}
-    if len(found) < len(listed):
-        raise ModelError(f"{place(reaction)}: two of its local parameters share an id")
-    return found
-
-
 def _ordered(entries: dict[Any, Any], keys: Iterable[Any]) -> dict[Any, Any]:
     return {key: entries[key] for key in keys if key in entries} | entries
-
-
-def participants(reaction: Any) -> list[Any]:
-    """The species references on both sides of a reaction."""
-    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
-
-
-def _by_id(model: Any) -> dict[str, Any]:
-    reactions = list(model.getListOfReactions())
-    references = (each for reaction in reactions for each in participants(reaction))
-    found: dict[str, Any] = {}
-    for element in (
-        *model.getListOfFunctionDefinitions(),
-        *model.getListOfSpecies(),
-        *model.getListOfParameters(),
-        *model.getListOfCompartments(),
-        *reactions,
-        *(each for each in references if each.isSetId() and model.getLevel() == 3),
-    ):
-        if not element.getId() or element.getId() in found:
-            raise ModelError(f"{place(element)}: its id is missing, or is used twice")
-        found[element.getId()] = element
-    return found

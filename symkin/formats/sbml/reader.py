@@ -6,14 +6,16 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
+from symkin.formats.algebra import value_of
 from symkin.formats.assembly import Direction, assemble
 from symkin.formats.directions import Directions, Pair
 from symkin.formats.operations import as_number, number
 from symkin.formats.reading import SIGNED_ADVICE, Reading, excerpt, located
 from symkin.formats.sbml import units
+from symkin.formats.sbml.declarations import participants
 from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.events import read_events
-from symkin.formats.sbml.quantities import Quantities, participants
+from symkin.formats.sbml.quantities import Quantities
 from symkin.model import Model, Reaction
 from symkin.model.expressions import is_condition
 
@@ -126,6 +128,8 @@ class _Reactions:
             if not member.getBoundaryCondition():
                 if key in quantities.rules:
                     raise ModelError(f"it changes {key!r}, which an assignment rule also sets")
+                if key in quantities.rate_rules:
+                    raise ModelError(f"it changes {key!r}, which a rate rule also changes")
                 if member.getConstant():
                     self.reading.note("constant species in reactions stay constant", key)
             if quantities.symbol(key) in self.reading.initial and key not in quantities.rules:
@@ -134,11 +138,10 @@ class _Reactions:
 
     def coefficient(self, reference: Any) -> int:
         quantities = self.quantities
-        if quantities.kinds.get(reference.getId()) == "speciesReference":
-            stated = quantities.now(reference.getId())
-        else:
-            stated = quantities.stoichiometry(reference)
+        stated = as_number(value_of(quantities.stoichiometry(reference, quantities.now)))
         key = reference.getSpecies()
+        if quantities.is_buffered(key) and not quantities.is_fixed(stated):
+            return 0
         value, factor = quantities.settled(stated, "stoichiometry"), self.conversion(key)
         if value * factor >= 0 and self.reading.is_nearly_whole(value * factor, key):
             return round(value * factor)
@@ -153,7 +156,7 @@ class _Reactions:
     def conversion(self, key: str) -> float:
         """What multiplies every stoichiometry of a species."""
         quantities, member = self.quantities, self.quantities.species[key]
-        name = member.getConversionFactor() or quantities.document.model.getConversionFactor()
+        name = quantities.conversion_factor(key)
         if not name or quantities.is_buffered(key):
             return 1
         factor = quantities.settled(as_number(quantities.now(name)), "conversionFactor")

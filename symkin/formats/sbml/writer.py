@@ -72,7 +72,8 @@ class _Writer:
         self.reports = {name: self.identifier(name, "y") for name in model.observables}
         self.compartment = self.identifier(None, "cell")
         self.clock = self.identifier(None, "time")
-        self.assigned = {target for event in model.events for target in event.assign}
+        self.varying = {target for event in model.events for target in event.assign}
+        self.varying.update(model.derivatives)
         self.buffered = set(model.constant)
 
     def identifier(self, name: str | None, fallback: str) -> str:
@@ -116,7 +117,11 @@ class _Writer:
             self.holding("assignmentRule", value, variable=self.reports[name])
             for name, value in model.observables.items()
         )
-        _list(body, "listOfRules", rules)
+        rate_rules = (
+            self.holding("rateRule", side, variable=self.ids[quantity])
+            for quantity, side in model.derivatives.items()
+        )
+        _list(body, "listOfRules", [*rules, *rate_rules])
         _list(body, "listOfReactions", map(self.reaction, model.reactions, model.changes))
         _list(body, "listOfEvents", map(self.event, model.events, range(len(model.events), 0, -1)))
         kept = {"names": self.renamed, "observables": list(self.reports.values())}
@@ -132,11 +137,11 @@ class _Writer:
             initialAmount=self.model.initial[member],
             hasOnlySubstanceUnits=True,
             boundaryCondition=member in self.buffered,
-            constant=member in self.buffered and member not in self.assigned,
+            constant=member in self.buffered and member not in self.varying,
         )
 
     def parameter(self, name: sympy.Symbol) -> Element:
-        value, constant = self.model.parameters[name], name not in self.assigned
+        value, constant = self.model.parameters[name], name not in self.varying
         return self.element("parameter", self.ids[name], value=value, constant=constant)
 
     def reaction(self, reaction: Reaction, change: Mapping[sympy.Symbol, int]) -> Element:
