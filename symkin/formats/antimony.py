@@ -6,45 +6,40 @@ input can crash it or keep it busy for ever.
 
 import re
 import subprocess
-import sys
 import unicodedata
 from pathlib import Path
 
 from symkin.errors import ModelError
 from symkin.formats import limits
+from symkin.formats.apart import Refusal, convert_apart, without_lines
+from symkin.formats.neighbours import Neighbours
 from symkin.formats.reading import Reading
 from symkin.formats.sbml.reader import read_sbml
 from symkin.formats.typography import plain_signs
 from symkin.model import Model
 from symkin.resources import require
 
-_REFUSED = 3
 # Comments, notes and strings, which may hold anything, or else a character beyond ASCII.
 _FOREIGN = re.compile(
     r'(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z)|```.*?(?:```|\Z)|"[^"]*"|“(?P<quoted>[^"“”\n]*)”'
     r"|(?P<character>[^\x00-\x7f])",
     re.DOTALL,
 )
-_TRANSLATE = f"""
-import sys
-sys.path.append(sys.argv[1])
+_TRANSLATE = """
 import antimony
-antimony.addDirectory(sys.argv[2])
-failed = antimony.loadAntimonyString(sys.stdin.buffer.read().decode()) < 0
-sbml = None if failed else antimony.getSBMLString(antimony.getMainModuleName())
-sys.stdout.buffer.write((sbml or antimony.getLastError() or "").encode(errors="replace"))
-sys.exit(0 if sbml else {_REFUSED})
+def convert(text, folder):
+    antimony.addDirectory(folder)
+    failed = antimony.loadAntimonyString(text) < 0
+    sbml = None if failed else antimony.getSBMLString(antimony.getMainModuleName())
+    return bool(sbml), sbml or antimony.getLastError() or ""
 """
 
 
 def read_antimony(text: str, reading: Reading, name: str | None, folder: Path) -> Model:
     """The main model in Antimony text, whose imports are looked for in `folder`."""
     plain = _in_ascii(text, reading)
-    try:
-        return read_sbml(_translated(plain, folder), reading, name)
-    except ModelError as error:
-        # The lines are those of the translation, which the user has never seen.
-        raise type(error)(reading.spelt(re.sub(r"^line \d+: ", "", str(error)))) from None
+    with without_lines(reading):
+        return read_sbml(_translated(plain, folder), reading, name, Neighbours())
 
 
 def _in_ascii(text: str, reading: Reading) -> str:
@@ -69,27 +64,21 @@ def _in_ascii(text: str, reading: Reading) -> str:
 
 def _translated(text: str, folder: Path) -> str:
     package = require("antimony", extra="sbml", purpose="Reading Antimony")
-    installed = Path(package.__path__[0]).parent
     seconds = limits.ANTIMONY_SECONDS + limits.ANTIMONY_SECONDS_PER_CHARACTER * len(text)
     try:
-        process = subprocess.run(
-            [sys.executable, "-P", "-c", _TRANSLATE, str(installed), str(folder.resolve())],
-            input=f"{text}\n".encode(errors="replace"),
-            capture_output=True,
-            timeout=seconds,
-        )
+        return convert_apart(package, _TRANSLATE, text, str(folder.resolve()), seconds=seconds)
     except subprocess.TimeoutExpired:
         raise ModelError(
             f"Antimony did not translate the file within {seconds:.0f} seconds"
         ) from None
-    output = process.stdout.decode(errors="replace")
-    if process.returncode == _REFUSED:
-        cause = " ".join(output.replace("Error in model string, ", "").split())[:400]
+    except Refusal as refusal:
+        cause = str(refusal).replace("Error in model string, ", "")[:400]
         cause = cause.replace("memory exhausted", "the expression nests too deeply")
-        raise ModelError(f"the file is not SBML or .net, and as Antimony it fails: {cause}")
-    if process.returncode:
         raise ModelError(
-            f"Antimony crashed on the file (status {process.returncode}); its expressions or "
+            f"the file is not SBML or .net, and as Antimony it fails: {cause}"
+        ) from None
+    except subprocess.CalledProcessError as error:
+        raise ModelError(
+            f"Antimony crashed on the file (status {error.returncode}); its expressions or "
             "modules may nest too deeply, or a file that it imports go beyond ASCII"
-        )
-    return output
+        ) from None

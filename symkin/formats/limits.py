@@ -17,3 +17,6 @@ PARTS_PER_CHARACTER = 2
 # Likewise for the time that Antimony may take.
 ANTIMONY_SECONDS = 15
 ANTIMONY_SECONDS_PER_CHARACTER = 0.001
+# A few small models that each hold the next several times can stand for a huge one.
+FLAT_ELEMENTS = 200_000
+FLATTENING_SECONDS = 120

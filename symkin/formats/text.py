@@ -6,7 +6,7 @@ import io
 import re
 import zlib
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from symkin.errors import ModelError
 from symkin.formats import archive, limits
@@ -29,16 +29,25 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
-def read_text(file: IO[Any], member: str | None) -> tuple[str, str | None]:
-    """A file's unpacked text, with every line ending a newline, and its name in an archive."""
+class Content(NamedTuple):
+    """A model's text; and if it is in an archive, that archive and its name there."""
+
+    text: str
+    archive: bytes | None
+    member: str | None
+
+
+def read_text(file: IO[Any], member: str | None) -> Content:
+    """A file's unpacked text, with every line ending a newline."""
     try:
         data = _bounded(file, "the file is")
     except UnicodeError:
         raise ModelError('the file is not in the encoding it was opened with; use "rb"') from None
     if isinstance(data, bytes) and data.startswith(b"\x1f\x8b"):
         data = _gunzipped(data)
-    if isinstance(data, bytes) and data.startswith(archive.SIGNATURES):
-        member, data = archive.model_in(data, member, _unpacked)
+    packed = data if isinstance(data, bytes) and data.startswith(archive.SIGNATURES) else None
+    if packed:
+        member, data = archive.model_in(packed, member, _unpacked)
     elif member is not None:
         raise ModelError("member= picks a model from an archive, and this is none")
     text = (data if isinstance(data, str) else _decoded(data)).lstrip("\ufeff").rstrip("\x1a")
@@ -48,7 +57,7 @@ def read_text(file: IO[Any], member: str | None) -> tuple[str, str | None]:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise ModelError(f"line {line}: the file holds binary data, not the text of a model")
-    return text, member
+    return Content(text, packed, member)
 
 
 def _gunzipped(data: bytes) -> bytes:

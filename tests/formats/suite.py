@@ -156,8 +156,8 @@ def _misses(case, model, seed):
 def _score(statistic, error, sd):
     """The suite's Z or Y at each time; NaN where there should be no spread, and is none."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        if sd is None:  # Cauchy's distribution has no moments, and the suite gives its median.
-            return np.sign(error).sum(axis=0) / np.sqrt((error != 0).sum(axis=0))
+        # For Cauchy's distribution the suite gives no spread, so the sample's own serves.
+        sd = error.std(axis=0) if sd is None else sd.to_numpy()
         if statistic == "mean":
-            return np.sqrt(RUNS) * error.mean(axis=0) / sd.to_numpy()
-        return np.sqrt(RUNS / 2) * ((error**2).mean(axis=0) / sd.to_numpy() ** 2 - 1)
+            return np.sqrt(RUNS) * error.mean(axis=0) / sd
+        return np.sqrt(RUNS / 2) * ((error**2).mean(axis=0) / sd**2 - 1)

@@ -120,7 +120,7 @@ OLD_STYLE = "<distrib:drawFromDistribution/></functionDefinition>"
             "a priority that is drawn at random is not supported",
         ),
         (
-            [concentration("B", 1), delayed("A > 1", {"B": 2}), event("A > 2", {"V": 2}, id="F")],
+            [concentration("B", 1), delayed("A > 1", {"B": "A"}), event("A > 2", {"V": 2}, id="F")],
             "set after a delay is not supported in a compartment whose size changes",
         ),
         (

@@ -68,7 +68,7 @@ def test_antimony_with_modules_imports_and_events(read, tmp_path):
         ("m.net.gz", gzip.compress(NET.encode())[:-20], "gzip file is truncated"),
         ("m.ant", ANTIMONY[: ANTIMONY.index("*A") + 1], "Antimony.*line 3"),
         ("m.ant", ANTIMONY.removesuffix("end\n"), "Antimony.*line"),
-        ("m.ant", "A => B; k; k = 1; A = 1; B = 0; k' = 2", "m.ant: rateRule 'k'"),
+        ("m.ant", "A => B; k; A = 1; B = 0; 0 = k - 2", "m.ant: algebraicRule"),
         ("m.ant", "# nothing", "species|Antimony"),
         ("m.csv", "time,A\n0,1\n", "not SBML or .net.*line 1"),
         ("m.xml", "time,A\n0,1\n", "not XML"),

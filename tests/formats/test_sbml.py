@@ -8,6 +8,7 @@ from symkin.model.evaluate import evaluate
 from tests.formats.writing import (
     compartment,
     concentration,
+    derivatives,
     event,
     function,
     initially,
@@ -137,8 +138,8 @@ def test_level_1(read):
     model = read(text, warns="moles")
     assert model.changes[0]["A"] == -2
     assert propensities(model) == approx([3 * 16 * (python_math.log(4) + 9)])
-    with pytest.raises(sk.ModelError, match="rate rules"):
-        read(text.replace("<parameterRule", '<parameterRule type="rate"'))
+    model = read(text.replace("<parameterRule", '<parameterRule type="rate"'), warns="moles")
+    assert derivatives(model) == approx({"r": python_math.log(4) + 9})
 
 
 def test_level_1_names_are_not_mistaken_for_constants(read):
@@ -191,7 +192,7 @@ def test_an_infinite_parameter_switches_a_term_off(read):
 
 
 def test_a_size_that_another_event_changes_is_pointed_out(read):
-    events = event("time > 1", {"V": 2}), event("time > 1", {"A": 5}, id="F")
+    events = event("time > 1", {"V": 2}), event("time > 2", {"A": "2*A"}, id="F")
     read(sbml(concentration("A", 1), *events), warns="same instant: A")
 
 
@@ -352,14 +353,12 @@ def extra(*elements, **attributes):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (extra(tag("rateRule", math(1), variable="k")), "line 6: rateRule 'k': rate rules"),
         (extra(tag("algebraicRule", math("k - 1"))), "algebraicRule: algebraic rules"),
         (extra(event("A < 2", {"A": 5}, extra=tag("priority", math("A")))), "'E': a priority"),
         (extra(event("A < 2", {"Z": 5})), "assignment to 'Z'"),
-        (sbml(concentration("A", 1), event("A < 2", {"A": 5, "V": 2})), "at once"),
         (sbml(A, K, reaction("A ->", "k", fast=True), level=(3, 1)), "'J' is fast"),
         (sbml(A, K, reaction("A ->", "k", fast=True)), "'J' is fast"),
-        (extra(root=PACKAGE.format("comp", "true")), "required package 'comp'"),
+        (extra(root=PACKAGE.format("qual", "true")), "required package 'qual'"),
         (extra(parameter("c", 0.5), conversionFactor="c"), "1 times the conversionFactor 0.5"),
         (extra(conversionFactor="k", extentUnits="mole"), "converts between units"),
         (extra(species("B", 1, substanceUnits="gram")), "different units"),
@@ -388,7 +387,6 @@ def extra(*elements, **attributes):
         (PLAIN.replace('stoichiometry="1"', 'stoichiometry=""'), "stoichiometry is empty"),
         (law("kk*A"), "line 6: reaction 'J': 'kk' is not defined; did you mean 'k'"),
         (law("delay(A, 1)"), "reaction 'J': the function 'delay'"),
-        (law("rateOf(A)"), "reaction 'J': the function 'rateOf'"),
         (law("f(A)"), "the function 'f' is not defined"),
         (law("factorial(A)"), "factorial"),
         (law("<infinity/>"), "<infinity>"),

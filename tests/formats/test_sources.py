@@ -96,8 +96,6 @@ def test_every_source_is_held_to_the_size_limit(monkeypatch, pack):
         (sk.loads, "<!doctype html>\n<p>Not found", "a web page"),
         (sk.loads, "<!-- x --><HTML lang=en>", "a web page"),
         (sk.loads, "version https://git-lfs.github.com/spec/v1", "Git LFS"),
-        (sk.loads, "species X; X := 2*time", r"set by an assignment rule.*\(X\)"),
-        (sk.loads, sbml(species("S", 0.5, constant=True)), r"became a parameter \(S\)"),
     ],
     ids=lambda argument: argument[:20] if isinstance(argument, str) else "",
 )

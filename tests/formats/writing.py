@@ -82,6 +82,10 @@ def rule(variable, formula):
     return tag("assignmentRule", math(formula), variable=variable)
 
 
+def rate_rule(variable, formula):
+    return tag("rateRule", math(formula), variable=variable)
+
+
 def initially(symbol, formula):
     return tag("initialAssignment", math(formula), symbol=symbol)
 
@@ -145,6 +149,10 @@ def value(model, expression, t=0, **state):
     known = {**model.parameters, **model.initial}
     values = {s: sympy.Float(state.get(s.name, v), 30) for s, v in known.items()}
     return float(expression.xreplace(values | {sk.time: sympy.Float(t, 30)}))
+
+
+def derivatives(model, t=0, **state):
+    return {s.name: value(model, side, t, **state) for s, side in model.derivatives.items()}
 
 
 def propensities(model, t=0, **state):

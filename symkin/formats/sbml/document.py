@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from symkin.errors import ModelError
 from symkin.formats.reading import Reading
-from symkin.formats.sbml.screening import Screened, screen
+from symkin.formats.sbml.screening import COMP, Screened, set_aside
 from symkin.resources import require
 
 _SLIPS = "the file breaks the SBML schema in ways that were passed over"
@@ -25,6 +25,7 @@ _HAVE_DEFAULTS = {
     *("useValuesFromTriggerTime", "initialValue", "persistent", "exponent", "scale", "multiplier"),
 }
 _FLAGS = re.compile(rf"""\b({"|".join(sorted(_HAVE_DEFAULTS))})=["'](?i:(true|false))["']""")
+_COMP_PREFIX = re.compile(rf"""xmlns:([\w.-]+)\s*=\s*["']{re.escape(COMP)}["']""")
 _MEANINGFUL = [
     *sorted(_HAVE_DEFAULTS - {"fast", "constant"}),
     *("initialAmount", "initialConcentration", "stoichiometry", "denominator", "value", "size"),
@@ -44,12 +45,11 @@ _HARMLESS = (
 class Document:
     """libsbml's model, the mathematics of its elements, and the names that `write_sbml` kept."""
 
-    def __init__(self, text: str, reading: Reading) -> None:
+    def __init__(self, screened: Screened, reading: Reading) -> None:
         self.libsbml = require("libsbml", extra="sbml", purpose="Reading SBML")
-        screened = screen(text)
-        self._mathematics, self.random_functions = screened.mathematics, screened.random_functions
+        self.screened, self.text = screened, _respelt(screened, reading)
         # The document owns the memory of every element, so it must outlive them.
-        self._document = self.libsbml.readSBMLFromString(_respelt(screened, reading))
+        self._document = self.libsbml.readSBMLFromString(self.text)
         harmless = {getattr(self.libsbml, name) for name in _HARMLESS}
         for index in range(self._document.getNumErrors()):
             error = self._document.getError(index)
@@ -69,7 +69,7 @@ class Document:
         if self.level == 1:
             return self._parsed(element.getFormula()) if element.isSetFormula() else None
         tree = element.getMath()
-        return None if tree is None else self._mathematics[int(tree.getName()[1:])]
+        return None if tree is None else self.screened.mathematics[set_aside(tree.getName())]
 
     def _parsed(self, formula: str) -> ElementTree.Element:
         # libsbml takes Pi, Inf and the like for constants, even where they name species.
@@ -102,6 +102,9 @@ def _respelt(screened: Screened, reading: Reading) -> str:
     if text != screened.text:
         reading.note(_SLIPS, "capitals in true or false")
     text = _DECIMALS.sub(r"\1", text)
+    if declared := _COMP_PREFIX.search(text):  # libsbml misreads that package under any other.
+        prefix = re.escape(declared[1])
+        text = re.sub(rf"(?<=[<\s/]){prefix}(?=:\w)|(?<=xmlns:){prefix}(?=\s*=)", "comp", text)
 
     def local(law: re.Match[str]) -> str:
         text, count = re.subn(r"(</?)parameter\b", r"\1localParameter", law[0])

@@ -1,7 +1,7 @@
-"""SBML's subset of MathML, into SymPy."""
+"""SBML's subset of MathML: its nodes, and their translation into SymPy."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -19,6 +19,7 @@ Scope = Callable[[str], Any]
 # No SBML identifier is written like the first, or ends in the second.
 TIME = "(time)"
 _RATE = "'"
+TIME_SYMBOL = "http://www.sbml.org/sbml/symbols/time"
 
 _CONSTANTS = {
     "pi": number(float(sympy.pi)),
@@ -44,8 +45,8 @@ _NUMBERS = {
 
 def names_in(math: Element) -> list[str]:
     """The identifiers that some mathematics reads or calls, and the rates that it reads."""
-    rates = [rate_name(_text(node[1])) for node in math.iter("apply") if is_rate(node)]
-    return [*map(_text, math.iter("ci")), *rates]
+    rates = [rate_name(text_of(node[1])) for node in math.iter("apply") if is_rate(node)]
+    return [*map(text_of, math.iter("ci")), *rates]
 
 
 def rate_name(key: str) -> str:
@@ -69,6 +70,20 @@ def is_time(node: Element) -> bool:
     return node.tag == "csymbol" and _meaning(node) == "time"
 
 
+def leaf(tag: str, text: str, **attributes: str) -> Element:
+    """A node that holds only text."""
+    node = Element(tag, attributes)
+    node.text = text
+    return node
+
+
+def apply(operator: str, operands: Iterable[Element]) -> Element:
+    """The node for an operation."""
+    element = Element("apply")
+    element.extend([Element(operator), *operands])
+    return element
+
+
 class Translator:
     """Translates the mathematics of one model, writing out its function definitions.
 
@@ -89,7 +104,7 @@ class Translator:
             raise ModelError(TOO_LONG)
         self._apply.spend(cost)
         try:
-            return self._apply.keep(self._walk(_only_child(math), scope, 0))
+            return self._apply.keep(self._walk(only_child(math), scope, 0))
         except RecursionError:
             raise ModelError(TOO_DEEP) from None
 
@@ -101,10 +116,10 @@ class Translator:
         if depth > limits.BRACKETS:
             raise ModelError(TOO_NESTED)
         match node.tag:
-            case "ci" if not _text(node).endswith(_RATE):
-                return scope(_text(node))
+            case "ci" if not text_of(node).endswith(_RATE):
+                return scope(text_of(node))
             case "ci":
-                raise ModelError(f"{excerpt(_text(node))} is not an identifier")
+                raise ModelError(f"{excerpt(text_of(node))} is not an identifier")
             case "cn":
                 return self._number(node)
             case "csymbol" if _meaning(node) in ("time", "avogadro"):
@@ -129,7 +144,7 @@ class Translator:
         if operation == "csymbol" and _meaning(head) == "rateOf":
             if not is_rate(node):
                 raise ModelError("rateOf takes one identifier, and no other expression")
-            return scope(rate_name(_text(children[0])))
+            return scope(rate_name(text_of(children[0])))
         if operation in _ASSOCIATIVE:
             flat = _flattened(operation, children)
             # The brackets of a short chain are kept, since a comparison could tell.
@@ -137,13 +152,13 @@ class Translator:
         given = []
         if operation in _QUALIFIED:
             operation, qualifier, default = _QUALIFIED[operation]
-            given = [_only_child(child) for child in children if child.tag == qualifier]
+            given = [only_child(child) for child in children if child.tag == qualifier]
             children = [child for child in children if child.tag != qualifier]
             check_operands(head.tag, children, 1, 1)
             given = [self._walk(child, scope, depth) for child in given] or [number(default)]
         operands = given + [self._walk(child, scope, depth) for child in children]
         if operation == "ci":
-            return self._call(_text(head), operands, scope, depth)
+            return self._call(text_of(head), operands, scope, depth)
         if operation == "csymbol":
             if _meaning(head) == "delay" and [value_of(each) for each in operands[1:]] == [0]:
                 return operands[0]
@@ -168,13 +183,13 @@ class Translator:
                 f"the function {name!r} draws random numbers by an annotation, which is not "
                 "supported; use the distributions of SBML's distrib package"
             )
-        definition = _only_child(self._functions[name])
+        definition = only_child(self._functions[name])
         if definition.tag == "semantics" and len(definition):
             definition = definition[0]
         parts = _children(definition)
         if definition.tag != "lambda" or not parts or any(p.tag != "bvar" for p in parts[:-1]):
             raise ModelError(f"the function {name!r} is not a <lambda> with arguments and a body")
-        names = [_text(_only_child(variable)) for variable in parts[:-1]]
+        names = [text_of(only_child(variable)) for variable in parts[:-1]]
         check_operands(f"the function {name!r}", arguments, len(names), len(names))
         bound = dict(zip(names, arguments, strict=True))
         if len(bound) < len(names):
@@ -191,7 +206,7 @@ class Translator:
 
     def _number(self, node: Element) -> sympy.Expr:
         kind = node.get("type", "real").strip()
-        parts = [_text(node), *((child.tail or "").strip() for child in node)]
+        parts = [text_of(node), *((child.tail or "").strip() for child in node)]
         text = " ".join(parts)
         well_formed = all(child.tag == "sep" for child in node) and node.get("base", "10") == "10"
         if not (well_formed and kind in _NUMBERS and re.fullmatch(_NUMBERS[kind], text)):
@@ -201,7 +216,8 @@ class Translator:
         return number(float(text.replace(" ", "e")))
 
 
-def _text(node: Element) -> str:
+def text_of(node: Element) -> str:
+    """The text in a node, such as the name in a <ci>."""
     return (node.text or "").strip()
 
 
@@ -214,7 +230,7 @@ def _meaning(csymbol: Element) -> str:
 
 
 def _calls(math: Element) -> list[str]:
-    return [_text(node[0]) for node in math.iter("apply") if len(node) and node[0].tag == "ci"]
+    return [text_of(node[0]) for node in math.iter("apply") if len(node) and node[0].tag == "ci"]
 
 
 def _children(node: Element) -> list[Element]:
@@ -224,7 +240,8 @@ def _children(node: Element) -> list[Element]:
     return list(node)
 
 
-def _only_child(node: Element) -> Element:
+def only_child(node: Element) -> Element:
+    """The one expression that a node must hold."""
     if len(_children(node)) != 1:
         raise ModelError(f"<{node.tag}> must hold one expression, but holds {len(node)}")
     return node[0]
@@ -246,7 +263,7 @@ def _pieces(piecewise: Element) -> Iterator[Element]:
     parts = sorted(_children(piecewise), key=lambda part: part.tag == "otherwise")
     for part in parts:
         if part.tag == "otherwise" and part is parts[-1]:
-            yield _only_child(part)
+            yield only_child(part)
         elif part.tag == "piece" and len(part) == 2:
             yield from _children(part)
         else:

@@ -70,7 +70,8 @@ class Rates:
 
         @cache
         def side(key: str) -> sympy.Expr:
-            rate = now(rate_name(key))
+            with located(place(declared.elements[key])):
+                value, rate = now(key), now(rate_name(key))
             if key not in declared.species:
                 return as_number(value_of(rate))
             compartment = declared.compartment(key)
@@ -82,7 +83,7 @@ class Rates:
             moving = sorted(size.free_symbols & keys.keys(), key=str)
             parts = [apply("times", derivative(size, s), side(keys[s])) for s in moving]
             growth = apply("plus", derivative(size, time), *parts)
-            change = apply("plus", apply("times", size, rate), apply("times", now(key), growth))
+            change = apply("plus", apply("times", size, rate), apply("times", value, growth))
             return apply.keep(declared.reading.in_counts(change))
 
         return {quantity: side(key) for quantity, key in keys.items()}

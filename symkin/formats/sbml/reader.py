@@ -7,22 +7,34 @@ import sympy
 
 from symkin.errors import ModelError
 from symkin.formats.algebra import value_of
+from symkin.formats.apart import without_lines
 from symkin.formats.assembly import Direction, assemble
 from symkin.formats.directions import Directions, Pair
+from symkin.formats.neighbours import Neighbours
 from symkin.formats.operations import as_number, number
 from symkin.formats.reading import SIGNED_ADVICE, Reading, excerpt, located
 from symkin.formats.sbml import units
 from symkin.formats.sbml.declarations import participants
 from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.events import read_events
+from symkin.formats.sbml.hierarchy import flatten
 from symkin.formats.sbml.quantities import Quantities
+from symkin.formats.sbml.screening import screen
 from symkin.model import Model, Reaction
 from symkin.model.expressions import is_condition
 
 
-def read_sbml(text: str, reading: Reading, name: str | None) -> Model:
+def read_sbml(text: str, reading: Reading, name: str | None, neighbours: Neighbours) -> Model:
     """The model in the text of an SBML file; `name` serves if it has none of its own."""
-    document = Document(text, reading)
+    document = Document(screen(text), reading)
+    if not document.screened.has_submodels:
+        return _read_flat(document, reading, name)
+    flat = flatten(document, reading, neighbours)
+    with without_lines(reading):
+        return _read_flat(Document(flat, reading), reading, name)
+
+
+def _read_flat(document: Document, reading: Reading, name: str | None) -> Model:
     quantities = Quantities(document, reading)
     source = document.model
     if source.getNumConstraints():

@@ -17,6 +17,8 @@ from symkin.formats.sbml import distrib
 from symkin.limits import COUNT, REACTIONS, SPECIES
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
+CORE = "http://www.sbml.org/sbml/level3/version2/core"
+COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 OWN_NAMESPACE = "urn:symkin:sbml"
 # COPASI and iBioSim mark so a function that draws a random number. Its body is only the mean.
 _DISTRIBUTION = "http://sbml.org/annotations/distribution"
@@ -47,6 +49,7 @@ _LISTS = {
 _CHILDREN = {
     "sbml": "model",
     "model": " ".join(_LISTS),
+    "modelDefinition": " ".join(_LISTS),
     **_LISTS,
     "unitDefinition": "listOfUnits",
     "listOfUnits": "unit",
@@ -62,8 +65,23 @@ _CHILDREN = {
     "constraint": "math",
     **dict.fromkeys(_WITH_MATH.split(), "math"),
 }
+# The comp package's elements. These first two may stand in any other.
+_REPLACING = "listOfReplacedElements", "replacedBy"
+_COMP_CHILDREN = {
+    "sbml": "listOfModelDefinitions listOfExternalModelDefinitions",
+    "listOfModelDefinitions": "modelDefinition",
+    "listOfExternalModelDefinitions": "externalModelDefinition",
+    "model": "listOfSubmodels listOfPorts",
+    "modelDefinition": "listOfSubmodels listOfPorts",
+    "listOfSubmodels": "submodel",
+    "submodel": "listOfDeletions",
+    "listOfDeletions": "deletion",
+    "listOfPorts": "port",
+    "listOfReplacedElements": "replacedElement",
+    **dict.fromkeys(("deletion", "port", "replacedElement", "replacedBy", "sBaseRef"), "sBaseRef"),
+}
 _PROSE = {"notes", "annotation", "annotations", "message"}
-_CORE = re.compile(r"|http://www\.sbml\.org/sbml/level\d(/version\d)?(/core)?")
+_ANY_CORE = re.compile(r"|http://www\.sbml\.org/sbml/level\d(/version\d)?(/core)?")
 # These packages only draw or label a model, whatever a file says of them.
 _COSMETIC = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(layout|render|groups)/.*")
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
@@ -80,6 +98,12 @@ class Screened:
     mathematics: list[Element]
     own_annotation: str
     random_functions: set[str]
+    has_submodels: bool
+
+
+def set_aside(mark: str) -> int:
+    """The number of the mathematics for which a name in a screened text stands."""
+    return int(mark.strip().removeprefix("m"))
 
 
 def screen(text: str) -> Screened:
@@ -112,6 +136,7 @@ class _Screen:
         self.own_annotation: list[str] = []
         self.function = ""
         self.random_functions: set[str] = set()
+        self.has_submodels = False
 
     def run(self) -> Screened:
         try:
@@ -124,7 +149,9 @@ class _Screen:
             raise ModelError(f"line {self.parser.CurrentLineNumber}: {error}") from None
         text = b"".join([*self.kept, self.data[self.kept_until :]]).decode()
         own = "".join(self.own_annotation)
-        return Screened(text, self.level, self.mathematics, own, self.random_functions)
+        return Screened(
+            text, self.level, self.mathematics, own, self.random_functions, self.has_submodels
+        )
 
     def doctype(self, name: str, system: str | None, public: str | None, subset: int) -> None:
         if subset or system:
@@ -184,7 +211,7 @@ class _Screen:
         self.level = attributes.get("level", "").strip()
         for qualified, value in attributes.items():
             package, _, attribute = qualified.rpartition(" ")
-            if package and attribute == "required":
+            if package and attribute == "required" and package != COMP:
                 is_known = package == distrib.NAMESPACE or _COSMETIC.match(package)
                 if value.strip().lower() not in ("false", "0") and not is_known:
                     name = excerpt(package.removesuffix("/").split("/")[-2:][0])
@@ -201,8 +228,14 @@ class _Screen:
             return
         if (tag, parent) == ("ListOfParameters", "model"):
             raise ModelError("this is BioNetGen's own XML, not SBML; load the model's .net file")
-        is_core = tag == "math" or _CORE.fullmatch(namespace)
-        if not is_core or tag not in _CHILDREN.get(parent, "").split():
+        is_core = tag == "math" or _ANY_CORE.fullmatch(namespace)
+        allowed = _CHILDREN.get(parent, "").split() if is_core else []
+        if namespace == COMP:
+            if self.level != "3":
+                raise ModelError(f"<{tag[:40]}> is of the package 'comp', which needs Level 3")
+            allowed = [*_COMP_CHILDREN.get(parent, "").split(), *_REPLACING]
+            self.has_submodels |= tag == "submodel"
+        if tag not in allowed:
             origin = "" if is_core else f" (from {namespace})"
             raise ModelError(f"<{tag[:40]}>{origin} is not an SBML element within <{parent}>")
         if tag in siblings and not parent.startswith("listOf"):

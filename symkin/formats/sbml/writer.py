@@ -14,8 +14,9 @@ import sympy
 
 from symkin.formats.sbml import distrib
 from symkin.formats.sbml.holding import check_sbml_holds
+from symkin.formats.sbml.mathml import TIME_SYMBOL, apply, leaf
 from symkin.formats.sbml.quantities import IMPLICIT_COMPARTMENT
-from symkin.formats.sbml.screening import MATHML, OWN_NAMESPACE
+from symkin.formats.sbml.screening import CORE, MATHML, OWN_NAMESPACE
 from symkin.limits import COUNT, MASS_ACTION_ORDER
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.draws import Draw
@@ -24,8 +25,6 @@ from symkin.model.expressions import ELEMENTARY
 from symkin.model.rounding import Snapped, Verbatim, log2, log10
 from symkin.results.atomic import replacing
 
-_CORE = "http://www.sbml.org/sbml/level3/version2/core"
-_TIME = "http://www.sbml.org/sbml/symbols/time"
 _IDENTIFIER = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _OPERATORS: dict[type, str] = {
@@ -94,7 +93,7 @@ class _Writer:
 
     def document(self) -> Element:
         model = self.model
-        root = _element("sbml", xmlns=_CORE, level=3, version=2)
+        root = _element("sbml", xmlns=CORE, level=3, version=2)
         if model._draws:
             root.attrib |= {"xmlns:distrib": distrib.NAMESPACE, "distrib:required": "true"}
         body = SubElement(root, "model", substanceUnits="item", extentUnits="item")
@@ -182,11 +181,11 @@ class _Writer:
 
     def math(self, node: Any) -> Element:
         if node == time:
-            return _leaf("csymbol", self.clock, encoding="text", definitionURL=_TIME)
+            return leaf("csymbol", self.clock, encoding="text", definitionURL=TIME_SYMBOL)
         if node.is_Symbol:
-            return _leaf("ci", self.ids[node])
+            return leaf("ci", self.ids[node])
         if node.is_Rational and node.q > 1 and max(abs(node.p), node.q) <= COUNT:
-            return _apply("divide", [_number(node.p), _number(node.q)])
+            return apply("divide", [_number(node.p), _number(node.q)])
         if not node.args:
             return Element(str(node).lower()) if node.is_Boolean else _number(float(node))
         if isinstance(node, sympy.Piecewise):
@@ -207,16 +206,14 @@ class _Writer:
             return self.math(node.args[0])
         above, below = split_fraction(node.args) if node.is_Mul else ([], [])
         if below:
-            return _apply("divide", [self.product(above), self.product(below)])
-        return _apply(_OPERATORS[node.func], map(self.math, node.args))
+            return apply("divide", [self.product(above), self.product(below)])
+        return apply(_OPERATORS[node.func], map(self.math, node.args))
 
     def draw(self, draw: Draw) -> Element:
         if (equal := distrib.in_sbml_terms(draw)) != draw:
             return self.math(equal)
         name, element = draw.distribution, Element("apply")
-        element.append(
-            _leaf("csymbol", name, encoding="text", definitionURL=distrib.SYMBOLS + name)
-        )
+        element.append(leaf("csymbol", name, encoding="text", definitionURL=distrib.SYMBOLS + name))
         element.extend([self.math(argument) for argument in distrib.sbml_arguments(draw)])
         return element
 
@@ -232,11 +229,11 @@ class _Writer:
     def qualified(self, operator: str, tag: str, qualifier: Any, operand: Any) -> Element:
         holder = Element(tag)
         holder.append(self.math(qualifier))
-        return _apply(operator, [holder, self.math(operand)])
+        return apply(operator, [holder, self.math(operand)])
 
     def product(self, factors: list[sympy.Expr]) -> Element:
         parts = [self.math(factor) for factor in factors] or [_number(1)]
-        return parts[0] if len(parts) == 1 else _apply("times", parts)
+        return parts[0] if len(parts) == 1 else apply("times", parts)
 
 
 def _guarded(reaction: Reaction, change: Mapping[sympy.Symbol, int]) -> sympy.Expr:
@@ -265,27 +262,15 @@ def _element(tag: str, **attributes: Any) -> Element:
     return Element(tag, spelt)
 
 
-def _leaf(tag: str, text: str, **attributes: str) -> Element:
-    leaf = Element(tag, attributes)
-    leaf.text = text
-    return leaf
-
-
 def _list(parent: Element, tag: str, children: Iterable[Element]) -> None:
     if listed := list(children):
         SubElement(parent, tag).extend(listed)
 
 
-def _apply(operator: str, operands: Iterable[Element]) -> Element:
-    element = Element("apply")
-    element.extend([Element(operator), *operands])
-    return element
-
-
 def _number(value: float) -> Element:
     mantissa, _, exponent = repr(value).removesuffix(".0").partition("e")
     if not exponent:
-        return _leaf("cn", mantissa)
-    element = _leaf("cn", mantissa, type="e-notation")
+        return leaf("cn", mantissa)
+    element = leaf("cn", mantissa, type="e-notation")
     SubElement(element, "sep").tail = str(int(exponent))
     return element

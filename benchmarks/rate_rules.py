@@ -1,0 +1,75 @@
+"""Compare the BioModels entries that have rate rules with RoadRunner, and sample them.
+
+The files are those so marked in $SYMKIN_TEST_DATA/models/awkward, loaded as their messages advise.
+"gap" is the largest difference between sk.solve and RoadRunner in any species or quantity under a
+rate rule, as a share of its range. "runs" is the same for the mean of sk.simulate, against solve.
+"""
+
+import csv
+import gzip
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import roadrunner
+from cases import test_data
+
+import symkin as sk
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.formats.test_awkward import load_as_advised  # noqa: E402
+
+# Past the first cycles, pulses or doses of each entry.
+HORIZONS = {6: 100, 47: 100, 119: 100, 234: 100}
+RUNS = 20
+
+
+def loaded(path):
+    """The model, and the molecules in the file's unit of amount."""
+    used = {}
+
+    def load(source, **options):
+        used.update(options)
+        return sk.load(source, **options)
+
+    return load_as_advised(load, path), used.get("counts_per_unit", 1)
+
+
+def peer_paths(path, model, scale, times):
+    peer = roadrunner.RoadRunner(gzip.decompress(path.read_bytes()).decode())
+    species = {*peer.model.getFloatingSpeciesIds(), *peer.model.getBoundarySpeciesIds()}
+    for member in model.species:  # symkin starts from whole counts.
+        peer[member.name] = model.initial[member] / scale
+    peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
+    peer.integrator.maximum_num_steps = 10**6
+    names = [each.name for each in (*model.dynamic, *model.derivatives)]
+    table = peer.simulate(times=list(times), selections=names)
+    return {name: table[name] * (scale if name in species else 1) for name in names}
+
+
+def gap(found, right):
+    ranges = {name: np.ptp(path) or np.abs(path).max() or 1 for name, path in right.items()}
+    return max(np.abs(found[name] - path).max() / ranges[name] for name, path in right.items())
+
+
+def main():
+    if not test_data():
+        sys.exit("set SYMKIN_TEST_DATA")
+    warnings.simplefilter("ignore", sk.ModelWarning)
+    folder = test_data() / "models" / "awkward"
+    with (folder / "manifest.csv").open(encoding="utf-8") as manifest:
+        files = [row["file"] for row in csv.DictReader(manifest) if "rateRules" in row["features"]]
+    for file in files:
+        model, scale = loaded(folder / file)
+        times = np.linspace(0, HORIZONS[int(file.removeprefix("BIOMD").partition(".")[0])], 101)
+        theirs = peer_paths(folder / file, model, scale, times)
+        solution = sk.solve(model, times, progress=False)
+        ours = {name: solution[name].values for name in theirs}
+        print(f"{file}  counts_per_unit {scale:<8g} gap {gap(ours, theirs):.1e}", end="  ")
+        result = sk.simulate(model, times, runs=RUNS, seed=1, progress=False)
+        print(f"runs {gap({name: result[name].mean('run').values for name in ours}, ours):.1e}")
+
+
+if __name__ == "__main__":
+    main()
