@@ -1,4 +1,4 @@
-"""What bursts, division, delays, tables and stops cost, on one thread.
+"""What bursts, division, delays, continuous quantities, tables and stops cost, on one thread.
 
 Bursts and delays are also timed in bioscrape, if it is installed. It has no random coefficients, so
 its bursts come from a short-lived transcript, whose yield is geometric.
@@ -15,6 +15,7 @@ import numpy as np
 import symkin as sk
 
 M, P = sk.species("M P")
+V = sk.parameters("V")
 RATE, BURST, DELAY = 20, 3, 3
 SECTIONS = ("firings", "peer", "tables", "stops")
 
@@ -24,12 +25,23 @@ def variants(others, species):
     halved = {s: sk.random.binomial(s, 0.5) for s in species}
     burst = sk.random.geometric(1 / (1 + BURST)) - 1
     plain = sk.Model([sk.Reaction(0, M, RATE), *others], {})
+
+    def following(side, rate, events=()):
+        reactions = [sk.Reaction(0, M, rate), *others]
+        return sk.Model(reactions, {}, {V: 1}, derivatives={V: side}, events=events)
+
     return {
         "plain": plain,
         "an event that never fires": plain.replace(events=[sk.Event(M > 10**6, {M: 0})]),
         "bursts": sk.Model([sk.Reaction(0, {M: burst}, RATE / BURST), *others], {}),
         "division": plain.replace(events=[sk.Event(sk.every(1), halved)]),
         "a fixed delay": sk.Model([sk.Reaction(0, M, RATE, delay=DELAY), *others], {}),
+        "a quantity that a rate reads": following(V / 500, RATE * V),
+        "a quantity that reads a count": following(species[-1] - V, RATE),
+        "a quantity in a feedback loop": following(M / RATE - V, 2 * RATE / (1 + V)),
+        "a volume that doubles and divides": following(
+            np.log(2) * V, RATE * V, [sk.Event(V >= 2, {V: V / 2, **halved})]
+        ),
     }
 
 

@@ -21,8 +21,8 @@ def explain(failure: Failure, settings: Settings) -> Exception:
     cause, advice, involved = cause_of(failure, settings)
     return SimulationError(
         f"{cause} at time {failure.time:.9g} in run {failure.run}"
-        f"{varied_values(settings, failure.point, failure.run)}, "
-        f"in the state {state_of(failure, settings, involved)} (seed {settings.seed}); {advice}"
+        f"{varied_values(settings, failure.point, failure.run)}"
+        f"{state_of(failure, settings, involved)} (seed {settings.seed}); {advice}"
     )
 
 
@@ -172,13 +172,15 @@ def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
 
 
 def state_of(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:
-    """Every count; or for a large model those involved, and then the largest."""
+    """A clause with every count; or for a large model those involved, and then the largest."""
+    if not settings.model.species:
+        return ""
     counts = list(zip(settings.model.species, failure.state, strict=True))
     hidden = len(counts) - SPECIES_SHOWN
     if hidden > 0:
         counts.sort(key=lambda entry: (entry[0] not in involved, -entry[1]))
     shown = ", ".join(f"{s.name} = {count:.16g}" for s, count in counts[:SPECIES_SHOWN])
-    return f"{shown} and {hidden:,} more species" if hidden > 0 else shown
+    return f", in the state {shown}" + f" and {hidden:,} more species" * (hidden > 0)
 
 
 def varied_values(settings: Settings, point: int, run: int | None = None) -> str:

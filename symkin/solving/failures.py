@@ -24,7 +24,7 @@ def explain(unsolved: Unsolved, settings: Settings) -> Exception:
     else:
         cause, advice, involved = failures.cause_of(failure, settings)
         if method == "master":
-            where += f", in the state {failures.state_of(failure, settings, involved)}"
+            where += failures.state_of(failure, settings, involved)
     return SimulationError(f"{cause} {where} (method {method!r}); {advice}")
 
 

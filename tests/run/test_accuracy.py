@@ -136,5 +136,5 @@ def test_trials_that_would_take_too_long_are_skipped(monkeypatch):
 def test_equal_distributions_seldom_seem_to_differ(law):
     generator, trials = np.random.default_rng(1), 1000
     pairs = (law(generator, (2, 64, 4, 3)) for _ in range(trials))
-    alarms = sum(any(step_accuracy._errors(*pair, np.arange(4))) for pair in pairs)
+    alarms = sum(any(step_accuracy._errors(*pair, np.arange(4), 0)) for pair in pairs)
     assert alarms <= 1 + 4.5 * np.sqrt(trials * step_accuracy.FALSE_ALARMS)
