@@ -51,11 +51,19 @@ class Expansion:
         """`_term` under a short name, for what is read more than once."""
         if (node, k) not in self._names:
             value = self._term(node, k)
-            if value.args and self._moves(node):
+            if value.args and self._moves(node) and not self._is_multiple(node, value):
                 name = Quantity.of("term", len(self.formulas))
                 self.formulas[name], value = value, name
             self._names[node, k] = value
         return self._names[node, k]
+
+    def _is_multiple(self, node: sympy.Expr, value: sympy.Expr) -> bool:
+        """Whether a quantity's term is a steady multiple of an earlier one. Left unnamed, such
+        terms need not wait for each other."""
+        factors = sympy.Mul.make_args(value)
+        others = [factor for factor in factors if factor not in self.formulas]
+        is_steady = not any(self._moves(factor) or factor.has(Quantity) for factor in others)
+        return node in self._sides and len(others) == len(factors) - 1 and is_steady
 
     def _term(self, node: Any, k: int) -> sympy.Expr:
         """The coefficient of order k in the series of a formula."""
@@ -66,7 +74,7 @@ class Expansion:
         if node in self._sides:
             if (node, k) in self._names:
                 return self._names[node, k]
-            return self._term(self._sides[node], k - 1) * sympy.Rational(1, k)
+            return self._term(self._sides[node], k - 1) * (1 / k if k > 1 else 1)  # no division
         if node.is_Add:
             return sympy.Add(*[self._term(part, k) for part in node.args])
         if isinstance(node, sympy.Piecewise):
@@ -83,7 +91,7 @@ class Expansion:
         self.is_linear = False
         return sympy.Add(
             *[
-                sympy.Rational(j, k) * self._named(inner, j) * self._slope_term(slope, k - j)
+                (j / k if j < k else 1) * self._named(inner, j) * self._slope_term(slope, k - j)
                 for inner, slope in self._chain(node)
                 for j in range(1, k + 1)
                 if self._named(inner, j) != 0

@@ -18,6 +18,10 @@ typedef struct {
   span range;        /* over the whole piece, but while a search has narrowed it */
 } Path;
 
+/* Return types that keep a hook's common path within the stepper's loop, and the rare one out. */
+#define inlined_mask __attribute__((always_inline)) mask
+#define outlined_mask __attribute__((noinline)) mask
+
 #define EACH_TERM_DOWN(k, from, to) _Pragma("GCC unroll 16") for (int k = from; k >= to; k--)
 
 /* A quantity that runs out is stopped a tick of the clock late, which must not make a rate negative. */
@@ -40,9 +44,12 @@ INLINE vec dusted(const Path *p, vec value) {
   return keep((mask)~(le(p->dust, value) & lt(value, splat(0))), value);
 }
 
+/* Terms are summed in pairs, here and below, since a firing waits for the longest chain. */
 INLINE vec value_along(const Path *p, vec start, vec since) {
-  vec sum = p->terms[DEGREE - 1];
-  EACH_TERM_DOWN(k, DEGREE - 2, 0) sum = muladd(sum, since, p->terms[k]);
+  const vec *c = p->terms;
+  vec sum = muladd(c[DEGREE - 1], since, c[DEGREE - 2]);
+  EACH_TERM_DOWN(k, DEGREE / 2 - 2, 0)
+    sum = muladd(sum, since * since, muladd(c[2 * k + 1], since, c[2 * k]));
   return dusted(p, muladd(sum, since, start));
 }
 
@@ -60,11 +67,13 @@ INLINE vec last_term(const Path *p, vec length) {
 
 /* Set the range over a piece of this length, quickly. Returns a bound on the quantity's size. */
 INLINE vec bound_path(Path *p, vec start, vec length) {
-  vec bend = vfabs(p->terms[DEGREE - 1]);
-  EACH_TERM_DOWN(k, DEGREE - 2, 1) bend = muladd(bend, length, vfabs(p->terms[k]));
-  vec end = muladd(p->terms[0], length, start);
-  vec low = muladd(-bend, length * length, smaller(start, end));
-  vec high = muladd(bend, length * length, larger(start, end));
+  const vec *c = p->terms;
+  vec square = length * length, bend = vfabs(c[DEGREE - 1]);
+  EACH_TERM_DOWN(k, DEGREE / 2 - 1, 1)
+    bend = muladd(bend, square, muladd(vfabs(c[2 * k]), length, vfabs(c[2 * k - 1])));
+  vec end = muladd(c[0], length, start);
+  vec low = muladd(-bend, square, smaller(start, end));
+  vec high = muladd(bend, square, larger(start, end));
   p->range = between(low, high);
   return larger(high, -low);
 }
@@ -72,15 +81,17 @@ INLINE vec bound_path(Path *p, vec start, vec length) {
 /* Set the range over a part of the piece, from the polynomial about that part's start. Where the
    quantity only rises or only falls, one bound is its value there. */
 OUTLINE void narrow_path(Path *p, vec start, span since) {
-  vec c[DEGREE + 1] = {start}, width = since.high - since.low, fall = splat(0), rise = splat(0);
-  memcpy(c + 1, p->terms, sizeof p->terms);
+  vec c[DEGREE + 1], width = since.high - since.low, fall = splat(0), rise = splat(0);
+  c[0] = start;
+  EACH_TERM_DOWN(k, DEGREE, 1) c[k] = p->terms[k - 1];
   _Pragma("GCC unroll 16") for (int done = 0; done < DEGREE; done++)
     EACH_TERM_DOWN(k, DEGREE - 1, done) c[k] = muladd(c[k + 1], since.low, c[k]);
   EACH_TERM_DOWN(k, DEGREE, 1) {
-    fall = smaller(splat(0), (fall + c[k]) * width);
-    rise = larger(splat(0), (rise + c[k]) * width);
+    fall = smaller(splat(0), muladd(fall, width, c[k]));
+    rise = larger(splat(0), muladd(rise, width, c[k]));
   }
-  p->range = between(dusted(p, c[0] + fall), dusted(p, c[0] + rise));
+  vec first = value_along(p, start, since.low);
+  p->range = between(dusted(p, muladd(fall, width, first)), dusted(p, muladd(rise, width, first)));
 }
 
 INLINE span span_along(const Path *p, span start, span origin, span t) { return p->range; }
