@@ -11,22 +11,22 @@ from scipy import integrate, stats
 import symkin as sk
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean, assert_variance
 
-Off, On, X, Y = sk.species("Off On X Y")
-U, V, W, g, k, top, on, off, fast, births, lasts = sk.parameters(
-    "U V W g k top on off fast births lasts"
-)
+Off, On, X, Y, Z = sk.species("Off On X Y Z")
+U, V, W, g, k, top, on, off = sk.parameters("U V W g k top on off")
+fast, births, spare, lasts = sk.parameters("fast births spare lasts")
 t = sk.time
 
-# A volume V that makes X, and a telegraph gene that drives W, which makes Y.
+# A volume V that makes X, and a telegraph gene that drives W, which makes Y and represses Z.
 CELL = sk.Model(
     [
         sk.Reaction(0, X, births * V),
         sk.Reaction(Off, On, on),
         sk.Reaction(On, Off, off),
         sk.Reaction(0, Y, W),
+        sk.Reaction(0, Z, spare * (3 - W)),
     ],
     {Off: 1},
-    {V: 1, W: 0, g: 1, k: 3, top: 1e9, on: 2, off: 3, fast: 1, births: 5},
+    {V: 1, W: 0, g: 1, k: 3, top: 1e9, on: 2, off: 3, fast: 1, births: 5, spare: 0},
     derivatives={V: g * V, W: fast * (k * On - W)},
     observables={"density": X / V},
     events=[sk.Event(top <= V, {V: V / 2, X: sk.random.binomial(X, 0.5)}, name="division")],
@@ -96,6 +96,14 @@ def test_a_path_is_the_solution_between_its_own_firings_however_stiff(speed):
     assert_allclose(result[W].item(), value, rtol=1e-7, atol=1e-20)
 
 
+def test_a_rate_that_nears_zero_may_not_pass_it_by_more_than_the_tolerance(any_stepper):
+    given = {g: 0, births: 0, off: 0, spare: 2}
+    options = {"runs": 2000, "seed": 10, "initial": {On: 1, Off: 0}, **any_stepper}
+    assert_distribution(sk.simulate(CELL, [200], parameters=given, **options)[Z], stats.poisson(6))
+    with pytest.raises(sk.SimulationError, match=r"0 -> Z has the propensity .* = -"):
+        sk.simulate(CELL, [200], parameters=given | {k: 3.0001}, **options)
+
+
 def test_a_cell_divides_when_it_has_doubled(any_stepper):
     times = np.log(2) * np.array([1 - 1e-6, 1 + 1e-6, 20.5])
     result = sk.simulate(CELL, times, runs=5000, seed=4, parameters={top: 2}, **any_stepper)
@@ -145,7 +153,7 @@ def test_leaps_follow_a_quantity_and_feed_it(method):
 
 def test_a_single_step_is_refused():
     with pytest.raises(ValueError, match="step does not follow continuous quantities"):
-        sk.compile(CELL, "explicit").step({}, 0.1, [0, 0, 0, 0])
+        sk.compile(CELL, "explicit").step({}, 0.1, [0] * 5)
 
 
 @pytest.mark.parametrize(
