@@ -25,6 +25,10 @@ _FOREIGN = re.compile(
     r"|(?P<character>[^\x00-\x7f])",
     re.DOTALL,
 )
+# libSBML names the culprit only after a long quotation of its rule.
+_VALIDATION = re.compile(
+    r"\d+ SBML error\(s\) .*? Reference: \w+ Section [\d.]+ (The .*?\.)(?: .*|$)"
+)
 _TRANSLATE = """
 import antimony
 def convert(text, folder):
@@ -72,7 +76,7 @@ def _translated(text: str, folder: Path) -> str:
             f"Antimony did not translate the file within {seconds:.0f} seconds"
         ) from None
     except Refusal as refusal:
-        cause = str(refusal).replace("Error in model string, ", "")[:400]
+        cause = _VALIDATION.sub(r"\1", str(refusal)).replace("Error in model string, ", "")[:400]
         cause = cause.replace("memory exhausted", "the expression nests too deeply")
         raise ModelError(
             f"the file is not SBML or .net, and as Antimony it fails: {cause}"

@@ -1,5 +1,6 @@
 """Rate rules, rateOf and sizes that change, against values worked out by hand."""
 
+import antimony
 import pytest
 import sympy
 from pytest import approx
@@ -35,6 +36,21 @@ def test_antimony_gives_derivatives_and_needs_no_species(read):
     assert read("species X; X := 2*time").observables["X"] == 2 * sk.time
     with pytest.raises(sk.ModelError, match="nothing to simulate"):
         read(sbml(compartment(None), parameter("k")))
+
+
+def test_antimony_derivatives_survive_writing(read, tmp_path):
+    """Antimony's own library reads the written file back to the same equations."""
+    model = read("species D = 2.5; D’ = -k*D; J: => A; D; A = 0; k = 3", counts_per_unit=1)
+    sk.write_sbml(model, tmp_path / "m.xml")
+    assert antimony.loadSBMLFile(str(tmp_path / "m.xml")) >= 0
+    text = antimony.getAntimonyString()
+    assert "D' = " in text
+    assert derivatives(read(text), D=2) == derivatives(model, D=2) == {"D": -6}
+
+
+def test_antimony_names_a_species_that_also_reacts(read):
+    with pytest.raises(sk.ModelError, match="line 1: The species 'X' occurs in both .* 'J'.$"):
+        read("J: X => ; X; X' = 1; X = 3")
 
 
 def test_a_species_under_a_rate_rule_is_a_count_that_need_not_be_whole(read):
@@ -133,8 +149,8 @@ JUMPING = concentration("S", 1), rate_rule("S", "1"), compartment(None)
     [
         ([rate_rule("A", "1")], "reaction 'J': it changes 'A', which a rate rule"),
         ([rate_rule("x", "1"), rule("x", "1")], "another for the same variable"),
-        ([parameter("z"), rate_rule("z", "1"), rule("x", "z")], "'z'.* no finite value"),
-        ([parameter("z"), rate_rule("z", "1")], "'z'.* no finite value"),
+        ([parameter("z"), rate_rule("z", "1"), rule("x", "z")], "'z' has a rate rule, but no"),
+        ([parameter("z"), rate_rule("z", "1")], "'z' has a rate rule, but no finite value"),
         ([rate_rule("x", "rateOf(y)"), rate_rule("y", "rateOf(x)")], "defined by each other"),
         ([reaction("-> A", "rateOf(A)", id="K")], "defined by each other"),
         ([rule("x", "time"), rule("y", "rateOf(x)")], "'x', which has an assignment rule"),

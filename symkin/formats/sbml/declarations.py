@@ -12,6 +12,8 @@ from symkin.formats.sbml.document import Document, place
 from symkin.formats.sbml.mathml import Scope, Translator
 from symkin.model.symbols import symbol
 
+_FLUX_BALANCE = "; flux balance analysis (the fbc package) is not supported"
+
 
 class Declarations:
     """A model's elements and their mathematics by id, before any of it is translated."""
@@ -126,7 +128,10 @@ class Declarations:
                     if (math := self.document.math(owner)) is not None:
                         found[key] = math
                     elif kind == "reaction":
-                        raise ModelError("it has no kinetic law, so its propensity is unknown")
+                        raise ModelError(
+                            "it has no kinetic law, so its propensity is unknown"
+                            + _FLUX_BALANCE * self.document.model.isPackageEnabled("fbc")
+                        )
         return found
 
 

@@ -171,6 +171,8 @@ class Quantities(Declarations):
         if self.kinds.get(key) == "parameter" and math.isinf(_given_value(self.elements[key])):
             self._declare(key, self._parameter_value(self.elements[key]))
             return meanings[key]
+        if key in self.rate_rules:
+            raise ModelError(f"{key!r} has a rate rule, but no finite value to start from")
         if key in self.elements:
             raise ModelError(f"it reads {key!r}, which has no finite value")
         if key in _CLOCKS:
