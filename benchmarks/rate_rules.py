@@ -3,6 +3,7 @@
 The files are those so marked in $SYMKIN_TEST_DATA/models/awkward, loaded as their messages advise.
 "gap" is the largest difference between sk.solve and RoadRunner in any species or quantity under a
 rate rule, as a share of its range. "runs" is the same for the mean of sk.simulate, against solve.
+For that, a source that the rate equations take below zero is made constant, as a warning advises.
 """
 
 import csv
@@ -20,9 +21,8 @@ import symkin as sk
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.formats.test_awkward import load_as_advised  # noqa: E402
 
-# Past the first cycles, pulses or doses of each entry.
-HORIZONS = {6: 100, 47: 100, 119: 100, 234: 100}
-RUNS = 20
+TIMES = np.linspace(0, 100, 101)  # past the first cycles, pulses or doses of each entry
+RUNS = 8
 
 
 def loaded(path):
@@ -36,7 +36,7 @@ def loaded(path):
     return load_as_advised(load, path), used.get("counts_per_unit", 1)
 
 
-def peer_paths(path, model, scale, times):
+def peer_paths(path, model, scale):
     peer = roadrunner.RoadRunner(gzip.decompress(path.read_bytes()).decode())
     species = {*peer.model.getFloatingSpeciesIds(), *peer.model.getBoundarySpeciesIds()}
     for member in model.species:  # symkin starts from whole counts.
@@ -44,7 +44,7 @@ def peer_paths(path, model, scale, times):
     peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-11, 1e-14
     peer.integrator.maximum_num_steps = 10**6
     names = [each.name for each in (*model.dynamic, *model.derivatives)]
-    table = peer.simulate(times=list(times), selections=names)
+    table = peer.simulate(times=list(TIMES), selections=names)
     return {name: table[name] * (scale if name in species else 1) for name in names}
 
 
@@ -62,13 +62,16 @@ def main():
         files = [row["file"] for row in csv.DictReader(manifest) if "rateRules" in row["features"]]
     for file in files:
         model, scale = loaded(folder / file)
-        times = np.linspace(0, HORIZONS[int(file.removeprefix("BIOMD").partition(".")[0])], 101)
-        theirs = peer_paths(folder / file, model, scale, times)
-        solution = sk.solve(model, times, progress=False)
+        theirs = peer_paths(folder / file, model, scale)
+        solution = sk.solve(model, TIMES, progress=False)
         ours = {name: solution[name].values for name in theirs}
         print(f"{file}  counts_per_unit {scale:<8g} gap {gap(ours, theirs):.1e}", end="  ")
-        result = sk.simulate(model, times, runs=RUNS, seed=1, progress=False)
-        print(f"runs {gap({name: result[name].mean('run').values for name in ours}, ours):.1e}")
+        sources = [member for member in model.dynamic if ours[member.name].min() < -1]
+        model = model.replace(constant=[*model.constant, *sources])
+        ours = {name: path for name, path in ours.items() if name not in map(str, sources)}
+        result = sk.simulate(model, TIMES, runs=RUNS, seed=1, progress=False)
+        means = {name: result[name].mean("run").values for name in ours}
+        print(f"runs {gap(means, ours):.1e}", *(f"({member} constant)" for member in sources))
 
 
 if __name__ == "__main__":

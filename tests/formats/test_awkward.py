@@ -212,3 +212,28 @@ def test_a_published_file_with_delayed_events_runs(test_data):
     assert [event.delay for event in model.events] == [100, 800]
     result = sk.simulate(model, range(0, 1500, 5), runs=2, seed=1, record="zO")
     assert result["zO"].sum("time").values.tolist() == [700 / 5] * 2
+
+
+# At one time, from RoadRunner 2.12. benchmarks/rate_rules.py compares whole paths.
+RATE_RULES = {
+    6: (40, {"u": 0.0021436431, "v": 0.065673947}),
+    47: (2, {"Ca_Cyt": 806.94795, "p3": 0.93204441}),
+    119: (10, {"Ca": 43909.488, "V": -64.479028, "hhs": 0.94532904}),
+    234: (20, {"Ce": 10622.613, "Size": 3.2836939}),
+}
+
+
+@pytest.mark.parametrize("entry", RATE_RULES)
+def test_published_rate_rules_agree_with_roadrunner(test_data, entry):
+    model = load_as_advised(sk.load, test_data / "models" / "awkward" / f"BIOMD{entry:010}.xml.gz")
+    end, right = RATE_RULES[entry]
+    solution = sk.solve(model, [end])
+    assert {name: solution[name].item() for name in right} == approx(right, rel=1e-5)
+
+
+def test_a_published_course_of_doses_is_sampled(test_data):
+    """It has no reactions, so each run is the solution."""
+    model = load_as_advised(sk.load, test_data / "models" / "awkward" / "BIOMD0000000234.xml.gz")
+    end, right = RATE_RULES[234]
+    result = sk.simulate(model, [end], seed=1)
+    assert {name: result[name].item() for name in right} == approx(right, rel=1e-5)
