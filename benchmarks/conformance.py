@@ -8,6 +8,7 @@ Each distinct model costs a build, unless it is in the cache.
 """
 
 import argparse
+import re
 import sys
 import tempfile
 import traceback
@@ -20,6 +21,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.formats import suite  # noqa: E402
 
 OUTCOMES = "pass", "loads", "refused", "stopped", "wrong", "crashed"
+_PLACE_OR_REMARK = re.compile(r"^.*: | \(.*?\)")
+_NAME_OR_VALUE = re.compile(r"(?<!function )'\w+'|(?:(?<=is )|(?<=Factor ))[-\d][\d.e-]*")
 
 
 def arguments():
@@ -58,16 +61,21 @@ def main():
     options = arguments()
     if not (options.archive or test_data()):
         sys.exit("give --archive, or set SYMKIN_TEST_DATA")
-    counts = defaultdict(Counter)
+    counts, causes = defaultdict(Counter), Counter()
     with tempfile.TemporaryDirectory() as folder:
         cases = suite.unpack(options.archive or test_data() / suite.ARCHIVE, folder)
         for case in (case for case in cases.values() if is_chosen(case, options)):
             outcome, reason = judge(case, options)
             print(case.name, outcome, reason, flush=True)
+            if outcome in ("refused", "stopped"):
+                causes[
+                    outcome + ": " + _NAME_OR_VALUE.sub("_", _PLACE_OR_REMARK.sub("", reason))
+                ] += 1
             for group in (case.name.partition("/")[0], *(case.tags if options.by_tag else ())):
                 counts[group][outcome] += 1
     if not counts:
         sys.exit("no case of the archive has these numbers and tags")
+    print(*(f"\n{count:4} {cause}" for cause, count in causes.most_common()), sep="")
     print(f"\n{'':36}", *(f"{outcome:>8}" for outcome in OUTCOMES))
     for group, found in sorted(counts.items()):
         print(f"{group:36}", *(f"{found[outcome]:8}" for outcome in OUTCOMES))

@@ -47,8 +47,12 @@ class Case:
 
     @property
     def expected(self):
-        table = pandas.read_csv(self._beside("-results.csv"), skipinitialspace=True)
-        return table.iloc[:, 1:].rename(columns=lambda name: name.strip()).astype(float)
+        """By name. The first column is the time, and a later one may have the same heading."""
+        table = pandas.read_csv(
+            self._beside("-results.csv"), header=None, dtype=str, na_filter=False
+        )
+        names = [name.strip() for name in table.iloc[0, 1:]]
+        return pandas.DataFrame(table.iloc[1:, 1:].to_numpy(float), columns=names)
 
     def _beside(self, suffix):
         return self.path.with_name(self.path.name.replace(_MODEL, suffix))
