@@ -17,11 +17,13 @@ import numpy as np
 from symkin import build, codegen, methods, models
 from symkin.codegen.watch import UNWATCHED
 from symkin.errors import SymkinError
-from symkin.formats import load
+from symkin.formats import infix, load
+from symkin.formats.algebra import value_of
+from symkin.formats.reading import Reading, located
 from symkin.inspection import derive
 from symkin.methods.solver import EQUATIONS, Solver
 from symkin.model import Model
-from symkin.model.symbols import suggestion
+from symkin.model.symbols import suggestion, symbol
 from symkin.resources import VERSION, require
 from symkin.results import Result, Solution, Summary
 from symkin.results.atomic import replacing
@@ -38,6 +40,7 @@ _OPTIONS = {
     "signed=True": "--signed",
     "member=": "--member",
     "check=False": "--no-check",
+    "stop=": "--stop",
     "sk.solve": "symkin solve",
 }
 _EXAMPLES = """examples:
@@ -150,6 +153,8 @@ def _add_run_options(add: Callable[..., Any]) -> None:
     add("--tolerance", type=_positive, metavar="E", help="the adaptive method's tolerance")
     add("--runs", type=_whole(1), default=1, metavar="N", help="independent runs (default: 1)")
     add("--seed", type=_whole(0), metavar="S", help="makes the runs repeatable (default: drawn)")
+    stop = "end each run when this first holds, such as 'X >= 100 || time > 5'"
+    add("--stop", metavar="CONDITION", help=stop)
     add("--threads", type=_whole(1), metavar="N", help="threads to use (default: every core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     check = "skip the estimate of a fixed step's error"
@@ -222,11 +227,16 @@ def _run(options: Any) -> None:
     model = _model(options)
     shared = ("tau", "runs", "seed", "record", "threads", "progress", "check")
     settings = {name: getattr(options, name) for name in shared} | _overrides(model, options.set)
+    if options.stop is not None:
+        settings["stop"] = _condition(model, options.stop)
     with _executor(options.scheduler) as executor:
         study: Any = simulate if options.output else summarize
         outcome = study(model, _times(options), method=method, executor=executor, **settings)
     if options.seed is None:
         _tell("note", f"--seed {outcome.seed} repeats these runs")
+    if options.stop is not None:
+        stopped = outcome.stop_times.count() if options.output else outcome.stopped[-1]
+        _tell("note", f"{stopped.item():,} of {outcome.runs:,} runs stopped")
     if not options.output:
         # One run has no spread to estimate.
         runs = f"{outcome.runs:,} run{'s' * (outcome.runs > 1)}"
@@ -290,6 +300,17 @@ def _overrides(model: Model, settings: list[tuple[str, float]]) -> dict[str, dic
     return overrides
 
 
+def _condition(model: Model, text: str) -> Any:
+    """Read as an expression of a .net file is, so that no text is ever run."""
+    known = (*model.species, *model.parameters, *map(symbol, model.observables))
+    reading = Reading(len(text), None)
+    with located("--stop"):
+        condition = value_of(infix.parse(text, {each.name: each for each in known}, reading))
+    for message in reading.warnings():
+        _tell("warning", message)
+    return condition
+
+
 def _check_destination(path: Path, kinds: Sequence[str]) -> None:
     if path.suffix[1:].lower() not in kinds:
         raise ValueError(f"{path}: the name must end in one of .{', .'.join(kinds)}")
@@ -340,6 +361,9 @@ def _write_csv(result: Result | Solution, path: Path) -> None:
         deviations = result.std().to_dataframe()
         deviations.columns = unclashed([f"std({name})" for name in table], set(table))
         table = table.join(deviations)
+    if isinstance(result, Result) and result.stop is not None:
+        (label,) = unclashed(["stop_time"], set(table))
+        table[label] = result.stop_times.values.repeat(len(result.times))
     header = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table.columns]
     # Without the mark, spreadsheets read UTF-8 in a local code page.
     encoding = "utf-8" if all(name.isascii() for name in header) else "utf-8-sig"

@@ -32,6 +32,35 @@ def test_run_prints_final_means_and_deviations(capsys):
         assert list(map(float, numbers)) == pytest.approx([final.mean(), final.std(ddof=1)], 1e-5)
 
 
+def test_runs_stop_at_a_condition(capsys):
+    S1, S2 = sk.species("S1 S2")
+    right = expected([0, 1], stop=(S2 >= 1.5 * S1) & (sk.time > 0.1), initial={S1: 9, S2: 0})
+    stop = ["--stop", "S2 >= 1.5*S1 && time > 0.1", "--set", "S1=9", "--set", "S2=0"]
+    note = f"{right.stop_times.count().item()} of 20 runs stopped"
+    assert 0 < right.stop_times.count() < 20
+    for output in [], ["--output", "runs.csv"]:
+        assert main([*RUN, *stop, "--points", "2", *output]) == 0
+        assert note in capsys.readouterr().err
+    last = pandas.read_csv("runs.csv").query("time == 1")
+    np.testing.assert_allclose(last.stop_time, right.stop_times)
+    np.testing.assert_array_equal(last.S2, right["S2"][:, -1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["S3 > 1"], "--stop: 'S3' is not defined"),
+        (["S1 = 1"], "--stop: expected an operator"),
+        (["open(S1) > 1"], "the function 'open' is not supported"),
+        (["S1 + 1"], "condition"),
+        (["S1 > 1", "--method", "explicit", "--tau", "0.1"], "does not support --stop"),
+    ],
+)
+def test_a_bad_stop_is_named(arguments, message, capsys):
+    assert main([*RUN, "--stop", *arguments]) == 1
+    assert message in capsys.readouterr().err
+
+
 def test_signed_is_advised_as_an_option_and_runs(capsys, tmp_path):
     (tmp_path / "m.ant").write_text("=> N; N*(1 - N/100); N = 1500")
     command = ["run", "m.ant", "--until", "1", "--seed", "1"]

@@ -1,5 +1,6 @@
 """Runs every script in examples/, in a small setting."""
 
+import math
 import re
 import runpy
 import sys
@@ -10,7 +11,7 @@ import pytest
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 TESTED_BELOW = {"dimerization.py", "first_model.py", "inspect_formulas.py", "paper_study.py"}
-TESTED_BELOW |= {"delayed_feedback.py"}
+TESTED_BELOW |= {"delayed_feedback.py", "growing_cell.py"}
 # The arguments that make any other example small.
 SMALL = {"schlogl_sweep.py": ["--runs", "20"]}
 
@@ -42,6 +43,14 @@ def test_a_long_delay_makes_feedback_oscillate(run, tmp_path):
     short, long = map(float, re.findall(r"swings by (\d+)", run("delayed_feedback.py")))
     assert long > 5 * short
     assert (tmp_path / "delayed_feedback.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_growing_cell_keeps_its_concentration(run, tmp_path):
+    """Made at 200 in unit volume and diluted at the rate log 2, the protein nears 200 / log 2."""
+    mean = re.search(r"concentration is ([\d.]+)", run("growing_cell.py"))[1]
+    settled = 200 / math.log(2) * (1 - 2**-7.5)
+    assert float(mean) == pytest.approx(settled, abs=4.5 * (settled / 2**0.5 / 1000) ** 0.5)
+    assert (tmp_path / "growing_cell.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_inspect_formulas(run, tmp_path):

@@ -1,4 +1,4 @@
-"""The Taylor series in time of the continuous quantities, while counts and parameters stand still."""
+"""The Taylor series in time of the continuous quantities, while all else stands still."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -25,8 +25,8 @@ def check_solvable(model: Model, method: str) -> None:
         _refuse(f"{quantity.name!r} changes continuously (derivatives)", method, advice)
     if method in ("lna", "moments") and len(_fluctuating(model)) > limits.COVARIANCE_SPECIES:
         raise ModelError(
-            f"the model has {len(_fluctuating(model)):,} changing species, and the method {method!r} "
-            f'takes at most {limits.COVARIANCE_SPECIES:,}; use "ode", or sample it'
+            f"the model has {len(_fluctuating(model)):,} changing species, and the method "
+            f'{method!r} takes at most {limits.COVARIANCE_SPECIES:,}; use "ode", or sample it'
         )
     for reaction in model._elaborate.values():
         for feature in _obstacles_in_reaction(reaction, method):

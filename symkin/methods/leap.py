@@ -12,8 +12,8 @@ from symkin.reserved import NewCount, tau
 class Leap:
     """A leap of length `tau` from the `old` state to the `new` one, with its noise.
 
-    `areas` gives (h, j) for each V that it has handed out, and `later` the symbol of each continuous
-    quantity at the end of the leap.
+    `areas` gives (h, j) for each V that it has handed out, and `later` the symbol of each
+    continuous quantity at the end of the leap.
     """
 
     def __init__(self, model: Model) -> None:

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import sympy
+import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
@@ -146,6 +147,7 @@ def test_leaps_follow_a_quantity_and_feed_it(method):
     given = {"parameters": {births: 5000, k: 1}, "initial": {Off: 1000}, "tau": 0.01}
     result = sk.simulate(CELL, [1], runs=4000, seed=8, method=method, **given)
     assert_allclose(result[V], np.e, rtol=1e-7)
+    assert_array_equal(sk.simulate(CELL, [1], seed=8, method=method, **given)[W], result[W][:1])
     assert_mean(result[X], 5000 * np.expm1(1) * (0.995 if method == "explicit" else 1))
     # The counts stand still through a leap, which is an error of the order of tau.
     assert_allclose(result[W].mean(), 400 * (1 - (5 * np.exp(-1) - np.exp(-5)) / 4), rtol=0.01)
@@ -172,6 +174,16 @@ def test_a_single_step_is_refused():
 def test_no_pulse_kink_or_fast_mode_is_missed(weights, end, expected):
     found = sk.simulate(AWKWARD, [end], parameters=weights)[V].item()
     assert_allclose(found, expected, rtol=2e-7, atol=1e-20)
+
+
+def test_searches_and_implicit_steps_leave_neighbours_alone():
+    rows = np.random.default_rng(1).choice([0, 1], (12, 5)) * [1, 1, 1, 1, 1e4]
+    columns = dict(zip([root, pulse, table, box, pull], rows.T, strict=True))
+    given = {weight: xarray.DataArray(column, dims="run") for weight, column in columns.items()}
+    together = sk.simulate(AWKWARD, [5, 60], runs=12, threads=1, parameters=given)[V]
+    for row, path in zip(rows, together, strict=True):
+        alone = sk.simulate(AWKWARD, [5, 60], parameters=dict(zip(columns, row, strict=True)))
+        assert_array_equal(alone[V][0], path)
 
 
 @pytest.mark.parametrize(

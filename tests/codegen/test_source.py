@@ -55,3 +55,7 @@ def test_values_and_observables_are_not_compiled():
 def test_generate_refuses_what_is_not_a_model():
     with pytest.raises(TypeError, match="sk.load"):
         sk.generate("model.xml", "ssa")
+
+
+def test_the_notes_on_the_state_are_printed_as_written():
+    assert "# each lane's place in the job\n" in sk.generate(sk.models.isomerization())

@@ -14,7 +14,7 @@ GROWTH = sk.Model(
     {V: 1, g: 1, top: 2, W: 0},
     derivatives={V: g * V, W: sk.time - W},
     observables={"twice": 2 * V},
-    events=[sk.Event(V >= top, {V: V / 2})],
+    events=[sk.Event(top <= V, {V: V / 2})],
 )
 # V is the same in every run, and W is not.
 DRIVEN = sk.Model(

@@ -46,7 +46,7 @@ _STATE = (
 
 
 class Quantities(Part):
-    """Binds each quantity to its polynomial, so that to all other parts it is a function of time."""
+    """Binds each quantity to its polynomial, so that to other parts it is a function of time."""
 
     template = "quantities"
     degree = DEGREE
