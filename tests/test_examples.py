@@ -47,7 +47,7 @@ def test_a_long_delay_makes_feedback_oscillate(run, tmp_path):
 
 def test_a_growing_cell_keeps_its_concentration(run, tmp_path):
     """Made at 200 in unit volume and diluted at the rate log 2, the protein nears 200 / log 2."""
-    mean = re.search(r"concentration is ([\d.]+)", run("growing_cell.py"))[1]
+    mean = re.search(r"concentration is (\d+\.\d)", run("growing_cell.py"))[1]
     settled = 200 / math.log(2) * (1 - 2**-7.5)
     assert float(mean) == pytest.approx(settled, abs=4.5 * (settled / 2**0.5 / 1000) ** 0.5)
     assert (tmp_path / "growing_cell.png").read_bytes().startswith(b"\x89PNG")

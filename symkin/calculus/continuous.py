@@ -15,8 +15,8 @@ class ContinuousModel(Model):
     """No species and no reactions: parameters alone, of which the last are the unknowns.
 
     Before those come the model's steady parameters and its constant species. `comparisons` are
-    those in events that read an unknown. The sides of an equality among them pass each other between two
-    doubles, so it also holds while its flag in `meetings` is raised.
+    those in events that read an unknown. The sides of an equality among them pass each other
+    between two doubles, so it also holds while its flag in `meetings` is raised.
     """
 
     equations: MomentEquations

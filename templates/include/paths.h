@@ -5,6 +5,10 @@
 #include "intervals.h"
 #include "job.h"
 
+#ifndef DEGREE /* a module gives its own, which must be even */
+#define DEGREE 2
+#endif
+
 /* The culprit of each is the quantity. */
 enum {
   STATUS_BAD_DERIVATIVE = STATUS_TRACE_FULL + 1, /* value: its right side */
@@ -94,6 +98,9 @@ OUTLINE void narrow_path(Path *p, vec start, span since) {
   p->range = between(dusted(p, muladd(fall, width, first)), dusted(p, muladd(rise, width, first)));
 }
 
-INLINE span span_along(const Path *p, span start, span origin, span t) { return p->range; }
+INLINE span span_along(const Path *p, span start, span origin, span t) {
+  (void)start, (void)origin, (void)t; /* the range is worked out once for all who read it */
+  return p->range;
+}
 
 #endif

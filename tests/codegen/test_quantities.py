@@ -141,21 +141,25 @@ def test_a_run_stops_where_a_quantity_crosses_and_then_stands_still():
     assert_distribution(result[X][:, 2], stats.poisson(15))
 
 
-@pytest.mark.parametrize("method", ["explicit", "tr-tr"])
-def test_leaps_follow_a_quantity_and_feed_it(method):
-    """An explicit leap takes the rate at its start, and so falls short by half a step's growth."""
+def test_leaps_follow_a_quantity_and_feed_it():
     given = {"parameters": {births: 5000, k: 1}, "initial": {Off: 1000}, "tau": 0.01}
-    result = sk.simulate(CELL, [1], runs=4000, seed=8, method=method, **given)
+    result = sk.simulate(CELL, [1], runs=4000, seed=8, method="tr-tr", **given)
     assert_allclose(result[V], np.e, rtol=1e-7)
-    assert_array_equal(sk.simulate(CELL, [1], seed=8, method=method, **given)[W], result[W][:1])
-    assert_mean(result[X], 5000 * np.expm1(1) * (0.995 if method == "explicit" else 1))
+    assert_array_equal(sk.simulate(CELL, [1], seed=8, method="tr-tr", **given)[W], result[W][:1])
+    assert_mean(result[X], 5000 * np.expm1(1))
     # The counts stand still through a leap, which is an error of the order of tau.
     assert_allclose(result[W].mean(), 400 * (1 - (5 * np.exp(-1) - np.exp(-5)) / 4), rtol=0.01)
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_error_of_integration_is_not_taken_for_a_spread():
+    given = {"parameters": {on: 0.03, off: 0.03}, "initial": {Off: 50}, "record": [V]}
+    sk.simulate(CELL, [1, 2], runs=100_000, seed=1, method="tr-tr", tau=0.1, **given)
+
+
 def test_a_single_step_is_refused():
     with pytest.raises(ValueError, match="step does not follow continuous quantities"):
-        sk.compile(CELL, "explicit").step({}, 0.1, [0] * 5)
+        sk.compile(CELL, "tr-tr").step({}, 0.1, [0] * 5)
 
 
 @pytest.mark.parametrize(

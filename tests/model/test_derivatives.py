@@ -33,5 +33,5 @@ def test_a_sum_has_the_derivatives_of_both_unless_they_differ():
 
 
 def test_derivatives_are_shown_and_tell_models_apart():
-    assert "dV/dt = g*V" in str(GROWING)
+    assert "dV/dt = V*g" in str(GROWING)
     assert GROWING.replace(derivatives={V: g}) != GROWING
