@@ -102,6 +102,9 @@ def _load(case, scales, signed):
 def _fault_in_path(case, model, scale):
     settings, expected, homes = case.settings, case.expected, _compartments(case)
     concentrations = [name for name in _listed(settings["concentration"]) if name in homes]
+    # A compartment that the model lacks has the size 1: the file gave none, or made it up.
+    declared = {*map(str, model.parameters), *model.observables}
+    concentrations = [name for name in concentrations if homes[name] in declared]
     names = dict.fromkeys([*expected, *(homes[name] for name in concentrations)])
     if rates := _rates(model, names, scale):
         model = model.replace(observables={**model.observables, **rates})
