@@ -21,8 +21,8 @@ def explain(failure: Failure, settings: Settings) -> Exception:
     cause, advice, involved = cause_of(failure, settings)
     return SimulationError(
         f"{cause} at time {failure.time:.9g} in run {failure.run}"
-        f"{varied_values(settings, failure.point, failure.run)}, "
-        f"in the state {state_of(failure, settings, involved)} (seed {settings.seed}); {advice}"
+        f"{varied_values(settings, failure.point, failure.run)}"
+        f"{state_of(failure, settings, involved)} (seed {settings.seed}); {advice}"
     )
 
 
@@ -92,7 +92,27 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
                 "rate that grows without bound, and for an event that is due again at once",
                 set(),
             )
+        case Status.BAD_DERIVATIVE | Status.SINGULAR | Status.CRAWLING:
+            return _cause_in_quantity(failure, model)
     return _cause_in_experiment(failure, model)
+
+
+def _cause_in_quantity(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
+    quantity, side = list(model.derivatives.items())[failure.culprit]
+    subject = f"{quantity.name!r} = {failure.value:.6g}"
+    if failure.status == Status.BAD_DERIVATIVE:
+        cause = f"the derivative of {quantity.name!r} is {side} = {failure.value:g}"
+        advice = "it must be finite: check for unbounded growth, a division by zero or a bad root"
+    elif failure.status == Status.SINGULAR:
+        cause = f"the model blows up: {subject} changes faster than the clock can tell"
+        advice = f"check its derivative, {side}, for a pole or unbounded growth"
+    else:
+        cause = f"following {subject} to the end would take over 10**8 steps"
+        advice = (
+            "check for a right side that switches back and forth without end, a fast oscillation, "
+            "or a stiff equation that firings keep disturbing; or end earlier"
+        )
+    return cause, advice, side.free_symbols
 
 
 def _cause_in_experiment(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
@@ -152,13 +172,15 @@ def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
 
 
 def state_of(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:
-    """Every count; or for a large model those involved, and then the largest."""
+    """A clause with every count; or for a large model those involved, and then the largest."""
+    if not settings.model.species:
+        return ""
     counts = list(zip(settings.model.species, failure.state, strict=True))
     hidden = len(counts) - SPECIES_SHOWN
     if hidden > 0:
         counts.sort(key=lambda entry: (entry[0] not in involved, -entry[1]))
     shown = ", ".join(f"{s.name} = {count:.16g}" for s, count in counts[:SPECIES_SHOWN])
-    return f"{shown} and {hidden:,} more species" if hidden > 0 else shown
+    return f", in the state {shown}" + f" and {hidden:,} more species" * (hidden > 0)
 
 
 def varied_values(settings: Settings, point: int, run: int | None = None) -> str:
