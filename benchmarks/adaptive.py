@@ -148,7 +148,7 @@ def tolerance(options):
     from matplotlib import pyplot, ticker
 
     cases = {
-        "dimerization": (sk.models.dimerization(), [181.819, 165.314], [172.83, 135.44]),
+        "dimerization": (sk.models.dimerization(), [181.819, 165.314], [172.83, 135.50]),
         "A → B → 0 from 10⁶": decay(),
         "X → 2X from 10⁴": growth(),
     }

@@ -122,7 +122,7 @@ def lsoda_time(path, until):
     peer = bngsim.Model.load(path)
     start, times = peer.get_state(), np.linspace(0, until, 101)
     settings = {"rtol": RELATIVE, "atol": ABSOLUTE, "mxstep": 10**6}
-    return best_time(lambda: odeint(peer.rhs, start, times, peer.jacobian, **settings))
+    return best_time(lambda: odeint(peer.rhs, start, times, Dfun=peer.jacobian, **settings))
 
 
 def gap_from(theirs, solution, model):
