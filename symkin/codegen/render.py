@@ -43,7 +43,7 @@ def generate_watching(model: Model, method: Method, watch: Watch) -> str:
         hooks=hooks,
         events=bool(hooks.events),
         thinning=model._rates_drift and not stepper.integrates,
-        **stepper.options,
+        **{"drives": None, **stepper.options},
     )
     return re.sub(r"\n{4,}", "\n\n\n", source)
 

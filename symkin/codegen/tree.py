@@ -98,6 +98,10 @@ def leaves(node: Node) -> Iterator[Node]:
             yield from leaves(part)
 
 
+def reads_counts(node: Node) -> bool:
+    return any(leaf.name == "b.x" for leaf in leaves(node))
+
+
 def with_leaves(node: Node, change: Callable[[Node], Node]) -> Node:
     if is_leaf(node):
         return change(node)

@@ -31,6 +31,11 @@ INLINE vec bound_product(vec a, vec b) { return keep(ne(a, splat(0)) & ne(b, spl
 INLINE span span_scale(vec factor, span a) {
   return hull(bound_product(factor, a.low), bound_product(factor, a.high));
 }
+/* Quicker, but where nothing is known only one bound may be NaN, and either one. */
+INLINE span span_times(vec factor, span a) {
+  vec first = factor * a.low, second = factor * a.high;
+  return between(smaller(first, second), larger(second, first));
+}
 INLINE span span_mul(span a, span b) {
   return span_union(span_scale(a.low, b), span_scale(a.high, b));
 }

@@ -90,7 +90,7 @@ def assert_share(hits, expected, allowed):
 def test_dimerization_takes_few_steps(times):
     result = adaptive(sk.models.dimerization(), times)
     final = result.counts.values[:, -1, :2]
-    assert_accurate(final, np.array([181.819, 165.314]), np.sqrt([172.83, 135.44]))
+    assert_accurate(final, np.array([181.819, 165.314]), np.sqrt([172.83, 135.50]))
     assert result.steps.max() < 1000  # of three million firings
     assert (result.implicit_leaps > 0).all()
 

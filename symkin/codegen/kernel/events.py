@@ -41,6 +41,7 @@ class Events(Part):
             for e, (event, condition) in enumerate(zip(events, conditions, strict=True))
         ]
         self.timed = [e for e, node in enumerate(conditions) if CLOCK in tree.leaves(node)]
+        self.by_counts = {e: node for e, node in enumerate(conditions) if tree.reads_counts(node)}
         self.verdicts = [
             assign(place("verdicts", n, Type.VERDICT), bounds(conditions[e], STRETCH))
             for n, e in enumerate(self.timed)

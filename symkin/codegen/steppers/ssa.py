@@ -1,5 +1,6 @@
 """The SSA in lanes."""
 
+from symkin.codegen.kernel.drives import Drives
 from symkin.codegen.kernel.network import NetChange, Stoichiometry, stoichiometry
 from symkin.codegen.kernel.propensities import Choice, Propensities
 from symkin.codegen.lowering import Lowering
@@ -22,9 +23,13 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
     model, propensities = lowering.model, Propensities(lowering)
     kernel = [propensities, Stoichiometry(stoichiometry(model))]
     few = len(model.reactions) <= FEW_REACTIONS
-    # A uniformized round knows the time only at its end, and retraces steps by the stoichiometry.
-    is_steady = not (hooks.follows or hooks.elaborate or model.depends_on_time)
-    uniformized = few and bool(model.reactions) and is_steady
+    drives = (
+        Drives(lowering, propensities.laws)
+        if model.depends_on_time and not hooks.quantities
+        else None
+    )
+    kernel += [drives] if drives else []
+    uniformized = few and bool(model.reactions) and _can_wait_for_the_clock(hooks)
     kernel += [NetChange(model)] * (uniformized or leaps)
     return Algorithm(
         "the SSA of Gillespie",
@@ -35,5 +40,11 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
         batches="4 + 4 * (LANES < 8)" if few else 4,
         regroups=True,
         restocks=bool(hooks.elaborate and any(hooks.elaborate.stocked)),
-        options={"unrolled": True, "uniformized": uniformized},
+        options={"unrolled": True, "uniformized": uniformized, "drives": drives},
     )
+
+
+def _can_wait_for_the_clock(hooks: Hooks) -> bool:
+    """A uniformized round knows the time only at its end, and retraces steps by the stoichiometry."""
+    is_mixed = hooks.events and not hooks.events.by_counts.keys().isdisjoint(hooks.events.timed)
+    return not (is_mixed or hooks.elaborate or hooks.quantities or hooks.watch.trace)

@@ -1,0 +1,71 @@
+"""Laws that read the time, as ranges that hold for a whole window of it."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from symkin.codegen import tree
+from symkin.codegen.intervals import bounds
+from symkin.codegen.kernel import Part
+from symkin.codegen.lowering import CLOCK, STRETCH, Lowering
+from symkin.codegen.state import kept
+from symkin.codegen.tree import Kind, Node, Type, assign, place, reads_counts
+
+# Of a function's first argument. Bounds pass over what lies outside, where a run must fail.
+_DOMAINS = dict.fromkeys(["vsqrt", "vpow", "vlog", "vlog2", "vlog10"], (0, math.inf))
+_DOMAINS |= dict.fromkeys(["vasin", "vacos", "vatanh"], (-1, 1)) | {"vacosh": (1, math.inf)}
+
+
+class Drives(Part):
+    """A drive is a part of a law that reads the time and no count. It is bounded once a window."""
+
+    template = "drives"
+
+    def __init__(self, lowering: Lowering, laws: Sequence[Node]) -> None:
+        self._drives: dict[Node, Node] = {}
+        self.laws = {j: law for j, law in enumerate(laws) if _reads_time(law)}
+        self.ranges = {j: self._range(law) for j, law in self.laws.items()}
+        margins = dict.fromkeys(m for law in self.laws.values() for m in _margins(law))
+        self.margins = [self._range(margin) for margin in margins]
+        self.statements = [assign(at, bounds(part, STRETCH)) for part, at in self._drives.items()]
+        lowering.state.add(
+            kept("drives", "their ranges in the window", length=len(self._drives), type="span"),
+            kept("opened", "when the window began"),
+            kept("window_end", "and when it ends", "-INFINITY"),
+            kept("bounded_until", "that end, or that beginning if no bound is of use"),
+        )
+
+    def _range(self, node: Node) -> Node:
+        return _quicker(bounds(self._with_drives(node), {}))
+
+    def _with_drives(self, node: Node) -> Node:
+        if not _reads_time(node):
+            return node
+        if node.type is Type.VEC and node.kind is not Kind.RECIPROCAL and not reads_counts(node):
+            return self._drives.setdefault(node, place("b.drives", len(self._drives), Type.SPAN))
+        parts = node.parts
+        if node.kind is Kind.PRODUCT:
+            drive = tree.chain(Kind.PRODUCT, [part for part in parts if not reads_counts(part)])
+            parts = (drive, *filter(reads_counts, parts)) if _reads_time(drive) else parts
+        return node._replace(parts=tuple(map(self._with_drives, parts)))
+
+
+def _reads_time(node: Node) -> bool:
+    return CLOCK in tree.leaves(node)
+
+
+def _margins(node: Node) -> Iterator[Node]:
+    """Values that are negative where a function of the time leaves its domain."""
+    if node.kind is Kind.CALL and node.name in _DOMAINS and _reads_time(node.parts[0]):
+        for sign, edge in zip((1, -1), _DOMAINS[node.name], strict=True):
+            if math.isfinite(edge):
+                yield tree.weighted_sum([(sign, node.parts[0]), (-sign, tree.number(edge))])
+    for part in node.parts:
+        yield from _margins(part)
+
+
+def _quicker(span: Node) -> Node:
+    """The outermost operations need not say which of the two bounds is unknown."""
+    if span.name == "span_choose" and span.parts[0].name == "certain":
+        parts = *span.parts[0].parts, *map(_quicker, span.parts[1:])
+        return span._replace(name="span_pick", parts=parts)
+    return span._replace(name="span_times") if span.name == "span_scale" else span
