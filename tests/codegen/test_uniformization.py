@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy
 import xarray
 from scipy import stats
 
@@ -96,3 +97,68 @@ def test_each_reaction_makes_its_own_changes(reactions):
     assert (result["X"].values == 10**6 + fired @ changes).all()
     for j in range(reactions):
         assert_mean(fired[:, 1, j], 30 * (1 + j))
+
+
+swell, wane, sate, root, period, full = sk.parameters("swell wane sate root period full")
+t = sk.time
+DRIVEN = sk.Model(
+    [
+        sk.Reaction(0, X, make),
+        sk.Reaction(0, A, swell * (1 + sympy.sin(t))),
+        sk.Reaction(B, 0, wane * t),
+        sk.Reaction(0, Z, propensity=sate * t / (t + Y + 1) + root * sympy.sqrt(5 - t)),
+    ],
+    {A: 0, B: 0, X: 0, Y: 0, Z: 0},
+    {make: 0, swell: 0, wane: 0, sate: 0, root: 0, period: 1e9, full: 1e9},
+    events=[
+        sk.Event(t >= 2, {swell: 3 * swell}),
+        sk.Event(sk.every(period, first=period), {X: 0}),
+        sk.Event(full <= X, {X: 0, Y: Y + 1}),
+    ],
+)
+
+
+def driven(times, runs=20_000, **rates):
+    return sk.simulate(DRIVEN, times, runs=runs, seed=1, parameters=rates, initial={B: 2000})
+
+
+@pytest.mark.parametrize("steady", [0, 2000])
+def test_rates_that_read_the_time_amid_many_firings(steady):
+    times = np.array([0.4, 1.9, 2.01, 4, 4.9])
+    result = driven(times, make=steady, swell=300, wane=0.2, sate=200)
+    area = [times + 1 - np.cos(times), times - 2 + np.cos(2) - np.cos(times)]
+    means = {A: 300 * (area[0] + 2 * area[1] * (times > 2)), Z: 200 * (times - np.log1p(times))}
+    for name, mean in means.items():
+        gains = np.diff(result[name].values, prepend=0).T
+        for gain, expected in zip(gains, np.diff(mean, prepend=0), strict=True):
+            assert_distribution(gain, stats.poisson(expected))
+    assert_distribution(result["B"][:, 3], stats.binom(2000, np.exp(-0.1 * 4**2)))
+    last = result.counts.sel(time=4.9).values
+    assert (result.firings == last @ [1, -1, 1, 0, 1] + 2000).all()
+
+
+def test_a_round_is_taken_back_to_a_timed_event():
+    result = driven([0.69, 0.7, 0.701, 1.5], make=2000, period=0.7)
+    assert not result["X"][:, 1].any()
+    for place, since in (0, 0.69), (2, 0.001), (3, 0.1):
+        assert_distribution(result["X"][:, place], stats.poisson(2000 * since))
+    assert_distribution(result.firings, stats.poisson(3000))
+
+
+def test_a_round_ends_at_the_firing_that_sets_off_an_event():
+    result = driven([0.15, 1], make=2000, full=300)
+    assert result["X"].max() == 299
+    for place, time in enumerate([0.15, 1]):
+        assert_distribution((result["X"] + 300 * result["Y"])[:, place], stats.poisson(2000 * time))
+
+
+def test_a_driven_run_depends_on_neither_its_neighbours_nor_the_outputs():
+    rates = {"make": 2000, "swell": 300, "wane": 0.2, "sate": 200, "period": 0.7, "full": 900}
+    many, few = driven(np.linspace(0, 4, 41), 70, **rates), driven([1, 3], 3, **rates)
+    assert (many.counts.values[:3, [10, 30]] == few.counts.values).all()
+
+
+def test_a_rate_that_is_too_small_to_fire_may_not_leave_its_domain():
+    assert not driven([5], 8, make=2000, root=1e-12)["Z"].any()
+    with pytest.raises(sk.SimulationError, match="nan"):
+        driven([5.01], 1, make=2000, root=1e-12)
