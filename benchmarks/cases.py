@@ -17,6 +17,10 @@ class Case:
     def path(self):
         return self.file and test_data() and test_data() / "models" / self.file
 
+    @property
+    def at_hand(self):
+        return not self.file or bool(self.path and self.path.exists())
+
     def load(self):
         import symkin as sk
 

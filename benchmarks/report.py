@@ -2,10 +2,12 @@
 
 import platform
 import re
+import statistics
 from importlib.metadata import version
 from pathlib import Path
 
 import psutil
+from cases import SMALL
 from peers import PEERS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
@@ -24,7 +26,7 @@ def machine(lanes, peers):
     processor, listing = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
     if listing.exists() and (named := re.search(r"model name\s*: (.*)", listing.read_text())):
         processor = named[1]
-    packages = dict.fromkeys(PEERS[key].package for key in peers)
+    packages = dict.fromkeys(["symkin", *(PEERS[key].package for key in peers)])
     versions = "".join(f", {package} {version(package)}" for package in packages)
     return (
         f"{processor}, {psutil.cpu_count()} cores, {_WIDTHS.get(lanes, 'unknown vector width')}, "
@@ -63,6 +65,10 @@ def _comparison_tables(comparisons):
     ]
     header = ["Model", "Species", "Reactions", "End time", "Firings a run", "ns a firing"]
     yield _table([*header, "Over the fastest peer"], sizes)
+    small = [c.speedup for c in comparisons if c.speedup and c.name in {s.name for s in SMALL}]
+    if len(small) == len(SMALL):
+        mean = figure(statistics.geometric_mean(small))
+        yield f"Over the first {len(small)} models the geometric mean is {mean}×."
     yield "### Milliseconds a run\n\nThe fastest peer is in bold."
     runs = [
         [c.name, figure(1e3 * c.symkin.run), *(_run_cell(c, k) for k in keys)] for c in comparisons
@@ -86,22 +92,14 @@ def _comparison_tables(comparisons):
     yield _table(["Model", "symkin", *names], setups)
 
 
-def _target_table(figures):
-    def amount(value, unit):
-        return "–" if value is None else figure(value) + unit
-
-    rows = [
-        [key, f.what, amount(f.value, f.unit), f"{f.relation} {amount(f.goal, f.unit)}"]
-        + [f"**{f.verdict}**" if f.verdict == "missed" else f.verdict]
-        for key, f in figures
-    ]
-    return _table(["Target", "Figure", "Measured", "Goal", "Result"], rows)
-
-
 def markdown(description, comparisons, figures):
     parts = [description, *(_comparison_tables(comparisons) if comparisons else ())]
     if figures:
-        parts += ["### Targets", _target_table(figures)]
+        rows = [
+            [what, "not measured" if value is None else figure(value) + unit]
+            for what, value, unit in figures
+        ]
+        parts += ["### Further figures", _table(["Figure", "Measured"], rows)]
     return "\n\n".join(parts) + "\n"
 
 

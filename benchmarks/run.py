@@ -1,7 +1,7 @@
-"""Time symkin beside other stochastic simulators, and print each speed target with its figure.
+"""Time symkin beside other stochastic simulators.
 
-The peers come with `pip install '.[bench]'`. All models but three, and the bare loop, are read from
-the folder that SYMKIN_TEST_DATA names. With no options everything runs, which takes some minutes.
+The peers come with `pip install ".[bench]"`. All models but three are published ones, read from the
+folder that SYMKIN_TEST_DATA names. With no options everything runs, which takes some minutes.
 The exit status is 1 if an exact peer's results differ from symkin's.
 """
 
@@ -12,17 +12,17 @@ from pathlib import Path
 
 import report
 from cases import CASES
+from figures import GROUPS, Figures
 from peer_comparison import Arena
 from peers import PEERS
-from targets import TARGETS, Targets
 
 
 def read_options():
     parser = argparse.ArgumentParser(description=__doc__)
     for name, choices, default in (
-        ("models", CASES, "all, or those that --targets needs"),
+        ("models", CASES, "all, or those that --figures needs"),
         ("peers", PEERS, "all"),
-        ("targets", TARGETS, "all, or none with --models"),
+        ("figures", GROUPS, "all, or none with --models"),
     ):
         text = f"any of {', '.join(choices)}; by default {default}"
         parser.add_argument(f"--{name}", nargs="*", choices=choices, metavar="NAME", help=text)
@@ -31,11 +31,11 @@ def read_options():
     parser.add_argument("--write", action="store_true", help="update docs/performance.md")
     options = parser.parse_args()
     if options.models is None:
-        needed = [name for key in options.targets or () for name in TARGETS[key][1]]
-        options.models = list(CASES) if not options.targets else needed
-        options.targets = list(TARGETS) if options.targets is None else options.targets
+        needed = [name for key in options.figures or () for name in GROUPS[key][1]]
+        options.models = list(CASES) if not options.figures else needed
+        options.figures = list(GROUPS) if options.figures is None else options.figures
     options.peers = list(PEERS) if options.peers is None else options.peers
-    options.targets = options.targets or []
+    options.figures = options.figures or []
     if options.write and not (options.models and options.peers):
         parser.error("--write needs at least one model and one peer")
     return options
@@ -44,7 +44,7 @@ def read_options():
 def available(options):
     """The cases and peers that were asked for and are at hand."""
     cases = [case for name, case in CASES.items() if name in options.models]
-    absent = [case for case in cases if case.file and not (case.path and case.path.exists())]
+    absent = [case for case in cases if not case.at_hand]
     if absent:
         print(f"Not found under SYMKIN_TEST_DATA: {', '.join(case.name for case in absent)}")
     peers = [key for key in PEERS if key in options.peers]
@@ -79,9 +79,9 @@ def main():
                     announce(comparison, key)
         finally:
             arena.close()
-        targets = Targets(arena.comparisons, Path(scratch))
-        description = report.machine(targets.lanes(), peers)
-        figures = [(key, it) for key in options.targets for it in TARGETS[key][0](targets)]
+        further = Figures(arena.comparisons, Path(scratch))
+        description = report.machine(further.lanes(), peers)
+        figures = [it for key in options.figures for it in GROUPS[key][0](further)]
     comparisons = list(arena.comparisons.values())
     text = report.markdown(description, comparisons, figures)
     print(f"\n{text}")

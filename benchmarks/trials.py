@@ -1,6 +1,5 @@
 """Measurements of symkin alone. Each is called in a process of its own."""
 
-import runpy
 import statistics
 import warnings
 
@@ -45,18 +44,14 @@ def single_run(case):
     return statistics.median(_best(calls, 1).values())
 
 
-def leaps(methods, prototype=None, tau=TAU):
-    """Seconds a run on dimerization for each method, and for the bare loop in that folder."""
+def leaps(methods, tau=TAU):
+    """Seconds a run on dimerization for each method."""
     import symkin as sk
 
     warnings.simplefilter("ignore", sk.StepSizeWarning)
     runs = round(8192 * tau / TAU)
     calls = {m: _ensemble(_stepper(DIMERIZATION, m), 0.2, runs, tau=tau) for m in methods}
-    times = {method: time / runs for method, time in _best(calls, 5).items()}
-    if prototype:
-        bare = runpy.run_path(str(prototype / "run.py"))["seconds_per_run"]
-        times["bare"] = min(bare("dimer_trtr", 4 * runs)[0] for _ in range(3))
-    return times
+    return {method: time / runs for method, time in _best(calls, 5).items()}
 
 
 def two_threads():
@@ -78,12 +73,6 @@ def ready(case, method):
     end = 1e-6 * case.end
     tau = end if sk.methods.resolve(method).fixed_step else None
     return seconds(lambda: _stepper(case, method).simulate([end], tau=tau))[0]
-
-
-def method_names():
-    import symkin as sk
-
-    return list(sk.methods.NAMES)
 
 
 def repeated_call():

@@ -1,0 +1,97 @@
+"""What is measured beside the tables of ensembles: single runs, leaps, starts, memory, scaling."""
+
+import tempfile
+
+import trials
+from cases import CASES, LARGE
+from peer_comparison import import_module
+from workers import Failed, Worker
+
+NEW_METHODS = ("be-be", "tr-tr", "be-tr", "taylor2-1-1", "taylor2-1-0", "taylor2-0.5")
+UNSTABLE = ("taylor2-1-1", "taylor2-1-0")  # on dimerization, at the step of the other figures
+
+
+def _ratio(above, below):
+    return above / below if above and below else None
+
+
+class Figures:
+    """Each group is a method that yields (what, value, unit). What was not measured is None."""
+
+    def __init__(self, comparisons, folder):
+        self._comparisons = comparisons
+        self._folder = folder
+
+    def _alone(self, trial, *arguments, cache="shared"):
+        """A trial's result from a new process; with `cache=None`, from an empty cache."""
+        folder = self._folder / cache if cache else tempfile.mkdtemp(dir=self._folder)
+        with Worker(SYMKIN_CACHE_DIR=str(folder)) as worker:
+            worker.call(import_module, "symkin")
+            try:
+                return worker.call(trial, *arguments)
+            except (Failed, TimeoutError) as error:
+                print(f"{trial.__name__}{arguments} failed: {error}")
+                return None
+
+    def _read(self, name, attribute):
+        return getattr(self._comparisons.get(name), attribute, None)
+
+    def lanes(self):
+        return self._alone(trials.vector_lanes)
+
+    def single_run(self):
+        peer = self._read("vilar", "best_peer_run")
+        ours = peer and self._alone(trials.single_run, CASES["vilar"])
+        yield "Speed of one run of vilar, over the fastest peer's", _ratio(peer, ours), "×"
+
+    def leaps(self):
+        times = self._alone(trials.leaps, ("trapezoidal", *NEW_METHODS)) or {}
+        ours, best = times.get("tr-tr"), self._read("dimerization", "best_peer_run")
+        rebop = (self._read("dimerization", "peers") or {}).get("rebop-sparse")
+        yield "Speed of tr-tr, over the fastest peer's SSA", _ratio(best, ours), "×"
+        sparse = rebop and rebop.agrees and rebop.run
+        yield "Speed of tr-tr, over sparse rebop's SSA", _ratio(sparse, ours), "×"
+        for method in NEW_METHODS:
+            cost = _ratio(times.get(method), times.get("trapezoidal"))
+            note = " (unstable at this step, so leaps are retried)" * (method in UNSTABLE)
+            yield f"Time of {method}, relative to trapezoidal{note}", cost, "×"
+        times = self._alone(trials.leaps, ("trapezoidal", *UNSTABLE), 2e-4) or {}
+        for method in UNSTABLE:
+            cost = _ratio(times.get(method), times.get("trapezoidal"))
+            yield f"The same for {method} at the stable tau = 2e-4", cost, "×"
+
+    def starts(self):
+        def ready(method):
+            return self._alone(trials.ready, CASES["elf"], method, cache=f"elf {method}")
+
+        for method in ("ssa", "tr-tr", "adaptive"):
+            yield f"Cold start of {method} on elf", ready(method), " s"
+        case = CASES["heat_shock"]
+        heat = self._alone(trials.ready, case, "tr-tr", cache=None) if case.at_hand else None
+        yield "Cold start of tr-tr on heat_shock", heat, " s"
+        for method in ("ssa", "tr-tr"):
+            yield f"Warm start of {method} on elf", ready(method), " s"
+        call = self._alone(trials.repeated_call, cache="elf ssa")
+        yield "A repeated call, beyond its firings", _ratio(call, 1e-3), " ms"
+
+    def memory(self):
+        for case in LARGE:
+            peak = _ratio(self._read(case.name, "peak_bytes"), 1e6)
+            yield f"Memory to set up {case.name}, with the compiler's", peak, " MB"
+        spare = _ratio(self._alone(trials.bytes_beyond_result), 1e6)
+        yield "Memory beyond the result, for 100,000 tr-tr runs of dimerization", spare, " MB"
+
+    def scaling(self):
+        yield "Speed of two threads over one, on dimerization", self._alone(trials.two_threads), "×"
+        ratio = self._alone(trials.ten_times_the_runs)
+        yield "Time of 30,000 runs of schlogl, relative to 3,000", ratio, "×"
+
+
+# For each group, its figures and the models whose comparison they read.
+GROUPS = {
+    "single": (Figures.single_run, ["vilar"]),
+    "leaps": (Figures.leaps, ["dimerization"]),
+    "starts": (Figures.starts, []),
+    "memory": (Figures.memory, [case.name for case in LARGE]),
+    "scaling": (Figures.scaling, []),
+}
