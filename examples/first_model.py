@@ -1,43 +1,48 @@
-"""A gene that represses itself: declare it, simulate it exactly, and plot it.
+"""The tutorial (docs/tutorial.md): a gene that switches on and off, simulated and then checked.
 
-Needs the plot extra.
+Needs the plot and solve extras. Writes gene_runs.png and gene_checked.png.
 """
 
-import argparse
-
 import matplotlib.pyplot as plt
+import numpy as np
 
 import symkin as sk
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--runs", type=int, default=10_000)
-parser.add_argument("--output", default="first_model.png")
-options = parser.parse_args()
-
-mRNA, protein = sk.species("mRNA protein")
-transcribe, translate, K = sk.parameters("transcribe translate K")
-model = sk.Model(
+off, on, mRNA = sk.species("off on mRNA")
+switch, transcribe = sk.parameters("switch transcribe")
+gene = sk.Model(
     [
-        sk.Reaction(0, mRNA, propensity=transcribe / (1 + (protein / K) ** 2)),
-        sk.Reaction(mRNA, mRNA + protein, rate=translate),
+        *sk.reversible(off, on, switch, switch),
+        sk.Reaction(on, on + mRNA, rate=transcribe),
         sk.Reaction(mRNA, 0, rate=1),
-        sk.Reaction(protein, 0, rate=0.2),
     ],
-    initial={mRNA: 0, protein: 0},
-    parameters={transcribe: 20, translate: 4, K: 100},
-    name="gene",
+    initial={off: 1, on: 0, mRNA: 0},
+    parameters={switch: 0.25, transcribe: 40},
 )
-print(model, end="\n\n")
+print(gene)
 
-few = sk.simulate(model, 30, runs=3, seed=1)
-many = sk.simulate(model, 30, runs=options.runs, seed=1)
-# New values reuse the compiled stepper, and a list of them sweeps.
-swept = sk.simulate(model, [30], runs=options.runs, seed=1, parameters={K: [30, 100, 300]})
-print(swept.mean().to_dataframe())
+one = sk.simulate(gene, np.linspace(0, 60, 601), seed=1)
+many = sk.simulate(gene, 30, runs=10_000, seed=1)
 
-figure, axes = plt.subplots(1, 3, figsize=(13, 3.8), layout="constrained")
-few.plot(ax=axes[0])
-many.plot(ax=axes[1])
-swept.hist(protein, ax=axes[2])
-figure.savefig(options.output)
-print(f"\nWrote {options.output}")
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 2.8), layout="constrained")
+one.plot(mRNA, ax=left)
+many.hist(mRNA, ax=right, bin_width=1, fill=True)
+figure.savefig("gene_runs.png")
+
+final = many[mRNA].sel(time=30)
+mean, error = final.mean().item(), final.std().item() / many.runs**0.5
+print(f"mean {mean:.2f} +- {error:.2f}")
+
+speeds = {switch: [0.25, 1, 10]}
+swept = sk.simulate(gene, [30], runs=10_000, seed=1, parameters=speeds)
+print(swept.var()["mRNA"].sel(time=30).to_pandas())
+
+assert abs(mean - 20) < 4 * error
+
+exact = sk.solve(gene, [30], method="master", parameters=speeds)
+print(exact.var()["mRNA"].sel(time=30).to_pandas())
+
+figure, ax = plt.subplots(figsize=(9, 2.8), layout="constrained")
+swept.hist(mRNA, ax=ax, bin_width=1, fill=True, alpha=0.5)
+exact.hist(mRNA, ax=ax, color="black", linewidth=0.8)
+figure.savefig("gene_checked.png")

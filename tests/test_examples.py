@@ -13,6 +13,9 @@ TESTED_BELOW = {"dimerization.py", "first_model.py", "inspect_formulas.py", "pap
 TESTED_BELOW |= {"delayed_feedback.py"}
 # The arguments that make any other example small.
 SMALL = {"schlogl_sweep.py": ["--runs", "20"]}
+# test_recipes.py runs these.
+RECIPES = {"biomodels_entry.py", "dividing_cells.py", "dosing.py", "extinction.py", "fit_rate.py"}
+RECIPES |= {"stiff_model.py"}
 
 
 @pytest.fixture
@@ -33,9 +36,21 @@ def test_dimerization_needs_no_extra(run, monkeypatch):
     assert float(mean) == pytest.approx(387.2, abs=4 * (344.7 / 2000) ** 0.5)
 
 
-def test_first_model(run, tmp_path):
-    assert "mRNA -> mRNA + protein" in run("first_model.py", "--runs", "50")
-    assert (tmp_path / "first_model.png").read_bytes().startswith(b"\x89PNG")
+def test_first_model_finds_the_variances_of_a_switching_gene(run, tmp_path):
+    """The steady count is Poisson, with the mean 40 times a Beta(switch, switch) variate."""
+    text = run("first_model.py")
+    rows = re.findall(r"(?m)^([\d.]+) +([\d.]+)$", text)
+    assert len(rows) == 6
+    for switch, variance in rows[3:]:
+        assert float(variance) == pytest.approx(20 + 400 / (2 * float(switch) + 1), rel=1e-5)
+    assert len(list(tmp_path.glob("gene_*.png"))) == 2
+
+
+def test_first_model_is_the_code_of_the_tutorial():
+    page = (EXAMPLES.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    blocks = re.findall(r"(?s)```python\n(.*?)```", page)
+    script = (EXAMPLES / "first_model.py").read_text(encoding="utf-8")
+    assert "\n".join(blocks) == script.split('"""\n\n', 1)[1]
 
 
 def test_a_long_delay_makes_feedback_oscillate(run, tmp_path):
@@ -62,6 +77,9 @@ def test_paper_study(run, tmp_path):
     assert len(list(folder.glob("*.png"))) == 13
 
 
-@pytest.mark.parametrize("name", sorted({p.name for p in EXAMPLES.glob("*.py")} - TESTED_BELOW))
+OTHERS = {path.name for path in EXAMPLES.glob("*.py")} - TESTED_BELOW - RECIPES
+
+
+@pytest.mark.parametrize("name", sorted(OTHERS))
 def test_any_other_example_runs_and_reports(run, name):
     assert run(name, *SMALL.get(name, ()))
