@@ -11,7 +11,6 @@ check: the processor time that the accuracy check adds to a call, and what it fi
 
 import argparse
 import contextlib
-import csv
 import logging
 import resource
 import statistics
@@ -29,9 +28,12 @@ from symkin.solving.paths import SMALLEST_AMOUNT
 RELATIVE = 1e-8
 ABSOLUTE = RELATIVE * SMALLEST_AMOUNT
 FINER = 1e-3, 1e-2, 1e-1, 1  # the first at which the peer succeeds
-# For the files whose manifest gives none: past their events and pulses, or over which species move.
+# By name or entry: past a file's events and pulses, or over which its species move.
 HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412": 24, "482": 10}
-HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60}
+HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60, "035": 400, "344": 10, "539": 700}
+HORIZONS |= {"573": 180_000, "860": 14_400, "474": 2805, "heat_shock_hsr": 500, "egfr_net": 1000}
+HORIZONS |= {"multistate": 1e5, "multistate_no_obs": 1e5, "multisite2": 1e4, "fceri_gamma2": 1000}
+HORIZONS |= {"tcr_signaling": 1e4, "gene_expr_3stage": 2e8, "samoilov_futile_cycle": 10}
 USUAL_HORIZON = 100
 # With more species than this, bngsim's implicit solver takes many minutes.
 MOST_FOR_THE_PEERS = 1000
@@ -168,16 +170,14 @@ def compare(path, until, options):
 
 def rate_equations(options):
     folder, ratios = test_data() / "models", []
-    with open(folder / "manifest.csv", encoding="utf-8") as manifest:
-        horizons = {Path(row["file"]).name: row["horizon"] for row in csv.DictReader(manifest)}
     for path in sorted([*folder.glob("*/BIOMD*"), *folder.glob("networks/*")]):
         if options.names and not any(name in path.name for name in options.names):
             continue
         if any(name in path.name for name in options.skip):
             continue
-        usual = HORIZONS.get(path.name.partition(".")[0][-3:], USUAL_HORIZON)
+        stem = path.name.partition(".")[0].removeprefix("BIOMD0000000")
         # Stretched, so that no output falls on an event, where simulators take either side.
-        until = 1.001 * float(horizons.get(path.name) or usual)
+        until = 1.001 * HORIZONS.get(stem, USUAL_HORIZON)
         with unpacked(path) as plain:
             try:
                 line, ratio = compare(plain, until, options)

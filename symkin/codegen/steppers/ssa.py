@@ -45,6 +45,6 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
 
 
 def _can_wait_for_the_clock(hooks: Hooks) -> bool:
-    """A uniformized round knows the time only at its end, and retraces steps by the stoichiometry."""
+    """A uniformized round knows the time only at its end, and is retraced by the stoichiometry."""
     is_mixed = hooks.events and not hooks.events.by_counts.keys().isdisjoint(hooks.events.timed)
     return not (is_mixed or hooks.elaborate or hooks.quantities or hooks.watch.trace)
