@@ -1,7 +1,5 @@
 """The compiled steppers against values that were worked out elsewhere."""
 
-import csv
-import json
 import warnings
 
 import numpy as np
@@ -9,68 +7,58 @@ import pytest
 from scipy import stats
 
 import symkin as sk
-from tests.sampling import SIGMAS, assert_distribution, assert_mean, assert_variance
+from tests.reference import DISTRIBUTIONS, EXACT, PAPER_RUNS, STEPS, paper_cells, step_inputs
+from tests.sampling import SIGMAS, SMALLEST_P, assert_mean, assert_variance
 
 LEAPING = [name for name, method in sk.methods.NAMES.items() if method.fixed_step]
-PAPER_RUNS = 100_000
 
 
 def model_named(name):
     return getattr(sk.models, name)()
 
 
-def read_rows(path):
-    with path.open() as file:
-        return list(csv.DictReader(file))
-
-
 @pytest.mark.parametrize("method", LEAPING)
-def test_one_step_equals_the_general_formula(test_data, method):
-    for case in json.loads((test_data / "reference/steps.json").read_text()):
-        stepper = sk.compile(model_named(case["model"]), method)
-        new_state = stepper.step(case["state"], case["tau"], case["dW"], case["V"])
-        np.testing.assert_allclose(new_state, case["new_state"][method], rtol=0, atol=1e-6)
+def test_one_step_equals_the_general_formula(method):
+    for model, case in STEPS.items():
+        new_state = sk.compile(model_named(model), method).step(*step_inputs(model))
+        np.testing.assert_allclose(new_state, case[method], rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize(
     ("case", "runs"), [(0, 4_000), (1, 600), (2, 40_000), (3, 4_000)], ids=lambda value: str(value)
 )
-def test_the_ssa_has_the_exact_moments_and_distribution(test_data, case, runs):
-    exact = json.loads((test_data / "reference/exact.json").read_text())[case]
-    result = sk.simulate(model_named(exact["model"]), [exact["time"]], runs=runs, seed=1)
-    reference_runs = np.inf if exact["source"] == "master equation" else 200_000
-    rows = read_rows(test_data / "reference/distributions.csv")
-    for name, variance in exact["variance"].items():
+def test_the_ssa_has_the_exact_moments_and_distribution(case, runs):
+    model, time, reference_runs, moments = EXACT[case]
+    result = sk.simulate(model_named(model), [time], runs=runs, seed=1)
+    for name, (mean, variance) in moments.items():
         error = np.sqrt(variance / reference_runs)
-        assert_mean(result[name], exact["mean"][name], reference_error=error)
+        assert_mean(result[name], mean, reference_error=error)
         assert_variance(result[name], variance, reference_error=error * np.sqrt(2 * variance))
-        wanted = (exact["model"], name, exact["time"])
-        table = [r for r in rows if (r["model"], r["species"], float(r["time"])) == wanted]
-        if table:
-            counts, weights = np.array([[r["count"], r["probability"]] for r in table], float).T
-            distribution = stats.rv_discrete(values=(counts, weights / weights.sum()))
-            assert_distribution(result[name], distribution, bins=40)
+        if table := DISTRIBUTIONS.get((model, time, name)):
+            expected = np.diff([0, *(at_most for _, at_most in table.values()), 1]) * runs
+            bins = np.searchsorted(list(table), result[name].values.ravel())
+            observed = np.bincount(bins, minlength=expected.size)
+            assert stats.chisquare(observed, expected).pvalue > SMALLEST_P
 
 
 @pytest.mark.parametrize("method", [name for name in LEAPING if name != "taylor2-1-1-full"])
-def test_the_papers_tables(test_data, method):
+def test_the_papers_tables(method):
     """A small sample: the bounds for 100,000 runs, plus this sample's own standard error."""
-    set_aside = {("schlogl", "be-be", "0.8"), ("schlogl", "taylor2-1-1", "0.8")}
+    set_aside = {("schlogl", "be-be", 0.8), ("schlogl", "taylor2-1-1", 0.8)}
     studies = {
         "dimerization": ("S1", 0.2, 4_000, 1.5, 0.05),
         "schlogl": ("X", 4, 40_000, 3.5, 0.03),
     }
-    cells = [
-        r for r in read_rows(test_data / "reference/paper-tables.csv") if r["method"] == method
-    ]
+    cells = [cell for cell in paper_cells() if cell[1] == method]
     assert len(cells) == 8
     for cell in cells:
-        if (cell["model"], method, cell["tau"]) in set_aside:
+        model, _, tau, mean, variance = cell
+        if (model, method, tau) in set_aside:
             continue
-        name, end, runs, mean_bound, variance_bound = studies[cell["model"]]
-        stepper = sk.compile(model_named(cell["model"]), method)
-        options = {"tau": float(cell["tau"]), "seed": 2}
-        if cell["mean"] == "inf":
+        name, end, runs, mean_bound, variance_bound = studies[model]
+        stepper = sk.compile(model_named(model), method)
+        options = {"tau": tau, "seed": 2}
+        if np.isinf(mean):
             with pytest.warns(sk.StepSizeWarning, match=method):
                 stepper.simulate([end], runs=50, **options)
             continue
@@ -79,7 +67,6 @@ def test_the_papers_tables(test_data, method):
             sample = stepper.simulate([end], runs=runs, **options)[name].values.ravel()
         squares = (sample - sample.mean()) ** 2
         slack = SIGMAS * np.sqrt(1 / runs - 1 / PAPER_RUNS)
-        mean, variance = float(cell["mean"]), float(cell["variance"])
         assert abs(sample.mean() - mean) < mean_bound + slack * sample.std(), cell
         assert abs(squares.mean() - variance) < variance_bound * variance + slack * squares.std(), (
             cell

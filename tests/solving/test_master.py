@@ -1,15 +1,13 @@
 """The method "master", against known distributions."""
 
-import json
-
 import numpy as np
-import pandas
 import pytest
 import sympy
 from scipy import linalg, stats
 
 import symkin as sk
 from symkin import limits
+from tests.reference import DISTRIBUTIONS, EXACT
 
 A, B, C, P, X, Y = sk.species("A B C P X Y")
 a, k = sk.parameters("a k")
@@ -72,16 +70,15 @@ def test_schlogl_has_its_known_moments_and_its_stationary_law():
     assert abs(table - law[table["count"]] / law.sum()).sum() < 1e-6
 
 
-@pytest.mark.parametrize(("name", "species"), [("schlogl", "X"), ("dimerization", "S1")])
-def test_the_reference_distributions(test_data, name, species):
-    rows = pandas.read_csv(test_data / "reference/distributions.csv").query("model == @name")
-    cases = json.loads((test_data / "reference/exact.json").read_text())
-    exact = next(case for case in cases if case["model"] == name)
-    solution = master(getattr(sk.models, name)(), [exact["time"]], record=species)
-    found = solution.distribution(species)[0].sel(count=rows["count"].values)
-    assert abs(found.values - rows.probability.values).max() < 1e-9
-    assert solution[species].item() == pytest.approx(exact["mean"][species], rel=1e-6)
-    assert solution.var()[species].item() == pytest.approx(exact["variance"][species], rel=1e-6)
+@pytest.mark.parametrize(("name", "time", "species"), DISTRIBUTIONS)
+def test_the_reference_distributions(name, time, species):
+    table = DISTRIBUTIONS[name, time, species]
+    mean, variance = next(case[3][species] for case in EXACT if case[:2] == (name, time))
+    solution = master(getattr(sk.models, name)(), [time], record=species)
+    found = solution.distribution(species)[0].sel(count=list(table))
+    assert abs(found.values - [probability for probability, _ in table.values()]).max() < 1e-9
+    assert solution[species].item() == pytest.approx(mean, rel=1e-6)
+    assert solution.var()[species].item() == pytest.approx(variance, rel=1e-6)
 
 
 BINDING = sk.Model(
