@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 PACKAGE = Path(__file__).resolve().parent
 # Inside the package in a wheel, beside it in a checkout or an editable install.
 TEMPLATES = next(

@@ -9,6 +9,9 @@ import tarfile
 import tomllib
 from pathlib import Path
 
+import pytest
+from packaging.requirements import Requirement
+
 import symkin
 
 PACKAGE = Path(symkin.__file__).parent
@@ -37,7 +40,14 @@ def test_imports_and_declared_dependencies_match():
     imported = {name.partition(".")[0].lower() for name in names}
     optional = modules_of(EXTRAS["plot"] + EXTRAS["sbml"] + EXTRAS["dask"])
     required = imported - sys.stdlib_module_names - optional - {"symkin"}
-    assert required == modules_of(PROJECT["dependencies"])
+    assert required == modules_of(PROJECT["dependencies"]) - modules_of(EXTRAS["compiler"])
+
+
+@pytest.mark.parametrize("system", ["win32", "darwin", "linux"])
+def test_a_plain_install_brings_a_compiler_where_none_is_usual(system):
+    (ziglang,) = (r for r in map(Requirement, PROJECT["dependencies"]) if r.name == "ziglang")
+    assert ziglang.marker.evaluate({"sys_platform": system}) == (system != "linux")
+    assert ziglang.specifier == Requirement(*EXTRAS["compiler"]).specifier
 
 
 def test_each_extra_named_in_a_message_provides_the_missing_package():

@@ -7,7 +7,6 @@ import hashlib
 import os
 import re
 import shutil
-import stat
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -17,6 +16,7 @@ from pathlib import Path
 
 import platformdirs
 
+from symkin.build import host
 from symkin.errors import BuildError
 
 ADVICE = "Set SYMKIN_CACHE_DIR to a folder of your own that is writable and has free space."
@@ -25,6 +25,8 @@ LOCK_PATIENCE_SECONDS = 30.0
 ABANDONED_AFTER_SECONDS = 24 * 3600
 
 _MODULE = re.compile(r"symkin_[0-9a-f]{32}")
+# Names of one family differ only in this many digits at their end.
+_MEMBER_DIGITS = 12
 _OURS = re.compile(rf"{_MODULE.pattern}(\.pyx|\.lock|\.\w+\.tmp)?")
 
 
@@ -50,7 +52,7 @@ def cache_usage() -> tuple[int, int]:
 def clear_cache() -> None:
     """Delete what symkin has put in the cache folder, and nothing else.
 
-    Steppers that are already loaded keep working.
+    Steppers that are already loaded keep working. On Windows they also stay in the cache.
     """
     with explaining_failure():
         for item in _items():
@@ -69,7 +71,7 @@ def cached_source(fingerprint: str, make_source: Callable[[], str]) -> str:
     text = source.encode(errors="surrogatepass")
     with suppress(OSError, BuildError), staging(private_folder() / name) as folder:
         (folder / "source").write_bytes(b"# " + _checksum(name, text) + b"\n" + text)
-        (folder / "source").replace(folder.parent / f"{name}.pyx")
+        host.move(folder / "source", folder.parent / f"{name}.pyx")
     return source
 
 
@@ -78,12 +80,23 @@ def entry_name(*ingredients: object) -> str:
     return f"symkin_{hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]}"
 
 
+def member(family: Path, variant: object) -> Path:
+    """The entry for one variant of a family, which is named like an entry."""
+    ending = entry_name(variant)[-_MEMBER_DIGITS:]
+    return family.with_name(family.name[:-_MEMBER_DIGITS] + ending)
+
+
+def any_member(family: Path) -> Path | None:
+    """A whole entry of the family, if there is one."""
+    entries = family.parent.glob(family.name[:-_MEMBER_DIGITS] + "?" * _MEMBER_DIGITS)
+    return next(filter(is_intact, sorted(entries)), None)
+
+
 def private_folder() -> Path:
     """This user's part of the cache, made if need be. Its code is run, so nobody else may write."""
     folder = _user_folder()
     folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    shared_mode = folder.parent.stat().st_mode
-    if shared_mode & stat.S_IWOTH and not shared_mode & stat.S_ISVTX:
+    if host.anyone_can_replace_in(folder.parent):
         raise BuildError(f"Any user can replace what is in the cache {folder.parent}. {ADVICE}")
     folder.mkdir(mode=0o700, exist_ok=True)
     _check_private(folder)
@@ -146,15 +159,19 @@ def staging(entry: Path) -> Iterator[Path]:
 
 def publish(library: Path, entry: Path) -> None:
     """Make a library in a staging folder into `entry`, unless a rival's whole one is there."""
-    finished = library.parent / entry.name
+    finished = library.parent / "entry"
     finished.mkdir(mode=0o700)
     (finished / "checksum").write_bytes(_checksum(entry.name, library.read_bytes()))
-    library.rename(library_of(finished))
+    host.move(library, finished / library_of(entry).name)
     if os.path.lexists(entry) and not is_intact(entry):
+        # Windows lets a loaded library be moved, but not the folder that holds it.
+        with suppress(OSError):
+            if not entry.is_symlink():
+                library_of(entry).rename(library.parent / "damaged library")
         with suppress(FileNotFoundError):
-            entry.rename(library.parent / "damaged")
+            host.move(entry, library.parent / "damaged")
     try:
-        finished.rename(entry)
+        host.move(finished, entry)
     except OSError:
         if not is_intact(entry):
             raise
@@ -166,14 +183,11 @@ def _checksum(name: str, content: bytes) -> bytes:
 
 
 def _user_folder() -> Path:
-    if os.name != "posix":
-        raise BuildError("symkin cannot compile steppers on Windows itself: run it under WSL.")
-    return cache_folder() / f"user-{os.geteuid()}"
+    return cache_folder() / f"user-{host.user()}"
 
 
 def _check_private(folder: Path) -> None:
-    status = folder.lstat()
-    if status.st_uid != os.geteuid() or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+    if not host.is_private(folder):
         raise BuildError(
             f"{folder} is not a folder that only you can write to, "
             f"so symkin will not run code from it. {ADVICE}"
@@ -189,8 +203,10 @@ def _items() -> list[Path]:
 
 
 def _remove(item: Path) -> None:
-    with suppress(FileNotFoundError):
+    with suppress(FileNotFoundError, *host.IN_USE):
         if item.is_dir() and not item.is_symlink():
+            # First, so that an entry whose library is in use stays whole.
+            library_of(item).unlink(missing_ok=True)
             shutil.rmtree(item)
         else:
             item.unlink()

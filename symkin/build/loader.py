@@ -1,12 +1,13 @@
 """Load the module of a source: from memory, from the cache, or by building it."""
 
 import importlib.util
+import logging
 import os
 import threading
 from pathlib import Path
 from types import ModuleType
 
-from symkin.build import cache, toolchain
+from symkin.build import cache, host, toolchain
 from symkin.build.recipe import Recipe
 from symkin.errors import BuildError
 
@@ -31,21 +32,38 @@ def load(source: str) -> ModuleType:
     module = _loaded.get(request)
     # Once the cache is cleared, build again so that the module's path names a file.
     if module is None or not os.path.exists(str(module.__file__)):
-        with cache.explaining_failure():
-            folder = cache.private_folder()
-        recipe = Recipe.of(source, toolchain.find_toolchain(*settings))
-        entry = folder / recipe.module_name()
-        if not cache.is_intact(entry):
-            _build(recipe, entry)
-        module = _loaded[request] = _import(entry)
+        module = _loaded[request] = _import(_entry(Recipe.of(source), *settings))
     return module
 
 
-def _build(recipe: Recipe, entry: Path) -> None:
+def _entry(recipe: Recipe, cc: str, cflags: str, path: str) -> Path:
+    """The entry that this machine's compiler makes, or without one, any for this processor."""
+    with cache.explaining_failure():
+        family = cache.private_folder() / recipe.family(cflags)
+    try:
+        compiler = toolchain.find_toolchain(cc, cflags, path)
+    except toolchain.NoCompiler as error:
+        if entry := cache.any_member(family):
+            return entry
+        raise BuildError(
+            f"{error}\nThe cache in {cache.cache_folder()} does not have this stepper "
+            "for this kind of processor and these CFLAGS."
+        ) from None
+    entry = cache.member(family, compiler)
+    if not cache.is_intact(entry):
+        _build(recipe, compiler, entry)
+    return entry
+
+
+def _build(recipe: Recipe, compiler: toolchain.Toolchain, entry: Path) -> None:
+    if host.ZIG_NEEDS_RUNTIME and toolchain.is_zig(compiler.command) and not cache.cache_usage()[0]:
+        logging.getLogger("symkin").warning(
+            "symkin is compiling. The first time on a computer, that can take a few minutes."
+        )
     with cache.explaining_failure(), cache.turn_to_build(entry):
         if not cache.is_intact(entry):
             with cache.staging(entry) as folder:
-                cache.publish(recipe.build(entry.name, folder), entry)
+                cache.publish(recipe.build(compiler, entry.name, folder), entry)
 
 
 def _import(entry: Path) -> ModuleType:

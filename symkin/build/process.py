@@ -6,8 +6,14 @@ import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 
+from symkin.build import host
+
 LONGEST_OUTPUT = 4000
-SCRATCH_VARIABLES = ("TMPDIR", "ZIG_GLOBAL_CACHE_DIR", "ZIG_LOCAL_CACHE_DIR")
+POLL_SECONDS = 0.2
+SCRATCH_VARIABLES = (
+    *("TMPDIR", "TMP", "TEMP", "ZIG_LOCAL_CACHE_DIR"),
+    *(() if host.ZIG_NEEDS_RUNTIME else ("ZIG_GLOBAL_CACHE_DIR",)),
+)
 
 
 class ToolFailure(Exception):
@@ -16,27 +22,15 @@ class ToolFailure(Exception):
 
 def run_tool(command: Sequence[str], scratch: str) -> str:
     """Run `command` with its temporary files in the folder `scratch`; return what it printed."""
+    environment = {**os.environ, **dict.fromkeys(SCRATCH_VARIABLES, scratch)}
     try:
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,  # never written to: its end tells the tool that we have died
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            env={**os.environ, **dict.fromkeys(SCRATCH_VARIABLES, scratch)},
-            start_new_session=True,
-        )
+        with host.process_tree(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=environment
+        ) as process:
+            output = _output(process).decode(errors="replace").strip()
     except OSError as error:
         raise ToolFailure(str(error)) from error
-    with process:
-        assert process.stdout is not None
-        try:
-            output = process.stdout.read().decode(errors="replace").strip()
-            status = process.wait()
-        except BaseException:
-            with suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-            raise
+    status = process.returncode
     if status == 0:
         return output
     if len(output) > LONGEST_OUTPUT:
@@ -44,3 +38,10 @@ def run_tool(command: Sequence[str], scratch: str) -> str:
     if status < 0:
         output = f"{output}\nEnded by signal {-status} ({signal.strsignal(-status)}).".strip()
     raise ToolFailure(output or f"Exit status {status}.")
+
+
+def _output(process: subprocess.Popen[bytes]) -> bytes:
+    # In short waits, since Ctrl-C does not interrupt a wait everywhere.
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return process.communicate(timeout=POLL_SECONDS)[0]

@@ -11,9 +11,9 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from symkin import resources
-from symkin.build import cache
+from symkin.build import cache, host
 from symkin.build.process import ToolFailure, run_tool
-from symkin.build.toolchain import NATIVE, Toolchain
+from symkin.build.toolchain import Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")
@@ -25,7 +25,6 @@ CYTHON_MACROS = (
     "-DCYTHON_USE_PYLONG_INTERNALS=0",
     "-DCYTHON_USE_UNICODE_INTERNALS=0",
 )
-LINK_FLAGS = ("-shared", *(("-undefined", "dynamic_lookup") if sys.platform == "darwin" else ()))
 
 _INCLUDE = re.compile(rb"""(?:extern\s+from|include)\s*["'<]([\w-]+\.\w+)["'>]""")
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -33,14 +32,13 @@ _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @dataclass(frozen=True)
 class Recipe:
-    """A source, the headers it needs and the toolchain that will compile them."""
+    """A source and the headers that it needs."""
 
     source: bytes
     headers: dict[str, bytes]
-    toolchain: Toolchain
 
     @classmethod
-    def of(cls, source: str, toolchain: Toolchain) -> "Recipe":
+    def of(cls, source: str) -> "Recipe":
         """Gather the headers that `source` includes, directly or through one another."""
         text = source.encode(errors="backslashreplace")
         headers = {ARITHMETIC_CHECK.name: ARITHMETIC_CHECK.read_bytes()}
@@ -50,30 +48,30 @@ class Recipe:
                 if name not in headers and os.path.isfile(resources.TEMPLATES / "include" / name):
                     headers[name] = (resources.TEMPLATES / "include" / name).read_bytes()
                     unread.append(headers[name])
-        return cls(text, headers, toolchain)
+        return cls(text, headers)
 
-    def module_name(self) -> str:
-        """A name that changes whenever the library would."""
+    def family(self, cflags: str) -> str:
+        """A name for all that makes the library what it is on this processor, bar the compiler."""
         import Cython
 
         abi = (sys.version, EXTENSION_SUFFIXES[0])
-        procedure = (WORKER.read_bytes(), CYTHON_MACROS, LINK_FLAGS)
-        return cache.entry_name(self, Cython.__version__, abi, procedure)
+        procedure = (WORKER.read_bytes(), CYTHON_MACROS, host.MODULE_FLAGS, cflags)
+        return cache.entry_name(self, Cython.__version__, abi, procedure, host.processor())
 
-    def build(self, name: str, folder: Path) -> Path:
+    def build(self, toolchain: Toolchain, name: str, folder: Path) -> Path:
         """Compile the module `name` in `folder`, and return its library."""
         # Copies, so that what is compiled is what was hashed even if symkin is upgraded meanwhile.
         for file, content in {f"{name}.pyx": self.source, **self.headers}.items():
             (folder / file).write_bytes(content)
-        command = list(self.toolchain.command)
+        command = list(toolchain.command)
         try:
             try:
                 return _run_worker(command, name, folder)
             except ToolFailure as failure:
                 # A new compiler may know instructions that the system's old assembler does not.
-                if NATIVE not in command or "no such instruction" not in str(failure):
+                if host.NATIVE not in command or "no such instruction" not in str(failure):
                     raise
-                command.remove(NATIVE)
+                command.remove(host.NATIVE)
                 return _run_worker(command, name, folder)
         except ToolFailure as failure:
             raise BuildError(_explain(str(failure), command)) from None
@@ -85,9 +83,9 @@ def _run_worker(compiler: list[str], name: str, folder: Path) -> Path:
     source, library = folder / f"{name}.pyx", folder / f"{name}{EXTENSION_SUFFIXES[0]}"
     includes = [f"-I{path}" for path in (folder, *_python_headers())]
     includes += ["-include", str(folder / ARITHMETIC_CHECK.name)]
-    files = [str(source.with_suffix(".c")), "-o", str(library), "-lm"]
+    files = [str(source.with_suffix(".c")), "-o", str(library), *host.LIBRARIES]
     python = [sys.executable, "-S", "-P", "-u", str(WORKER), str(Path(Cython.__file__).parents[1])]
-    command = [*compiler, *CYTHON_MACROS, *includes, *LINK_FLAGS, *files]
+    command = [*compiler, *CYTHON_MACROS, *includes, *host.MODULE_FLAGS, *files]
     run_tool([*python, str(source), str(library), *command], str(folder))
     return library
 

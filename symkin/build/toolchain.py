@@ -11,16 +11,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from symkin.build import host
 from symkin.build.process import ToolFailure, run_tool
 from symkin.errors import BuildError
 
-NATIVE = "-march=native"
 DEFAULT_FLAGS = ("-O2", "-g0", "-DNDEBUG")
 # After the user's flags, so that they win. A fused multiply-add would round differently.
 REQUIRED_FLAGS = ("-ffp-contract=off", "-fno-math-errno", "-fPIC")
 WHAT_TO_INSTALL = (
-    "Install GCC or Clang (on Debian or Ubuntu, apt install gcc libc6-dev; on macOS, "
-    "xcode-select --install), or the ziglang package from symkin's 'compiler' extra "
+    f"Install {host.SYSTEM_COMPILER}, or the ziglang package from symkin's 'compiler' extra "
     "(pip install '.[compiler]' in the symkin checkout)."
 )
 
@@ -39,6 +38,10 @@ _INSTRUCTION_SET_MACRO = re.compile(
 )
 
 
+class NoCompiler(BuildError):
+    """There is no compiler here that works."""
+
+
 @dataclass(frozen=True)
 class Toolchain:
     """A compiler that works here, with its flags."""
@@ -50,14 +53,15 @@ class Toolchain:
     stamp: tuple[int, int]
 
 
-def settings() -> tuple[str, ...]:
+def settings() -> tuple[str, str, str]:
     """The environment variables that choose the toolchain: CC, CFLAGS and PATH."""
-    return tuple(os.environ.get(name, "").strip() for name in ("CC", "CFLAGS", "PATH"))
+    cc, cflags, path = (os.environ.get(name, "").strip() for name in ("CC", "CFLAGS", "PATH"))
+    return cc, cflags, path
 
 
 @functools.cache
 def find_toolchain(cc: str, cflags: str, path: str) -> Toolchain:
-    """The compiler that `cc` names, or else the first that works of cc, gcc, clang and ziglang."""
+    """The compiler that `cc` names, or else the first that works of the usual ones."""
     flags = _split("CFLAGS", cflags)
     failures = []
     for compiler in [_named_compiler(cc, path)] if cc else _installed_compilers(path):
@@ -66,14 +70,22 @@ def find_toolchain(cc: str, cflags: str, path: str) -> Toolchain:
         except ToolFailure as failure:
             failures.append(f"{shlex.join([*compiler, *flags])}: {failure}")
     if not failures:
-        raise BuildError(f"symkin needs a C compiler and found none. {WHAT_TO_INSTALL}")
+        raise NoCompiler(f"symkin needs a C compiler and found none. {WHAT_TO_INSTALL}")
     advice = "Correct or unset CC and CFLAGS, or get another compiler. " if cc or cflags else ""
-    raise BuildError("\n".join(["The C compiler failed.", *failures, advice + WHAT_TO_INSTALL]))
+    raise NoCompiler("\n".join(["The C compiler failed.", *failures, advice + WHAT_TO_INSTALL]))
+
+
+def is_zig(command: Sequence[str]) -> bool:
+    """Whether a command starts ziglang's compiler, directly or through Python."""
+    names = (Path(word).name.removesuffix(".exe") for word in command)
+    return any(name in ("zig", "ziglang", "python-zig") for name in names)
 
 
 def _split(variable: str, value: str) -> list[str]:
+    words = shlex.shlex(value, posix=True)
+    words.whitespace_split, words.commenters, words.escape = True, "", host.ESCAPE
     try:
-        return shlex.split(value)
+        return list(words)
     except ValueError as error:
         raise BuildError(f"Cannot read {variable}={value!r}: {error}.") from None
 
@@ -83,19 +95,20 @@ def _named_compiler(cc: str, path: str) -> list[str]:
     program, *arguments = [cc] if os.path.isfile(cc) else _split("CC", cc)
     found = shutil.which(os.path.expanduser(program), path=path or None)
     if found is None:
-        raise BuildError(
+        raise NoCompiler(
             f"CC is {cc!r}, but there is no such C compiler. Correct or unset CC. {WHAT_TO_INSTALL}"
         )
     return [os.path.abspath(found), *arguments]
 
 
 def _installed_compilers(path: str) -> Iterator[list[str]]:
-    for name in ("cc", "gcc", "clang"):
-        if found := shutil.which(name, path=path or None):
+    for name in host.COMPILERS:
+        if name == "ziglang":
+            package = importlib.util.find_spec(name)
+            if package is not None and package.origin is not None:
+                yield [str(Path(package.origin).with_name(host.ZIG)), "cc"]
+        elif (found := shutil.which(name, path=path or None)) and not host.is_stub(found):
             yield [os.path.abspath(found)]
-    ziglang = importlib.util.find_spec("ziglang")
-    if ziglang is not None and ziglang.origin is not None:
-        yield [str(Path(ziglang.origin).with_name("zig")), "cc"]
 
 
 def _safe(words: Sequence[str]) -> list[str]:
@@ -112,17 +125,18 @@ def _safe(words: Sequence[str]) -> list[str]:
 
 def _in_zig_spelling(flag: str) -> str:
     name, equals, target = flag.partition("=")
-    return name + equals + target.replace("-", "_") if name in ("-march", "-mtune") else flag
+    names_processor = name in ("-march", "-mcpu", "-mtune")
+    return name + equals + target.replace("-", "_") if names_processor else flag
 
 
 def _configure(compiler: list[str], flags: list[str]) -> Toolchain:
-    if any(Path(word).name in ("zig", "ziglang", "python-zig") for word in compiler):
-        # Zig would first spend seconds on building a runtime library that steppers do not use.
-        flags = ["-rtlib=none", *map(_in_zig_spelling, flags)]
+    if is_zig(compiler):
+        runtime = [] if host.ZIG_NEEDS_RUNTIME else ["-rtlib=none"]
+        flags = [*runtime, *map(_in_zig_spelling, flags)]
     # GCC expands the native flag into single instruction sets, which a later -march leaves on.
     has_target = any(word.startswith(("-march=", "-mcpu=")) for word in compiler + flags)
     options = (*DEFAULT_FLAGS, *flags, *REQUIRED_FLAGS)
-    command = (*compiler, *options) if has_target else (*compiler, NATIVE, *options)
+    command = (*compiler, *options) if has_target else (*compiler, host.NATIVE, *options)
     try:
         macros = _macros(command)
     except ToolFailure:
@@ -130,6 +144,9 @@ def _configure(compiler: list[str], flags: list[str]) -> Toolchain:
             raise
         command = (*compiler, *options)
         macros = _macros(command)
+    names = {macro.partition(" ")[0] for macro in macros}
+    if not host.suits_python(names):
+        raise ToolFailure("This compiler builds for another system, whose code Python cannot load.")
     if any(_UNSAFE_MATH_MACRO.fullmatch(macro) for macro in macros):
         raise BuildError(
             f"{shlex.join(command)} turns on fast-math, under which steppers give wrong numbers. "
@@ -138,14 +155,17 @@ def _configure(compiler: list[str], flags: list[str]) -> Toolchain:
     if any(map(_MACHINE_FLAG.match, compiler + flags)):
         _check_processor(compiler, macros)
     status = os.stat(compiler[0])
-    return Toolchain(command, macros, (status.st_size, status.st_mtime_ns))
+    return Toolchain(
+        (*command, *host.flags_for(names)), macros, (status.st_size, status.st_mtime_ns)
+    )
 
 
 def _macros(command: Sequence[str]) -> tuple[str, ...]:
-    probe = [*command, "-w", "-E", "-dM", "-include", "stdint.h", "-x", "c", os.devnull]
     try:
         with tempfile.TemporaryDirectory(prefix="symkin-") as scratch:
-            lines = run_tool(probe, scratch).splitlines()
+            probe = Path(scratch, "probe.c")
+            probe.write_bytes(b"#include <stdint.h>\n")
+            lines = run_tool([*command, "-w", "-E", "-dM", str(probe)], scratch).splitlines()
     except OSError as error:
         raise BuildError(f"Cannot make a temporary folder: {error}. Set TMPDIR.") from error
     macros = sorted(line.removeprefix("#define ") for line in lines if line.startswith("#define "))
@@ -156,8 +176,9 @@ def _macros(command: Sequence[str]) -> tuple[str, ...]:
 
 def _check_processor(compiler: list[str], macros: Sequence[str]) -> None:
     """Refuse a target whose code would kill Python with an illegal instruction."""
+    plain = [word for word in compiler if not _MACHINE_FLAG.match(word)]
     try:
-        here = _macros([*(word for word in compiler if not _MACHINE_FLAG.match(word)), NATIVE])
+        here = _macros([*plain, host.NATIVE])
     except ToolFailure:
         return
     lacking = map(_INSTRUCTION_SET_MACRO.fullmatch, sorted(set(macros) - set(here)))

@@ -88,7 +88,8 @@ def main(cython_home: str, source: str, library: str, *compiler_command: str) ->
     """Build `library` from `source`, or exit with a message."""
     gc.disable()
     sys.setrecursionlimit(30_000)  # Cython recurses several times for each term of a sum
-    threading.Thread(target=die_with_parent, args=[Path(source).parent], daemon=True).start()
+    if hasattr(os, "killpg"):  # Without process groups, host.process_tree sees to this.
+        threading.Thread(target=die_with_parent, args=[Path(source).parent], daemon=True).start()
     sys.path.append(cython_home)
     translate(Path(source))
     if status := subprocess.call(compiler_command, stdin=subprocess.DEVNULL):

@@ -8,6 +8,8 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from symkin.build import host
+
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -30,6 +32,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield draft
         with open(draft, "rb+") as written:
             os.fsync(written.fileno())
-        draft.replace(target)
+        try:
+            host.move(draft, target)
+        except host.IN_USE:
+            reason = "Cannot replace the file; is it open in another program?"
+            raise PermissionError(errno.EACCES, reason, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)

@@ -6,6 +6,7 @@ Compiled steppers call them directly, since a call through Python costs more tha
 import ctypes
 from functools import cache
 
+from symkin.build import host
 from symkin.errors import BuildError
 from symkin.resources import require
 
@@ -34,7 +35,6 @@ def function_table() -> "ctypes.Array[ctypes.c_void_p]":
             f"sk.solve needs SUNDIALS {MAJOR_VERSION} in double precision, but scikit-sundae "
             f"has version {version} in {precision}; install symkin's 'solve' extra again"
         )
-    # A library's handle also finds what is in the libraries that it is linked to.
-    library = ctypes.CDLL(binding.__file__)
-    addresses = [ctypes.cast(library[name], ctypes.c_void_p) for name in FUNCTIONS]
+    functions = host.linked_functions(str(binding.__file__), FUNCTIONS)
+    addresses = [ctypes.cast(function, ctypes.c_void_p) for function in functions]
     return (ctypes.c_void_p * len(addresses))(*addresses)

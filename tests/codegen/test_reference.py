@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import symkin as sk
-from tests.reference import DISTRIBUTIONS, EXACT, PAPER_RUNS, STEPS, paper_cells, step_inputs
+from tests.reference import DISTRIBUTIONS, EXACT, PAPER, PAPER_RUNS, STEPS, paper_cells, step_inputs
 from tests.sampling import SIGMAS, SMALLEST_P, assert_mean, assert_variance
 
 LEAPING = [name for name, method in sk.methods.NAMES.items() if method.fixed_step]
@@ -17,11 +17,11 @@ def model_named(name):
     return getattr(sk.models, name)()
 
 
+@pytest.mark.parametrize("model", STEPS)
 @pytest.mark.parametrize("method", LEAPING)
-def test_one_step_equals_the_general_formula(method):
-    for model, case in STEPS.items():
-        new_state = sk.compile(model_named(model), method).step(*step_inputs(model))
-        np.testing.assert_allclose(new_state, case[method], rtol=0, atol=1e-6)
+def test_one_step_equals_the_general_formula(method, model):
+    new_state = sk.compile(model_named(model), method).step(*step_inputs(model))
+    np.testing.assert_allclose(new_state, STEPS[model][method], rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -41,18 +41,19 @@ def test_the_ssa_has_the_exact_moments_and_distribution(case, runs):
             assert stats.chisquare(observed, expected).pvalue > SMALLEST_P
 
 
+@pytest.mark.parametrize("model", PAPER)
 @pytest.mark.parametrize("method", [name for name in LEAPING if name != "taylor2-1-1-full"])
-def test_the_papers_tables(method):
+def test_the_papers_tables(method, model):
     """A small sample: the bounds for 100,000 runs, plus this sample's own standard error."""
     set_aside = {("schlogl", "be-be", 0.8), ("schlogl", "taylor2-1-1", 0.8)}
     studies = {
         "dimerization": ("S1", 0.2, 4_000, 1.5, 0.05),
         "schlogl": ("X", 4, 40_000, 3.5, 0.03),
     }
-    cells = [cell for cell in paper_cells() if cell[1] == method]
-    assert len(cells) == 8
+    cells = [cell for cell in paper_cells() if cell[:2] == (model, method)]
+    assert len(cells) == 4
     for cell in cells:
-        model, _, tau, mean, variance = cell
+        tau, mean, variance = cell[2:]
         if (model, method, tau) in set_aside:
             continue
         name, end, runs, mean_bound, variance_bound = studies[model]
