@@ -22,6 +22,12 @@ need() {
 
 pip() { python3 -m pip --quiet --disable-pip-version-check "$@"; }
 
+# script FILE TEXT. An unchanged one keeps its age, which is part of a compiler's place in the cache.
+script() {
+  printf '#!/bin/bash\n%s\n' "$2" | cmp -s - "$1" || printf '#!/bin/bash\n%s\n' "$2" >"$1"
+  chmod +x "$1"
+}
+
 # Python 3.11 for a platform of conda's, in python/.
 fetch_python() {
   need micromamba
@@ -41,4 +47,4 @@ pack() {
 
 # The README's example, one step of each leaping method, the paper's Schlögl table, and the tour.
 TOUR=(tests/test_docs.py tests/codegen/test_reference.py test_tour.py)
-CHOICE="README or schlogl or test_tour or test_windows"
+CHOICE="README or schlogl or test_tour or test_windows or test_aarch64"

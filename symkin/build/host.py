@@ -68,7 +68,9 @@ def flags_for(macros: set[str]) -> tuple[str, ...]:
 
 _MODEL_FIELD = re.compile(r"vendor_id|cpu family|model|CPU (implementer|part)|Features|cpu|isa")
 # The other flags of x86 change with the firmware and the kernel, between nodes of one kind.
-_INSTRUCTION_FLAG = re.compile(r"\b(?:s?sse|avx|amx|apx|fma|bmi|abm|movbe|gfni|f16c)\w*")
+_INSTRUCTION_FLAG = re.compile(
+    r"\b(?:s?sse|avx|amx|apx|fma|bmi|abm|movbe|gfni|f16c|popcnt|xop|tbm)\w*"
+)
 
 
 @functools.cache

@@ -42,17 +42,17 @@ def _entry(recipe: Recipe, cc: str, cflags: str, path: str) -> Path:
         family = cache.private_folder() / recipe.family(cflags)
     try:
         compiler = toolchain.find_toolchain(cc, cflags, path)
+        entry = cache.member(family, compiler)
+        if not cache.is_intact(entry):
+            _build(recipe, compiler, entry)
+        return entry
     except toolchain.NoCompiler as error:
-        if entry := cache.any_member(family):
-            return entry
+        if warm := cache.any_member(family):
+            return warm
         raise BuildError(
             f"{error}\nThe cache in {cache.cache_folder()} does not have this stepper "
             "for this kind of processor and these CFLAGS."
         ) from None
-    entry = cache.member(family, compiler)
-    if not cache.is_intact(entry):
-        _build(recipe, compiler, entry)
-    return entry
 
 
 def _build(recipe: Recipe, compiler: toolchain.Toolchain, entry: Path) -> None:

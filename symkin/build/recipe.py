@@ -13,7 +13,7 @@ from pathlib import Path
 from symkin import resources
 from symkin.build import cache, host
 from symkin.build.process import ToolFailure, run_tool
-from symkin.build.toolchain import Toolchain
+from symkin.build.toolchain import NoCompiler, Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")
@@ -93,7 +93,7 @@ def _run_worker(compiler: list[str], name: str, folder: Path) -> Path:
 def _python_headers() -> list[str]:
     folders = [sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
     if not os.path.isfile(os.path.join(folders[0], "Python.h")):
-        raise BuildError(
+        raise NoCompiler(
             f"symkin needs Python's C headers, and there is no Python.h in {folders[0]}. Install "
             "them: on Debian or Ubuntu, apt install python3-dev; on Fedora, python3-devel."
         )

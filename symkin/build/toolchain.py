@@ -39,7 +39,7 @@ _INSTRUCTION_SET_MACRO = re.compile(
 
 
 class NoCompiler(BuildError):
-    """There is no compiler here that works."""
+    """There is no compiler here that works, or it lacks Python's headers."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import pytest
@@ -50,7 +51,7 @@ def prebuilt(tmp_path_factory):
 def library(cache, prebuilt):
     """The library of `source`, in a cache that holds nothing else."""
     shutil.copytree(prebuilt, cache)
-    (path,) = cache.rglob("*.so")
+    (path,) = cache.rglob(f"*{EXTENSION_SUFFIXES[0]}")
     return path
 
 
