@@ -26,7 +26,7 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}, from symkin's '{extra}' extra: "
-            f"run pip install '.[{extra}]' in the symkin checkout"
+            f'run pip install ".[{extra}]" in the symkin checkout'
         ) from error
 
 

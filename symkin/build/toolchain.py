@@ -20,7 +20,7 @@ DEFAULT_FLAGS = ("-O2", "-g0", "-DNDEBUG")
 REQUIRED_FLAGS = ("-ffp-contract=off", "-fno-math-errno", "-fPIC")
 WHAT_TO_INSTALL = (
     f"Install {host.SYSTEM_COMPILER}, or the ziglang package from symkin's 'compiler' extra "
-    "(pip install '.[compiler]' in the symkin checkout)."
+    '(pip install ".[compiler]" in the symkin checkout).'
 )
 
 # Dropped rather than countered: some link in start-up code that changes the whole process.

@@ -149,7 +149,7 @@ def test_refusing_the_native_flag_gives_a_portable_build(wrap_compiler, source, 
 def test_without_a_compiler_the_error_says_what_to_install(cache, start_load, output):
     message = output(start_load("sys.modules['ziglang'] = None", PATH=str(cache)), status=1)
     assert "BuildError: symkin needs a C compiler" in message
-    assert "apt install gcc" in message and "'.[compiler]'" in message
+    assert "apt install gcc" in message and '".[compiler]"' in message
 
 
 def test_a_broken_cc_gives_way_to_the_next_compiler(cache, system_compiler, tmp_path, monkeypatch):
