@@ -44,7 +44,3 @@ pack() {
   pip wheel --no-deps --wheel-dir dist ./source
   cp -r source/{tests,README.md,pyproject.toml} source/.ci/platforms/test_*.py tour
 }
-
-# The README's example, one step of each leaping method, the paper's Schlögl table, and the tour.
-TOUR=(tests/test_docs.py tests/codegen/test_reference.py test_tour.py)
-CHOICE="README or schlogl or test_tour or test_windows or test_aarch64"

@@ -1,6 +1,7 @@
 """The cache's faults on Windows, where a file in use cannot be replaced or deleted."""
 
 import _thread
+import ctypes
 import os
 import threading
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 import symkin as sk
 from symkin import build
+from symkin.run.workers.watched import run_watched
 from tests.build.conftest import *  # noqa: F403
 from tests.build.test_concurrency import wait_until
 
@@ -22,6 +24,15 @@ with open(os.environ["IDS"] + ".part", "w") as file:
 os.rename(os.environ["IDS"] + ".part", os.environ["IDS"])
 child.wait()
 """
+DEEP = '''
+cdef extern from *:
+    """
+    static int deep(void) { volatile char room[6 << 20]; room[0] = 42; return room[0]; }
+    """
+    int deep()
+def last():
+    return deep()
+'''
 
 
 def test_a_truncated_library_is_built_again(library, start_load, output):
@@ -47,7 +58,7 @@ def test_clearing_spares_only_what_is_loaded(library, source):
 
 def test_rivals_end_with_one_entry(cache, start_load, output):
     rivals = [start_load("build.cache.LOCK_PATIENCE_SECONDS = 0") for _ in range(2)]
-    assert [output(rival) for rival in rivals] == ["42"] * 2
+    assert [output(rival).split()[-1] for rival in rivals] == ["42"] * 2
     assert build.cache_usage()[0] == 1
 
 
@@ -94,6 +105,12 @@ def test_ctrl_c_ends_a_build(ids):
         build.load(STUCK)
     wait_for_their_end(ids)
     assert build.cache_usage()[0] == 0
+
+
+def test_a_stepper_has_the_stack_that_large_models_need():
+    module = build.load(DEEP)
+    assert run_watched(module.last, ctypes.c_int64(0), lambda: None) == 42
+    assert threading.stack_size() == 0
 
 
 def test_saving_over_an_open_file_says_so_and_keeps_it(tmp_path):
