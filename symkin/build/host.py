@@ -10,6 +10,7 @@ import signal
 import stat
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -152,7 +153,24 @@ def linked_functions(library: str, names: Sequence[str]) -> list[Any]:
     return [next((h for h in handles if hasattr(h, name)), handles[0])[name] for name in names]
 
 
-# Processes
+# Threads and processes
+
+# What Linux gives a thread. The steppers of the largest models keep megabytes there.
+STACK_BYTES = 8 * 2**20
+_starting = threading.Lock()
+
+
+def start_thread(thread: threading.Thread) -> None:
+    """Start a thread with a stack that will do for a stepper. Windows' own is 2 MB."""
+    if not WINDOWS:
+        return thread.start()
+    with _starting:
+        usual = threading.stack_size(STACK_BYTES)
+        try:
+            return thread.start()
+        finally:
+            threading.stack_size(usual)
+
 
 if sys.platform == "win32":
 

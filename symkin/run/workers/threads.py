@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from types import ModuleType
 
+from symkin.build import host
 from symkin.run.collectors import Collector
 from symkin.run.ensemble import power_above
 from symkin.run.job import JobRunner
@@ -50,7 +51,7 @@ def run_on_threads(
         while blocks.remaining and len(started) < min(threads, ensemble.size / batch):
             runner = JobRunner(module, cancel)
             thread = threading.Thread(target=work, args=[runner], name="symkin", daemon=True)
-            thread.start()
+            host.start_thread(thread)
             started[thread] = runner
         working = len(started)
         while working:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
+from symkin.build import host
 from symkin.run.workers.threads import POLL_SECONDS
 
 Value = TypeVar("Value")
@@ -30,7 +31,7 @@ def run_watched(
 
     thread = threading.Thread(target=guarded, name="symkin", daemon=True)
     try:
-        thread.start()
+        host.start_thread(thread)
         while not ended.wait(poll_seconds):
             watch()
     finally:
