@@ -44,9 +44,9 @@ def test_headers_compile_for_aarch64_and_draw_the_same_numbers(tmp_path, system_
         lanes = ["-DSYMKIN_SCALAR"] if header.name.startswith("tabled") else []
         run(CROSS_COMPILER, *flags, *lanes, "-fsyntax-only", "-include", header, "-xc", os.devnull)
     run(CROSS_COMPILER, *flags, "-static", "draws.c", "-o", "arm", "-lm")
-    if not shutil.which("qemu-aarch64"):
+    if not (qemu := shutil.which("qemu-aarch64") or shutil.which("qemu-aarch64-static")):
         pytest.skip("the headers compile, but there is no qemu-aarch64 to run them")
     run(system_compiler, *flags, "-march=x86-64", "draws.c", "-o", "x86", "-lm")
     expected = run("./x86").split()
     assert len(set(expected)) > 1000
-    assert run("qemu-aarch64", "arm").split() == expected
+    assert run(qemu, "arm").split() == expected
