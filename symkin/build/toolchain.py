@@ -164,8 +164,9 @@ def _macros(command: Sequence[str]) -> tuple[str, ...]:
     try:
         with tempfile.TemporaryDirectory(prefix="symkin-") as scratch:
             probe = Path(scratch, "probe.c")
-            probe.write_bytes(b"#include <stdint.h>\n")
-            lines = run_tool([*command, "-w", "-E", "-dM", str(probe)], scratch).splitlines()
+            probe.touch()
+            options = ["-w", "-E", "-dM", "-include", "stdint.h", str(probe)]
+            lines = run_tool([*command, *options], scratch).splitlines()
     except OSError as error:
         raise BuildError(f"Cannot make a temporary folder: {error}. Set TMPDIR.") from error
     macros = sorted(line.removeprefix("#define ") for line in lines if line.startswith("#define "))
