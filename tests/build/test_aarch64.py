@@ -40,6 +40,9 @@ def test_headers_compile_for_aarch64_and_draw_the_same_numbers(tmp_path, system_
     def run(*command):
         return subprocess.check_output(command, cwd=tmp_path, text=True)
 
+    # A module defines these limits. The solvers' headers have callbacks and partial initialisers.
+    flags += ["-DTRUNCATED_TRIES=1", "-DMOST_OUTCOMES=1"]
+    flags += ["-Wno-unused-parameter", "-Wno-missing-field-initializers"]
     for header in TEMPLATES.rglob("*.h"):
         lanes = ["-DSYMKIN_SCALAR"] if header.name.startswith("tabled") else []
         run(CROSS_COMPILER, *flags, *lanes, "-fsyntax-only", "-include", header, "-xc", os.devnull)
