@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 PACKAGE = Path(__file__).resolve().parent
 # Inside the package in a wheel, beside it in a checkout or an editable install.
 TEMPLATES = next(
@@ -26,7 +26,7 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
     except ImportError as error:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}, from symkin's '{extra}' extra: "
-            f"run pip install '.[{extra}]' in the symkin checkout"
+            f'run pip install ".[{extra}]" in the symkin checkout'
         ) from error
 
 
