@@ -1,12 +1,11 @@
 """Compare the BioModels entries that have rate rules with RoadRunner, and sample them.
 
-The files are those so marked in $SYMKIN_TEST_DATA/models/awkward, loaded as their messages advise.
+The files are read from $SYMKIN_TEST_DATA/models/awkward, loaded as their messages advise.
 "gap" is the largest difference between sk.solve and RoadRunner in any species or quantity under a
 rate rule, as a share of its range. "runs" is the same for the mean of sk.simulate, against solve.
 For that, a source that the rate equations take below zero is made constant, as a warning advises.
 """
 
-import csv
 import gzip
 import sys
 import warnings
@@ -23,6 +22,7 @@ from tests.formats.test_awkward import load_as_advised  # noqa: E402
 
 TIMES = np.linspace(0, 100, 101)  # past the first cycles, pulses or doses of each entry
 RUNS = 8
+ENTRIES = 6, 47, 119, 234
 
 
 def loaded(path):
@@ -58,9 +58,7 @@ def main():
         sys.exit("set SYMKIN_TEST_DATA")
     warnings.simplefilter("ignore", sk.ModelWarning)
     folder = test_data() / "models" / "awkward"
-    with (folder / "manifest.csv").open(encoding="utf-8") as manifest:
-        files = [row["file"] for row in csv.DictReader(manifest) if "rateRules" in row["features"]]
-    for file in files:
+    for file in (f"BIOMD{entry:010}.xml.gz" for entry in ENTRIES):
         model, scale = loaded(folder / file)
         theirs = peer_paths(folder / file, model, scale)
         solution = sk.solve(model, TIMES, progress=False)

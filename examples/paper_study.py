@@ -1,12 +1,11 @@
 """The study in Ahn, Sandu and Han, "Implicit Simulation Methods for Stochastic Chemical Kinetics".
 
 Prints the tables for dimerization, Schlögl and ELF, and writes them and the figures to a folder.
-Needs the plot extra. If SYMKIN_TEST_DATA names a folder with reference/paper-tables.csv, each cell
-is also checked against the paper's.
+Needs the plot extra. Each cell is also checked against the paper's, from tests/reference.py.
 """
 
 import argparse
-import os
+import runpy
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,12 +98,20 @@ def show(table):
     print(table.to_string(index=False, na_rep="", float_format="{:.6g}".format), flush=True)
 
 
-def check(name, table, printed):
+def printed(name):
+    reference = runpy.run_path(str(Path(__file__).resolve().parents[1] / "tests" / "reference.py"))
+    rows = [
+        (method, tau, *cell)
+        for method, cells in reference["PAPER"][name].items()
+        for tau, cell in zip(reference["PAPER_STEPS"][name], cells, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["method", "tau", "mean", "variance"])
+
+
+def check(name, table):
     """Set each cell beside the paper's, and say whether they agree."""
     most_mean, most_variance = TOLERANCES[name]
-    cells = table.merge(
-        printed[printed.model == name], on=["method", "tau"], suffixes=("", "_paper")
-    )
+    cells = table.merge(printed(name), on=["method", "tau"], suffixes=("", "_paper"))
     infinite = np.isinf(cells.mean_paper)
     cells["mean_gap"] = (cells["mean"] - cells.mean_paper).mask(infinite)
     cells["variance_gap"] = (cells.variance / cells.variance_paper - 1).mask(infinite)
@@ -130,13 +137,12 @@ def main():
     parser.add_argument("--output", type=Path, default=Path("paper_study"), help="a folder")
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
-    data = os.environ.get("SYMKIN_TEST_DATA")
 
     began = time.perf_counter()
     for name in options.systems:
         table = study(name, options.runs, options.seed, options.output)
-        if name in TOLERANCES and data:
-            check(name, table, pd.read_csv(Path(data, "reference", "paper-tables.csv")))
+        if name in TOLERANCES:
+            check(name, table)
             if options.runs < 100_000:
                 print("The tolerances are meant for 100,000 runs; with fewer, chance exceeds them.")
     print(f"\nFinished in {time.perf_counter() - began:.0f} s; the files are in {options.output}")

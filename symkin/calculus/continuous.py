@@ -1,6 +1,7 @@
 """Moment equations as a model of their own, so that events act on them as on any other."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 import sympy
@@ -22,14 +23,15 @@ class ContinuousModel(Model):
     equations: MomentEquations
     comparisons: tuple[Any, ...]
     meetings: tuple[Quantity, ...]
+    thresholds: tuple[Any, ...]  # the comparisons of unknowns in rates
 
     def __init__(self, equations: MomentEquations) -> None:
         model, moving = equations.model, set(equations.means)
-        relations = (r for e in model.events for r in sympy.ordered(e.when.atoms(sympy.Rel)))
-        comparisons = tuple(dict.fromkeys(r for r in relations if r.free_symbols & moving))
+        comparisons = _comparisons_of(moving, (event.when for event in model.events))
         self._set(
             equations=equations,
             comparisons=comparisons,
+            thresholds=_comparisons_of(moving, equations.rates),
             meetings=tuple(Quantity.of("met", k) for k in range(len(comparisons))),
             parameters=FrozenMap(dict.fromkeys((*fixed_values(model), *equations.unknowns), 0.0)),
             name=model.name,
@@ -53,6 +55,11 @@ class ContinuousModel(Model):
             # Another event of the same instant may have changed some of these covariances.
             acting._set(values_at_trigger=False)
         return acting
+
+
+def _comparisons_of(moving: set[sympy.Symbol], formulas: Iterable[sympy.Basic]) -> tuple[Any, ...]:
+    relations = (r for formula in formulas for r in sympy.ordered(formula.atoms(sympy.Rel)))
+    return tuple(dict.fromkeys(r for r in relations if r.free_symbols & moving))
 
 
 def fixed_values(model: Model) -> tuple[sympy.Symbol, ...]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import sympy
 
 import symkin as sk
 
@@ -53,3 +54,24 @@ def test_what_has_no_meaning_is_refused_by_name():
         sk.solve(DRIVEN, 1, method="master")
     with pytest.raises(sk.ModelError, match="another time in each run"):
         sk.solve(DRIVEN.replace(events=[sk.Event(W > 1, {g: 0})]), 1, method="lna")
+
+
+# Polynomial paths, on which an integrator's steps grow tenfold each.
+def test_a_condition_that_comes_and_goes_within_a_step_is_found():
+    events = [
+        sk.Event(sympy.sin(V) > 0.5, {g: g + 1}),
+        sk.Event(abs(V - 55) < 0.1, {k: sk.time}),
+        sk.Event(W > 1249.99, {top: sk.time}),  # just below its peak
+    ]
+    derivatives = {V: 1, W: 50 - V}
+    model = sk.Model([], {}, dict.fromkeys((V, W, g, k, top), 0), derivatives=derivatives)
+    for event, expected in zip(events, (16, 54.9, 50 - 0.02**0.5), strict=True):
+        (target,) = event.assign
+        solution = sk.solve(model.replace(events=[event]), [100], record=[target], tolerance=1e-10)
+        assert solution[target].item() == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_piece_of_a_rate_that_lies_within_a_step_is_not_missed():
+    window = sympy.Piecewise((1, (X > 55) & (X < 56)), (0, True))
+    model = sk.Model([sk.Reaction(0, X, 1)], {}, {W: 0}, derivatives={W: window})
+    assert sk.solve(model, [100])[W].item() == pytest.approx(1, rel=1e-5)

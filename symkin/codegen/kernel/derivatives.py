@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from symkin.calculus.continuous import ContinuousModel
 from symkin.codegen import tree
+from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.lu import LU
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import Lowering, Stage
+from symkin.codegen.lowering import STRETCH, Lowering, Stage
 from symkin.codegen.state import Field
-from symkin.codegen.tree import Kind, assign, place
+from symkin.codegen.tree import Kind, Type, assign, place
 
 # Up to here a dense LU with pivoting is quicker than a sparse one inside GMRES.
 _MOST_DENSE = 24
@@ -58,10 +59,16 @@ class Derivatives(Part):
         self.jacobian = lowering.take(Stage.STEP) + lowering.take(Stage.ITERATION)
         self.jacobian += [assign(place("b.jacobian", e), value) for e, value in lowered.items()]
 
-        sides_of = (lowering.alone(comparison).parts for comparison in model.comparisons)
-        self.gaps = [
-            assign(place("gaps", k), tree.chain(Kind.SUM, [left, tree.negative(right)]))
-            for k, (left, right) in enumerate(sides_of)
+        self.comparisons = len(model.comparisons)
+        sides_of = (lowering.alone(c).parts for c in (*model.comparisons, *model.thresholds))
+        gaps = [tree.chain(Kind.SUM, [left, tree.negative(right)]) for left, right in sides_of]
+        self.gaps = [assign(place("gaps", k), gap) for k, gap in enumerate(gaps)]
+        spans = STRETCH | {
+            lowering.places[mean]: place("y", position[number[mean]], Type.SPAN)
+            for mean in equations.means
+        }
+        self.gap_bounds = [
+            assign(place("ranges", k, Type.SPAN), bounds(gap, spans)) for k, gap in enumerate(gaps)
         ]
         lowering.state.add(
             Field("jacobian", "entries that only the factors fill stay 0", "ENTRIES")

@@ -40,6 +40,8 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
         Field("gaps", "of the comparisons, at the time b.t", "COMPARISONS + 1"),
         Field("widest", "each variance so far", "VARIANCES + 1"),
     ]
+    if system.gaps:
+        state += [Field("reach", "of the unknowns within a stretch", "UNKNOWNS", type="span")]
     if not system.is_dense:
         state += [Field("matrix", "Newton's", "ENTRIES"), Field("factors", "", "ENTRIES")]
     title = f"the equations of the method {equations.method}"
