@@ -1,4 +1,4 @@
-"""What is measured beside the tables of ensembles: single runs, leaps, starts, memory, scaling."""
+"""What is measured beside the tables of ensembles: single runs, events, leaps, starts, memory."""
 
 import tempfile
 
@@ -60,6 +60,15 @@ class Figures:
             cost = _ratio(times.get(method), times.get("trapezoidal"))
             yield f"The same for {method} at the stable tau = 2e-4", cost, "×"
 
+    def extras(self):
+        for name, runs in ("dimerization", 128), ("elf", 256), ("heat_shock", 16):
+            times = CASES[name].at_hand and self._alone(trials.with_time_and_events, name, runs)
+            for what in list(times or ())[1:]:
+                cost = times[what] / times["plain"]
+                yield f"A firing of {name} with {what}, relative to a plain one", cost, "×"
+        ratio = self._alone(trials.many_outputs)
+        yield "Time of schlogl with 101 outputs, relative to one", ratio, "×"
+
     def starts(self):
         def ready(method):
             return self._alone(trials.ready, CASES["elf"], method, cache=f"elf {method}")
@@ -91,6 +100,7 @@ class Figures:
 GROUPS = {
     "single": (Figures.single_run, ["vilar"]),
     "leaps": (Figures.leaps, ["dimerization"]),
+    "extras": (Figures.extras, []),
     "starts": (Figures.starts, []),
     "memory": (Figures.memory, [case.name for case in LARGE]),
     "scaling": (Figures.scaling, []),

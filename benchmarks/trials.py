@@ -66,6 +66,37 @@ def ten_times_the_runs():
     return times[30_000] / times[3_000]
 
 
+def with_time_and_events(name, runs):
+    """Seconds a firing, plain and with one change each. The events restore a species' count."""
+    import sympy
+
+    import symkin as sk
+
+    case = CASES[name]
+    plain, swing = case.load(), 1 + sympy.sin(2 * sympy.pi * sk.time / case.end)
+    *others, last = plain.reactions
+    varied = sk.Reaction(last.reactants, last.products, propensity=swing * last.propensity)
+    first, count = plain.dynamic[0], plain.initial[plain.dynamic[0]]
+    models = {
+        "plain": plain,
+        "a rate that varies slowly": plain.replace(reactions=[*others, varied]),
+        "a timed event": plain.replace(events=[sk.Event(sk.time >= case.end / 2, {first: count})]),
+        "a state event": plain.replace(events=[sk.Event(first > 2 * count + 9, {first: count})]),
+    }
+    calls = {key: _ensemble(sk.compile(model), case.end, runs) for key, model in models.items()}
+    return {key: time / calls[key]().firings.sum().item() for key, time in _best(calls, 5).items()}
+
+
+def many_outputs():
+    stepper = _stepper(CASES["schlogl"])
+    calls = {
+        outputs: lambda times=times: stepper.simulate(times, runs=4000, threads=1, seed=1)
+        for outputs, times in ((1, [4]), (101, 4))
+    }
+    times = _best(calls, 10)
+    return times[101] / times[1]
+
+
 def ready(case, method):
     """Seconds from nothing but the import to the end of a very short run."""
     import symkin as sk
