@@ -142,6 +142,8 @@ def compare(path, until, options):
         model, advised = load_as_advised(path)
     except sk.ModelError as error:
         return f"refused: {str(error)[:70]}", None
+    if model.derivatives:
+        return "has rate rules: see rate_rules.py", None
     began = time.perf_counter()
     solution = sk.solve(model, until)
     line = f"first call {time.perf_counter() - began:5.1f} s"
