@@ -24,6 +24,7 @@ _STATE = (
     kept("until", "the tally of firings at which to think of leaping again", "FIRST_BURST"),
     kept("burst", "exact firings between two attempts", "FIRST_BURST"),
     kept("savings", "what the steps have saved lately, in steps"),
+    kept("path_cost", "of a firing within a step, in this run's firings by the SSA"),
     kept("plan", "the length of the next step, or 0 to start from a short one"),
     kept("growth", "the most by which the plan may grow"),
     kept("stiffness", "a running mean of the fastest rate of relaxation"),
