@@ -39,9 +39,9 @@ def timed(stepper, times, runs, seed):
 
 
 def speedup(exact, adaptive, times):
-    """From the best of three turns of each, of at least 32 runs and a second."""
-    runs = {s: 32 * math.ceil(1 / 32 / timed(s, times, 16, 0)[1]) for s in (exact, adaptive)}
-    turns = [[timed(s, times, n, 1)[1] for s, n in runs.items()] for _ in range(3)]
+    """From the best of five turns of each, of at least 32 runs and a quarter of a second."""
+    runs = {s: 32 * math.ceil(0.25 / 32 / timed(s, times, 16, 0)[1]) for s in (exact, adaptive)}
+    turns = [[timed(s, times, n, 1)[1] for s, n in runs.items()] for _ in range(5)]
     slow, fast = np.min(turns, axis=0)
     return slow / fast
 

@@ -32,7 +32,7 @@ typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 #endif
 #if LANES > 2
-#include <immintrin.h>
+#include "avx.h"
 #elif LANES == 2 && defined(__SSE2__)
 #include <emmintrin.h>
 #endif

@@ -4,9 +4,7 @@
 #ifndef SYMKIN_TABLED_H
 #define SYMKIN_TABLED_H
 #include "random.h"
-#if defined(__AVX2__)
-#include <immintrin.h>
-#endif
+#include "avx.h"
 
 #if defined(__AVX512F__)
 #define PIECE_BYTES 64
