@@ -44,16 +44,20 @@ INLINE void add_to_branch(Node *node, int64_t branch, int64_t change) {
   for (unsigned i = 0; i < sizeof(Node) / sizeof(piece); i++) ((piece *)node->before)[i] += later[i] & change;
 }
 
-/* `levels` gives the first node of each of the `depth` levels, from the root down. */
-INLINE int64_t find_leaf(const Node *tree, const int32_t *levels, int depth, int64_t target) {
-  int64_t place = 0;
+/* The leaf at a share random / 2**64 of the total weight, and how far into its weight that is.
+   `levels` gives the first node of each of the `depth` levels, from the root down. */
+INLINE int64_t find_leaf(const Node *tree, const int32_t *levels, int depth, uint64_t random,
+                         int64_t total, double *within) {
+  unsigned __int128 product = (unsigned __int128)random * (uint64_t)total;
+  int64_t place = 0, target = (int64_t)(product >> 64);
 #pragma GCC unroll 8
-  for (int level = 0; level < depth; level++) {
+  for (int level = 0; level < depth && total; level++) {
     const Node *node = tree + levels[level] + place;
     int64_t branch = branch_at(node, target);
     target -= node->before[branch];
     place = 8 * place + branch;
   }
+  *within = (double)target + 0x1p-53 * (double)(int64_t)((uint64_t)product >> 11);
   return place;
 }
 
@@ -66,25 +70,19 @@ INLINE void add_to_leaf(Node *tree, const int32_t *levels, int depth, int64_t le
 /* The random numbers of the next few candidates. Made together, their logarithms overlap. */
 enum { DRAWS = 32 };
 typedef struct {
-  double wait[DRAWS], reaction[DRAWS], share[DRAWS];
-  uint64_t leaf[DRAWS];
+  double wait[DRAWS], share[DRAWS];
+  uint64_t place[DRAWS];
 } Draws;
 
 OUTLINE void draw_ahead(Draws *draws, Generator *generator) {
   Generator g = *generator;
   for (int i = 0; i < DRAWS; i++) {
     draws->wait[i] = uniform(&g, all_lanes());
-    draws->leaf[i] = random_bits(&g, all_lanes());
-    draws->reaction[i] = uniform(&g, all_lanes());
+    draws->place[i] = random_bits(&g, all_lanes());
     draws->share[i] = uniform(&g, all_lanes());
   }
   for (int i = 0; i < DRAWS; i++) draws->wait[i] = -log_of_normal(draws->wait[i]);
   *generator = g;
-}
-
-/* A whole number below `limit`, from 64 random bits. */
-INLINE int64_t scaled_below(uint64_t random, int64_t limit) {
-  return (int64_t)((unsigned __int128)random * (uint64_t)limit >> 64);
 }
 
 /* How many of `length` rising sums, times `value`, are at most the target. Reads up to 16 places

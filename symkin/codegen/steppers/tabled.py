@@ -41,7 +41,7 @@ def tabled_algorithm(lowering: Lowering) -> Algorithm:
         kernel,
         state,
         modes=["EXACT"],
-        batches=1,
+        batches=4,
         scalar=True,
         follows_counts=True,
         declarations="tabled/declarations",
