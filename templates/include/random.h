@@ -44,6 +44,20 @@ INLINE vec uniform(Generator *g, mask lanes) {
   return as_vec((random_bits(g, lanes) >> 12) | 0x3ff0000000000000ULL) - (1.0 - 0x1p-53);
 }
 
+/* Two such variates from one draw. Each has 32 bits of its own, and below them the 20 of `fine`,
+   which a few hundred may share: those decide a comparison once in 2**32 times, so two of them
+   depend on each other less than rounding moves one. */
+INLINE bits fine_bits(Generator *g) {
+  return (random_bits(g, all_lanes()) >> 44) | 0x3ff0000000000000ULL;
+}
+
+INLINE void uniform_pair(Generator *g, bits fine, vec *first, vec *second) {
+  const uint64_t own = 0xffffffffULL << 20;
+  bits drawn = random_bits(g, all_lanes());
+  *first = as_vec((drawn >> 12 & own) | fine) - (1.0 - 0x1p-53);
+  *second = as_vec((drawn << 20 & own) | fine) - (1.0 - 0x1p-53);
+}
+
 INLINE vec exponential(Generator *g, mask lanes) { return -log_of_normal(uniform(g, lanes)); }
 
 /* In all lanes, exponential and uniform variates by turns. In stages, since the processor overlaps
@@ -51,10 +65,8 @@ INLINE vec exponential(Generator *g, mask lanes) { return -log_of_normal(uniform
 INLINE void draw_firings(Generator *g, int count, vec *waits, vec *shares) {
   Generator copy = *g;
   Reduced reduced[count];
-  for (int i = 0; i < count; i++) {
-    waits[i] = uniform(&copy, all_lanes());
-    shares[i] = uniform(&copy, all_lanes());
-  }
+  bits fine = fine_bits(&copy);
+  for (int i = 0; i < count; i++) uniform_pair(&copy, fine, waits + i, shares + i);
   *g = copy;
   for (int i = 0; i < count; i++) reduced[i] = reduce_for_log(waits[i]);
   for (int i = 0; i < count; i++) waits[i] = -log_of_reduced(reduced[i]);

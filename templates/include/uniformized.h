@@ -3,6 +3,17 @@
 #define SYMKIN_UNIFORMIZED_H
 #include "gamma.h"
 
+/* An even number of places under the ceiling, in all lanes. */
+INLINE void draw_places(Generator *g, vec ceiling, int count, bits *places) {
+  bits fine = fine_bits(g);
+  for (int i = 0; i < count; i += 2) {
+    vec first, second;
+    uniform_pair(g, fine, &first, &second);
+    places[i] = as_bits(ceiling * first);
+    places[i + 1] = as_bits(ceiling * second);
+  }
+}
+
 /* The heads among up to 64 tosses of a coin, which a word of SplitMix64 fixes. */
 INLINE int heads(uint64_t key, uint64_t word, int tosses) {
   uint64_t used = tosses < 64 ? (1ULL << tosses) - 1 : ~0ULL;

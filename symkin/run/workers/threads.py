@@ -15,7 +15,7 @@ from symkin.run.workers import machine
 from symkin.run.workers.blocks import Blocks
 
 POLL_SECONDS = 0.1
-FEWEST_RUNS_A_THREAD = 8
+LEAST_FILL = 4  # a thread is worth starting for a batch that is one part in this many full
 SHORTEST_BLOCK_SECONDS = 0.002
 SCRATCH_BYTES_EACH = 16 * 2**20
 SCRATCH_BYTES_IN_ALL = 128 * 2**20
@@ -27,7 +27,7 @@ def run_on_threads(
     """Fill a collector. `watch` is told the runs done so far, and may raise to stop the work."""
     ensemble = collector.ensemble
     # Few runs are over sooner on many threads with idle lanes than on one with full lanes.
-    batch = min(module.BATCH, max(power_above(ensemble.size / threads), FEWEST_RUNS_A_THREAD))
+    batch = min(module.BATCH, max(power_above(ensemble.size / threads), module.BATCH // LEAST_FILL, 1))
     threads, batch = _within_memory(threads, batch, collector)
     blocks = Blocks(ensemble, workers=threads, batch=batch, shortest=SHORTEST_BLOCK_SECONDS)
     most = min(SCRATCH_BYTES_EACH, SCRATCH_BYTES_IN_ALL / threads) / collector.scratch_bytes
