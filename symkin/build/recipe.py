@@ -13,7 +13,7 @@ from pathlib import Path
 from symkin import resources
 from symkin.build import cache, host
 from symkin.build.process import ToolFailure, run_tool
-from symkin.build.toolchain import NoCompiler, Toolchain
+from symkin.build.toolchain import DEFAULT_FLAGS, REQUIRED_FLAGS, NoCompiler, Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")
@@ -55,7 +55,8 @@ class Recipe:
         import Cython
 
         abi = (sys.version, EXTENSION_SUFFIXES[0])
-        procedure = (WORKER.read_bytes(), CYTHON_MACROS, host.MODULE_FLAGS, cflags)
+        flags = (CYTHON_MACROS, DEFAULT_FLAGS, REQUIRED_FLAGS, host.MODULE_FLAGS, cflags)
+        procedure = (WORKER.read_bytes(), flags)
         return cache.entry_name(self, Cython.__version__, abi, procedure, host.processor())
 
     def build(self, toolchain: Toolchain, name: str, folder: Path) -> Path:

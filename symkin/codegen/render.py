@@ -41,7 +41,6 @@ def generate_watching(model: Model, method: Method, watch: Watch) -> str:
         constants=lowering.take(Stage.RUN),
         state=lowering.state,
         hooks=hooks,
-        events=bool(hooks.events),
         thinning=model._rates_drift and not stepper.integrates,
         **{"drives": None, **stepper.options},
     )

@@ -94,7 +94,7 @@ INLINE bits shuffled(mask lanes, const double *row, int size, int lowest, double
 /* In these lanes, add entry n of a constant row of 16 whole numbers from -8 to 7, of which `used`
    matter; in the other lanes n must be `used`. As doubles such numbers have all their bits
    in the top two bytes, and 2 has them in the top one. */
-INLINE vec add_entry(mask lanes, vec count, const double *row, int used, bits n) {
+INLINE vec add_short_entry(mask lanes, vec count, const double *row, int used, bits n) {
 #if LANES == 8
   __m512d first = _mm512_loadu_pd(row);
   return add_where(lanes, count,
@@ -112,6 +112,21 @@ INLINE vec add_entry(mask lanes, vec count, const double *row, int used, bits n)
   for (int l = 0; l < LANES; l++) set_lane(&entries, l, row[lane(n, l) & 15]);
   return add_where(lanes, count, entries);
 #endif
+}
+
+INLINE int is_blank(const double *row) {
+  int blank = 1; /* the compiler works this out */
+#pragma GCC unroll 16
+  for (int k = 0; k < 16; k++) blank &= row[k] == 0;
+  return blank;
+}
+
+/* The same for rows of 16 or 32. */
+INLINE vec add_entry(mask lanes, vec count, const double *row, int used, bits n) {
+  if (used <= 16) return add_short_entry(lanes, count, row, used, n);
+  mask later = overlap(n, splat_bits(16));
+  if (!is_blank(row)) count = add_short_entry(lanes & (mask)~later, count, row, 16, n);
+  return is_blank(row + 16) ? count : add_short_entry(lanes & later, count, row + 16, 16, n);
 }
 
 /* Lane by lane, from rows of one length, so that there is no branch to mispredict. Each change is

@@ -1,4 +1,4 @@
-/* The clock of a uniformized round: when its last arrival came, and how many came before a time. */
+/* The arrivals of a uniformized round: their places, and how many came before a time. */
 #ifndef SYMKIN_UNIFORMIZED_H
 #define SYMKIN_UNIFORMIZED_H
 #include "gamma.h"
@@ -14,28 +14,42 @@ INLINE void draw_places(Generator *g, vec ceiling, int count, bits *places) {
   }
 }
 
-/* The heads among up to 64 tosses of a coin, which a word of SplitMix64 fixes. */
-INLINE int heads(uint64_t key, uint64_t word, int tosses) {
-  uint64_t used = tosses < 64 ? (1ULL << tosses) - 1 : ~0ULL;
-  return __builtin_popcountll(scramble(key + 0x9e3779b97f4a7c15ULL * word) & used);
+/* A generator whose use leaves this one as it is. */
+INLINE Generator offshoot(Generator *g, mask lanes) {
+  Generator drawing = *g, other;
+#pragma GCC unroll 4
+  for (int i = 0; i < 4; i++) other.word[i] = random_bits(&drawing, all_lanes());
+  catch_up(g, &drawing, lanes);
+  return other;
 }
 
-/* How many of up to 128 uniform variates lie below `fraction`. Its interval is halved until it is
-   empty, and each variate there tosses for its half. The key and the interval fix the tosses, so all
-   fractions see the same variates. */
-#define USUAL_HALVINGS 10 /* made without asking, since a branch costs more than a few of them */
-INLINE int count_below(uint64_t key, int count, double fraction) {
-  if (!(fraction < 1)) return count;
-  uint64_t digits = (uint64_t)(int64_t)(fraction * 0x1p62) | 1ULL << 62;
-  int below = 0;
-  for (int depth = 0; depth < USUAL_HALVINGS || (count && depth < 62); depth++) {
-    uint64_t interval = digits >> (62 - depth);
-    int lower = heads(key, 2 * interval, count), is_upper = -(int)(digits >> (61 - depth) & 1);
-    if (depth < 2 || count > 64) lower += heads(key, 2 * interval + 1, count > 64 ? count - 64 : 0);
-    below += lower & is_upper;
-    count = lower + ((count - 2 * lower) & is_upper);
+/* How many of a lane's `count` uniform variates, under 128, lie below its `fraction`. Each variate is
+   a place in two words, and its binary digits are drawn until all have left the fraction's. The
+   generator is a copy, so all fractions see the same variates. */
+#define USUAL_DIGITS 10 /* drawn without asking, since a branch costs more than a few of them */
+INLINE void count_below(Generator g, mask lanes, vec count, vec fraction, int *found) {
+  bits n = as_bits(count + 0x1p52) & 127, one = splat_bits(1), digits = as_bits(fraction + 1.0);
+  bits half[2] = {n >> 1, n - (n >> 1)}, tied[2], below[2];
+  mask inside = lanes & lt(fraction + 1.0, splat(2));
+#pragma GCC unroll 2
+  for (int w = 0; w < 2; w++) {
+    bits places = (one << (half[w] >> 1) << (half[w] - (half[w] >> 1))) - 1;
+    tied[w] = pick_bits(inside, places, splat_bits(0));
+    below[w] = places ^ tied[w];
   }
-  return below;
+  for (int d = 0; d < USUAL_DIGITS || (d < 52 && any_lane(overlap(tied[0] | tied[1], ~splat_bits(0)))); d++) {
+    bits is_one = -(digits >> (51 - d) & 1);
+#pragma GCC unroll 2
+    for (int w = 0; w < 2; w++) {
+      bits parted = tied[w] & (random_bits(&g, all_lanes()) ^ is_one);
+      below[w] |= parted & is_one;
+      tied[w] ^= parted;
+    }
+  }
+#pragma GCC unroll 8
+  for (int l = 0; l < LANES; l++)
+    if (has_lane(lanes, l))
+      found[l] = __builtin_popcountll(lane(below[0], l)) + __builtin_popcountll(lane(below[1], l));
 }
 
 /* How often each number was among the first n choices, for every n: a byte for each number, and a

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
-from symkin.codegen.lowering import CLOCK, STRETCH, Lowering
+from symkin.codegen.lowering import STRETCH, Lowering, reads_time
 from symkin.codegen.state import kept
 from symkin.codegen.tree import Kind, Node, Type, assign, place, reads_counts
 
@@ -22,9 +22,9 @@ class Drives(Part):
 
     def __init__(self, lowering: Lowering, laws: Sequence[Node]) -> None:
         self._drives: dict[Node, Node] = {}
-        self.laws = {j: law for j, law in enumerate(laws) if _reads_time(law)}
-        self.ranges = {j: self._range(law) for j, law in self.laws.items()}
-        margins = dict.fromkeys(m for law in self.laws.values() for m in _margins(law))
+        timed = {j: law for j, law in enumerate(laws) if reads_time(law)}
+        self.ranges = {j: self._range(law) for j, law in timed.items()}
+        margins = dict.fromkeys(m for law in timed.values() for m in _margins(law))
         self.margins = [self._range(margin) for margin in margins]
         self.statements = [assign(at, bounds(part, STRETCH)) for part, at in self._drives.items()]
         lowering.state.add(
@@ -38,24 +38,20 @@ class Drives(Part):
         return _quicker(bounds(self._with_drives(node), {}))
 
     def _with_drives(self, node: Node) -> Node:
-        if not _reads_time(node):
+        if not reads_time(node):
             return node
         if node.type is Type.VEC and node.kind is not Kind.RECIPROCAL and not reads_counts(node):
             return self._drives.setdefault(node, place("b.drives", len(self._drives), Type.SPAN))
         parts = node.parts
         if node.kind is Kind.PRODUCT:
             drive = tree.chain(Kind.PRODUCT, [part for part in parts if not reads_counts(part)])
-            parts = (drive, *filter(reads_counts, parts)) if _reads_time(drive) else parts
+            parts = (drive, *filter(reads_counts, parts)) if reads_time(drive) else parts
         return node._replace(parts=tuple(map(self._with_drives, parts)))
-
-
-def _reads_time(node: Node) -> bool:
-    return CLOCK in tree.leaves(node)
 
 
 def _margins(node: Node) -> Iterator[Node]:
     """Values that are negative where a function of the time leaves its domain."""
-    if node.kind is Kind.CALL and node.name in _DOMAINS and _reads_time(node.parts[0]):
+    if node.kind is Kind.CALL and node.name in _DOMAINS and reads_time(node.parts[0]):
         for sign, edge in zip((1, -1), _DOMAINS[node.name], strict=True):
             if math.isfinite(edge):
                 yield tree.weighted_sum([(sign, node.parts[0]), (-sign, tree.number(edge))])

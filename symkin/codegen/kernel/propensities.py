@@ -9,13 +9,13 @@ from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.network import Column, stoichiometry
-from symkin.codegen.lowering import CLOCK, STRETCH, Lowering, Stage
+from symkin.codegen.lowering import STRETCH, Lowering, Stage, reads_time
 from symkin.codegen.state import Field
 from symkin.codegen.tree import Kind, Node
 
 _ONE_BLOCK = 8  # reactions; more are summed in blocks, which keeps the chains of additions short
 # What choice.h can look up within a register.
-_MOST_LOOKED_UP = 16
+_MOST_LOOKED_UP = 32
 _LOOKED_UP_CHANGES = range(-8, 8)
 
 
@@ -50,8 +50,7 @@ class Choice(Part):
     def __init__(self, lowering: Lowering, propensities: Propensities, *, unrolled: bool) -> None:
         model, laws = lowering.model, propensities.laws
         self.unrolled = unrolled
-        self.bounds = [bounds(law, STRETCH) for law in laws if CLOCK in tree.leaves(law)]
-        self.untimed = {j: law for j, law in enumerate(laws) if CLOCK not in tree.leaves(law)}
+        self._laws = laws
         if not unrolled:
             return
         forms = [mass_action(model, j) for j in range(len(laws))]
@@ -68,6 +67,14 @@ class Choice(Part):
         # The padding is spread over the species, since additions to one count wait for each other.
         padding = [(e, 0) for e in range(self.row_length)]
         self.rows = [entry for c in (*columns, []) for entry in (*c, *padding[len(c) :])]
+
+    @property
+    def bounds(self) -> list[Node]:
+        return [bounds(law, STRETCH) for law in self._laws if reads_time(law)]
+
+    @property
+    def untimed(self) -> dict[int, Node]:
+        return {j: law for j, law in enumerate(self._laws) if not reads_time(law)}
 
 
 def _halves(law: Node) -> tuple[Node, ...]:
