@@ -1,7 +1,8 @@
 """From what a reader found to a Model, with the checks that need the whole network."""
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -11,6 +12,8 @@ from symkin.formats.reading import SIGNED_ADVICE, Reading
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.evaluate import evaluate
 
+Values = Mapping[sympy.Expr, float]
+
 
 class Direction(NamedTuple):
     """One way in which the file's reaction `key` runs."""
@@ -18,6 +21,7 @@ class Direction(NamedTuple):
     key: str
     reaction: Reaction
     is_reverse: bool = False
+    can_turn: bool = False  # whether it is reversible, with a law that may yet turn negative
 
     @property
     def law(self) -> sympy.Expr:
@@ -35,8 +39,11 @@ def assemble(
             "the model declares no species and no parameter with a value, so there is nothing to "
             "simulate"
         )
-    _check_ignored_reactants(reading, directions, events)
-    _check_start(reading, directions)
+    state = {s: n if type(n) is int else reading.value(n) for s, n in reading.initial.items()}
+    values = {**reading.values, **state, time: 0.0}
+    starts = {law: float(evaluate(law, values)) for law in {each.law for each in directions}}
+    _check_ignored_reactants(reading, directions, events, starts)
+    _check_start(reading, directions, state, starts)
     return Model(
         [direction.reaction for direction in directions],
         reading.initial,
@@ -50,7 +57,7 @@ def assemble(
 
 
 def _check_ignored_reactants(
-    reading: Reading, directions: Sequence[Direction], events: Sequence[Event]
+    reading: Reading, directions: Sequence[Direction], events: Sequence[Event], starts: Values
 ) -> None:
     """Rate equations take a reactant that its law ignores below zero. A count stops there."""
     buffered = set(reading.constant)
@@ -63,13 +70,14 @@ def _check_ignored_reactants(
     ]
     if not ignored:
         return
-    used = _made_or_read(reading, directions, events)
+    used = _made_or_read(reading, directions, events) | _may_rise(directions, starts)
     for member, direction in ignored:
-        if member not in used and reading.value(sympy.S.One * reading.initial[member]) == 0:
+        count = sympy.S.One * reading.initial[member]
+        if member not in used and not reading.is_random(count) and reading.value(count) == 0:
             reading.constant.append(member)
             reading.note(
                 "reactants that start at 0, and that nothing makes or reads, were taken for "
-                "sources and made constant",
+                "sources and made constant; they stay at 0, where rate equations would go below",
                 member.name,
             )
         else:
@@ -88,19 +96,31 @@ def _made_or_read(
     for event in events:
         expressions.update((event.when, *event.assign, *event._formulas))
     used = {member for expression in expressions for member in expression.free_symbols}
-    for _, reaction, is_reverse in directions:
-        if not is_reverse:  # A source that its own reaction refills is still a source.
+    for _, reaction, is_reverse, _ in directions:
+        if not is_reverse:
             used.update(member for member, change in reaction.change.items() if change > 0)
         if reaction.rate is not None:
             used.update(reaction.reactants)
     return used
 
 
-def _check_start(reading: Reading, directions: Sequence[Direction]) -> None:
+def _may_rise(directions: Sequence[Direction], starts: Values) -> set[sympy.Symbol]:
+    """What a reaction can make by running backwards, unless it first falls below zero."""
+    slopes: defaultdict[sympy.Symbol, float] = defaultdict(float)
+    made = set()
+    for direction in directions:
+        for member, change in direction.reaction.change.items():
+            slopes[member] += change * starts[direction.law]
+            if change > 0 or direction.can_turn or starts[direction.law] < 0:
+                made.add(member)
+    return {member for member in made if not slopes[member] < 0}
+
+
+def _check_start(
+    reading: Reading, directions: Sequence[Direction], state: Values, starts: Values
+) -> None:
     """Only a warning, since a run may start from other values than the file's."""
-    state = {s: n if type(n) is int else reading.value(n) for s, n in reading.initial.items()}
-    values, buffered = {**reading.values, **state, time: 0.0}, set(reading.constant)
-    starts = {law: float(evaluate(law, values)) for law in {each.law for each in directions}}
+    buffered = set(reading.constant)
     for direction in directions:
         value, reaction = starts[direction.law], direction.reaction
         if 0 <= value < math.inf:

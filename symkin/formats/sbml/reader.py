@@ -87,7 +87,8 @@ class _Reactions:
             forward, reverse = (
                 reading.apply("times", a, reading.scale) for a in (forward, reverse)
             )
-        found = [Direction(key, Reaction(left, right, propensity=forward, name=name))]
+        forwards = Reaction(left, right, propensity=forward, name=name)
+        found = [Direction(key, forwards, can_turn=is_reversible and directions.can_turn(forward))]
         if reverse != 0:
             backwards = Reaction(right, left, propensity=reverse, name=f"{name} (reverse)")
             found.append(Direction(key, backwards, is_reverse=True))
