@@ -161,9 +161,8 @@ def rate_law(reaction: Reaction) -> sympy.Expr:
     """The rate in the limit of many molecules: mass action has powers, c A**2 / 2."""
     if reaction.rate is None:
         return reaction.propensity
-    orders = reaction.reactants.items()
-    symmetry = math.prod(math.factorial(order) for _, order in orders)
-    return sympy.Mul(sympy.Rational(1, symmetry), reaction.rate, *[s**n for s, n in orders])
+    powers = [s**n for s, n in reaction.reactants.items()]
+    return sympy.Mul(sympy.Rational(1, reaction._symmetry), reaction.rate, *powers)
 
 
 def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:

@@ -1,6 +1,5 @@
 """What the form of a propensity tells about it."""
 
-import math
 from dataclasses import dataclass
 
 import sympy
@@ -26,8 +25,7 @@ def mass_action(model: Model, index: int) -> MassAction | None:
     if reaction.rate is not None:
         if not _reads_parameters_only(model, reaction.rate):
             return None
-        orders = reaction.reactants.items()
-        symmetry = math.prod(math.factorial(order) for _, order in orders)
+        orders, symmetry = reaction.reactants.items(), reaction._symmetry
         return MassAction(
             reaction.rate if symmetry == 1 else reaction.rate / symmetry,
             tuple((species, taken) for species, order in orders for taken in range(order)),

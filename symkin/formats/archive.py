@@ -12,6 +12,7 @@ from xml.parsers import expat
 
 from symkin.errors import ModelError
 from symkin.formats.reading import excerpt
+from symkin.model.symbols import first_few
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 _MANIFEST = "manifest.xml"
@@ -47,7 +48,7 @@ def _plain(name: str) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(map(excerpt, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+    return first_few([*map(excerpt, names)], _NAMES_SHOWN)
 
 
 def _opened(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:

@@ -25,8 +25,8 @@ class Direction(NamedTuple):
 
     @property
     def law(self) -> sympy.Expr:
-        """The rate or the custom propensity. Mass action's own factors need no check."""
-        return self.reaction.propensity if self.reaction.rate is None else self.reaction.rate
+        """Mass action's own factors need no check."""
+        return self.reaction._law
 
 
 def assemble(

@@ -1,8 +1,7 @@
 """What the readers share while they read one file: values, units, places and warnings."""
 
-import graphlib
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +15,7 @@ from symkin.limits import COUNT
 from symkin.model.draws import Draw
 from symkin.model.evaluate import evaluate
 from symkin.model.expressions import as_expression, is_condition
-from symkin.model.symbols import suggestion, symbol
+from symkin.model.symbols import first_few, suggestion, symbol
 
 SIGNED_ADVICE = "with signed=True a reaction runs backwards where its law is negative"
 _NAMES_SHOWN = 5
@@ -236,8 +235,7 @@ class Reading:
         """The warnings to give once the whole file has been accepted."""
         for message, subjects in self._notes.items():
             named = [subject for subject in subjects if subject]
-            more = f" and {len(named) - _NAMES_SHOWN:,} more" * (len(named) > _NAMES_SHOWN)
-            yield f"{message}: {', '.join(named[:_NAMES_SHOWN])}{more}" if named else message
+            yield f"{message}: {first_few(named, _NAMES_SHOWN)}" if named else message
 
 
 def is_whole(value: float, tolerance: float = 1e-11) -> bool:
@@ -252,16 +250,6 @@ def located(place: str) -> Iterator[None]:
         yield
     except ModelError as error:
         raise type(error)(f"{place}: {error}") from None
-
-
-def definition_order(reads: Mapping[str, Iterable[str]]) -> list[str]:
-    """The names, each after those that its definition reads."""
-    graph = {name: [other for other in others if other in reads] for name, others in reads.items()}
-    try:
-        return list(graphlib.TopologicalSorter(graph).static_order())
-    except graphlib.CycleError as error:
-        circle = " -> ".join(error.args[1][:20])
-        raise ModelError(f"these names are defined by each other: {circle}") from None
 
 
 def excerpt(text: str) -> str:

@@ -3,7 +3,7 @@
 from symkin.inspection.amplification import Stability, stability
 from symkin.inspection.derivation import Derivation, derive
 from symkin.inspection.spectrum import stiffness
-from symkin.inspection.step_check import recall_stability, warn_if_unstable
+from symkin.inspection.step_check import recall_stability
 
 __all__ = [
     "Derivation",
@@ -12,5 +12,4 @@ __all__ = [
     "recall_stability",
     "stability",
     "stiffness",
-    "warn_if_unstable",
 ]

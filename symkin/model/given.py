@@ -1,7 +1,8 @@
 """What users give: numbers and mappings in any clothes, and formulas that Python has spoilt."""
 
 import math
-from collections.abc import Mapping
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -10,8 +11,9 @@ import sympy
 
 from symkin.errors import ModelError
 from symkin.model.beats import Every
-from symkin.model.draws import Draw
+from symkin.model.draws import Draw, Ticket
 from symkin.model.expressions import as_condition, as_expression, is_condition
+from symkin.model.symbols import suggestion, symbol, time
 from symkin.reserved import POWER_HINT
 
 EQUALITY_HINT = (
@@ -35,6 +37,44 @@ def pairs_of(given: Any) -> list[tuple[Any, Any]] | None:
     if isinstance(given, Mapping) or (hasattr(given, "items") and getattr(given, "ndim", 0) == 1):
         return list(given.items())
     return list(given._asdict().items()) if hasattr(given, "_asdict") else None
+
+
+def plain_value(value: Any, where: str) -> int | float:
+    """A real number as Python's, whole if it was given so."""
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ModelError(f"{where} is too large for a double-precision number") from None
+    return int(value) if isinstance(value, numbers.Integral) else number
+
+
+def sequence_of(items: Any, kind: type) -> tuple[Any, ...]:
+    """One or several of a kind."""
+
+    def flattened() -> Iterator[Any]:
+        for item in items if isinstance(items, Iterable) else [items]:
+            # A pair from `reversible` is taken with or without the star.
+            yield from item if isinstance(item, tuple | list) else [item]
+
+    listed = tuple(flattened())
+    for item in listed:
+        if not isinstance(item, kind):
+            raise ModelError(f"expected a list of sk.{kind.__name__}, but found {item!r}")
+    return listed
+
+
+def by_symbol(mapping: Mapping[Any, Any] | None, what: str) -> dict[sympy.Symbol, Any]:
+    """A mapping from symbols or names, as one from symbols."""
+    if mapping is None:
+        return {}
+    if (pairs := pairs_of(mapping)) is None:
+        raise ModelError(f"{what} must map symbols or names to values, not {mapping!r}")
+    entries = {}
+    for key, value in pairs:
+        if symbol(key) in entries:
+            raise ModelError(f"{what} gives {str(key)!r} twice")
+        entries[symbol(key)] = plain_number(value)
+    return entries
 
 
 def formula(value: Any, where: str, *, random: bool = False) -> sympy.Expr:
@@ -71,6 +111,18 @@ def waiting_time(value: Any, where: str) -> sympy.Expr | None:
     if delay.is_number and delay < 0:
         raise ModelError(f"{where} is {float(delay):g}, but a delay must not be negative")
     return None if delay.is_zero else delay
+
+
+def check_known(expression: sympy.Basic, known: Mapping[Any, Any], where: str, kind: str) -> None:
+    """Refuse a symbol that is not among those `known`, which are of this `kind`."""
+    unknown = sorted(
+        s.name for s in expression.free_symbols if s not in known and not isinstance(s, Ticket)
+    )
+    if unknown:
+        hint = suggestion(unknown[0], (name for name in known if name != time))
+        if unknown[0] in ("t", "time") and time in known:
+            hint = "; for time, use sk.time"
+        raise ModelError(f"{where} uses {unknown[0]!r}, which is not {kind}{hint}")
 
 
 def refuse_misplaced(node: sympy.Basic, where: str, *, draws: bool, beats: bool) -> None:

@@ -11,11 +11,11 @@ from symkin import limits
 from symkin.errors import ModelError
 from symkin.model.beats import Every
 from symkin.model.combining import Arguments, joined
-from symkin.model.draws import Draw, Ticket, draws_in, renumbered
+from symkin.model.draws import Draw, draws_in, renumbered
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
 from symkin.model.frozen import Frozen, FrozenMap
-from symkin.model.given import formula, pairs_of, plain_number
+from symkin.model.given import by_symbol, check_known, formula, plain_value, sequence_of
 from symkin.model.reaction import Reaction
 from symkin.model.series import Series, series_in
 from symkin.model.symbols import suggestion, symbol, time
@@ -70,16 +70,16 @@ class Model(Frozen, Printable):
         if name is not None and not isinstance(name, str):
             raise ModelError(f"a model's name must be text, not {name!r}")
         self._set(
-            reactions=_sequence(reactions, Reaction), events=_sequence(events, Event), name=name
+            reactions=sequence_of(reactions, Reaction), events=sequence_of(events, Event), name=name
         )
-        counts = _by_symbol(initial, "initial")
+        counts = by_symbol(initial, "initial")
         stated = len(counts)
         for reaction in self.reactions:
             for member in (*reaction.reactants, *reaction.products):
                 counts.setdefault(member, 0)
         self._set(_unstated=frozenset(list(counts)[stated:]))
         _check_size(len(counts), len(self.reactions))
-        self._set_values(counts, _by_symbol(parameters, "parameters"))
+        self._set_values(counts, by_symbol(parameters, "parameters"))
         self._set(constant=self._buffered(constant), derivatives=self._derivatives(derivatives))
         self._set(observables=self._observables(observables))
         if not (self.species or self.parameters or self.observables):
@@ -95,8 +95,8 @@ class Model(Frozen, Printable):
         old = self._arguments()
         for name in arguments.keys() - old.keys():
             raise TypeError(f"a Model has no argument {name!r}{suggestion(name, old)}")
-        initial = _by_symbol(arguments.get("initial"), "initial")
-        parameters = _by_symbol(arguments.get("parameters"), "parameters")
+        initial = by_symbol(arguments.get("initial"), "initial")
+        parameters = by_symbol(arguments.get("parameters"), "parameters")
         merged = {"initial": old["initial"] | initial, "parameters": old["parameters"] | parameters}
         return Model(**old | arguments | merged)._leaving_unstated(self._unstated - initial.keys())
 
@@ -134,11 +134,11 @@ class Model(Frozen, Printable):
         for kind, values in (("parameter", parameters), ("the initial count of", counts)):
             for target, value in values.items():
                 if isinstance(value, numbers.Real) and not isinstance(value, bool):
-                    values[target] = _plain(value, f"{kind} {target.name!r}")
+                    values[target] = plain_value(value, f"{kind} {target.name!r}")
                     continue
                 where = f"{kind} {target.name!r}"
                 formulas[target] = formula(value, where, random=True)
-                _check_known(formulas[target], parameters, where, "a parameter")
+                check_known(formulas[target], parameters, where, "a parameter")
         formulas = in_dependency_order(formulas)
         rates, start = resolve(formulas, parameters, counts, {})
         self._set(
@@ -154,24 +154,24 @@ class Model(Frozen, Printable):
         listed = [constant] if isinstance(constant, str | sympy.Symbol) else constant
         buffered = dict.fromkeys(symbol(key) for key in listed)
         for key in buffered:
-            _check_known(key, self.initial, "constant", "a species")
+            check_known(key, self.initial, "constant", "a species")
         return tuple(s for s in self.species if s in buffered)
 
     def _derivatives(self, derivatives: Mapping[Any, Any] | None) -> FrozenMap[sympy.Expr]:
-        given = _by_symbol(derivatives, "derivatives")
+        given = by_symbol(derivatives, "derivatives")
         for key in given:
             if key in self.initial:
                 raise ModelError(
                     f"derivatives gives {key.name!r}, which is a species and so changes by whole "
                     "molecules; make it a parameter"
                 )
-            _check_known(key, self.parameters, "derivatives", "a parameter with a value")
+            check_known(key, self.parameters, "derivatives", "a parameter with a value")
         ordered = (p for p in self.parameters if p in given)
         return FrozenMap({p: formula(given[p], f"the derivative of {p.name!r}") for p in ordered})
 
     def _observables(self, observables: Mapping[Any, Any] | None) -> FrozenMap[sympy.Expr]:
         named = {}
-        for key, value in _by_symbol(observables, "observables").items():
+        for key, value in by_symbol(observables, "observables").items():
             if key in self.initial:
                 raise ModelError(f"observable {key.name!r} has the name of a species; rename it")
             named[key.name] = formula(value, f"observable {key.name!r}")
@@ -182,28 +182,17 @@ class Model(Frozen, Printable):
         return FrozenMap(named)
 
     def _check_symbols(self) -> None:
-        settable = dict.fromkeys((*self.species, *self.parameters))
-        known = {**settable, time: None}
-        kinds = "a species or a parameter with a value"
-        for law, reaction in self._laws().items():
-            if not known.keys() >= law.free_symbols:
-                _check_known(law, known, f"reaction {reaction.label}", kinds)
-        for reaction in self._elaborate.values():
-            for part in reaction._formulas:
-                _check_known(part, known, f"reaction {reaction.label}", kinds)
-        for name, expression in self.observables.items():
-            _check_known(expression, known, f"observable {name!r}", kinds)
-        for quantity, side in self.derivatives.items():
-            _check_known(side, known, f"the derivative of {quantity.name!r}", kinds)
+        known = dict.fromkeys((*self.species, *self.parameters, time))
+        for owner, parts in self._formulas_by_owner():
+            for part in parts:
+                check_known(part, known, owner, "a species or a parameter with a value")
         for event in self.events:
-            for part in (event.when, *event.assign, *event._formulas):
-                _check_known(part, known, f"event {event.label}", kinds)
             for beat in event.when.atoms(Every):
                 self._check_period(beat, f"event {event.label}")
 
     def _check_period(self, beat: Every, where: str) -> None:
         for part in beat.period, beat.first:
-            _check_known(part, self.parameters, f"sk.every in {where}", "a parameter")
+            check_known(part, self.parameters, f"sk.every in {where}", "a parameter")
             for quantity in (q for q in self.derivatives if q in part.free_symbols):
                 raise ModelError(
                     f"sk.every in {where} uses {quantity.name!r}, which changes continuously"
@@ -230,10 +219,21 @@ class Model(Frozen, Printable):
         """Each distinct rate or custom propensity, with the first reaction that has it."""
         laws: dict[sympy.Expr, Reaction] = {}
         for reaction in self.reactions:
-            laws.setdefault(
-                reaction.propensity if reaction.rate is None else reaction.rate, reaction
-            )
+            laws.setdefault(reaction._law, reaction)
         return laws
+
+    def _formulas_by_owner(self) -> Iterator[tuple[str, Iterable[sympy.Basic]]]:
+        """All that a run evaluates after its start, under the names that messages use."""
+        for law, reaction in self._laws().items():
+            yield f"reaction {reaction.label}", [law]
+        for reaction in self._elaborate.values():
+            yield f"reaction {reaction.label}", reaction._formulas
+        for name, expression in self.observables.items():
+            yield f"observable {name!r}", [expression]
+        for quantity, side in self.derivatives.items():
+            yield f"the derivative of {quantity.name!r}", [side]
+        for event in self.events:
+            yield f"event {event.label}", [event.when, *event.assign, *event._formulas]
 
     @cached_property
     def dynamic(self) -> tuple[sympy.Symbol, ...]:
@@ -335,40 +335,6 @@ class Model(Frozen, Printable):
         return model_page(self, is_latex, most_rows)
 
 
-def _plain(value: Any, where: str) -> int | float:
-    try:
-        number = float(value)
-    except OverflowError:
-        raise ModelError(f"{where} is too large for a double-precision number") from None
-    return int(value) if isinstance(value, numbers.Integral) else number
-
-
-def _sequence(items: Any, kind: type) -> tuple[Any, ...]:
-    def flattened() -> Iterator[Any]:
-        for item in items if isinstance(items, Iterable) else [items]:
-            # A pair from `reversible` is taken with or without the star.
-            yield from item if isinstance(item, tuple | list) else [item]
-
-    listed = tuple(flattened())
-    for item in listed:
-        if not isinstance(item, kind):
-            raise ModelError(f"expected a list of sk.{kind.__name__}, but found {item!r}")
-    return listed
-
-
-def _by_symbol(mapping: Mapping[Any, Any] | None, what: str) -> dict[sympy.Symbol, Any]:
-    if mapping is None:
-        return {}
-    if (pairs := pairs_of(mapping)) is None:
-        raise ModelError(f"{what} must map symbols or names to values, not {mapping!r}")
-    entries = {}
-    for key, value in pairs:
-        if symbol(key) in entries:
-            raise ModelError(f"{what} gives {str(key)!r} twice")
-        entries[symbol(key)] = plain_number(value)
-    return entries
-
-
 def _check_size(species: int, reactions: int) -> None:
     for kind, count, most in (
         ("species", species, limits.SPECIES),
@@ -376,14 +342,3 @@ def _check_size(species: int, reactions: int) -> None:
     ):
         if count > most:
             raise ModelError(f"the model has {count:,} {kind}; the limit is {most:,}")
-
-
-def _check_known(expression: sympy.Basic, known: Mapping[Any, Any], where: str, kind: str) -> None:
-    unknown = sorted(
-        s.name for s in expression.free_symbols if s not in known and not isinstance(s, Ticket)
-    )
-    if unknown:
-        hint = suggestion(unknown[0], (name for name in known if name != time))
-        if unknown[0] in ("t", "time") and time in known:
-            hint = "; for time, use sk.time"
-        raise ModelError(f"{where} uses {unknown[0]!r}, which is not {kind}{hint}")

@@ -74,10 +74,8 @@ class Reaction(Frozen):
     @cached_property
     def propensity(self) -> sympy.Expr:
         """The whole propensity. For mass action it is built when first read."""
-        orders = self.reactants.items()
-        symmetry = math.prod(math.factorial(order) for _, order in orders)
-        factors = [falling_factorial(count, order) for count, order in orders]
-        return sympy.Mul(sympy.Rational(1, symmetry), self.rate, *factors)
+        factors = [falling_factorial(count, order) for count, order in self.reactants.items()]
+        return sympy.Mul(sympy.Rational(1, self._symmetry), self.rate, *factors)
 
     @property
     def change(self) -> dict[sympy.Symbol, int]:
@@ -99,6 +97,16 @@ class Reaction(Frozen):
             for side in (self.reactants, self.products)
         )
         return f"{self.name!r} ({left} -> {right})" if self.name else f"{left} -> {right}"
+
+    @property
+    def _law(self) -> sympy.Expr:
+        """The formula that was given: the rate, or else the propensity."""
+        return self.propensity if self.rate is None else self.rate
+
+    @property
+    def _symmetry(self) -> int:
+        """What mass action divides by: n! for each reactant that it takes n of."""
+        return math.prod([math.factorial(order) for _, order in self.reactants.items()])
 
     @property
     def _bursts(self) -> dict[sympy.Symbol, sympy.Expr]:

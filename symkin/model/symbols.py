@@ -1,7 +1,7 @@
 """The symbols that models are written in."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -39,3 +39,8 @@ def suggestion(name: str, known: Iterable[object]) -> str:
     same_letters = [candidate for candidate in names if candidate.lower() == name.lower()]
     nearest = same_letters or difflib.get_close_matches(name, names, n=1, cutoff=0.5)
     return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """Names for a message, and how many more there are."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

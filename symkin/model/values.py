@@ -1,7 +1,7 @@
 """The numbers that a run starts from: the model's own, a caller's overrides, and what follows."""
 
 import graphlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,23 @@ from symkin.model.evaluate import evaluate, whole_counts
 
 Values = dict[sympy.Symbol, NDArray[np.float64]]
 
+_LONGEST_CIRCLE_SHOWN = 20
+
+
+def definition_order(reads: Mapping[Any, Iterable[Any]]) -> list[Any]:
+    """The names, each after those that its definition reads."""
+    graph = {name: [other for other in others if other in reads] for name, others in reads.items()}
+    try:
+        return list(graphlib.TopologicalSorter(graph).static_order())
+    except graphlib.CycleError as error:
+        circle = " -> ".join(map(str, error.args[1][:_LONGEST_CIRCLE_SHOWN]))
+        raise ModelError(f"these names are defined by each other: {circle}") from None
+
 
 def in_dependency_order(formulas: Mapping[sympy.Symbol, sympy.Expr]) -> dict[Any, sympy.Expr]:
     """The formulas, each after those that it reads."""
-    reads = {
-        target: sorted((s for s in formula.free_symbols if s in formulas), key=str)
-        for target, formula in formulas.items()
-    }
-    try:
-        return {s: formulas[s] for s in graphlib.TopologicalSorter(reads).static_order()}
-    except graphlib.CycleError as error:
-        circle = " -> ".join(map(str, error.args[1]))
-        raise ModelError(f"these parameters are defined by each other: {circle}") from None
+    reads = {target: sorted(f.free_symbols, key=lambda s: s.name) for target, f in formulas.items()}
+    return {target: formulas[target] for target in definition_order(reads)}
 
 
 def drawn_targets(formulas: Mapping[sympy.Symbol, sympy.Expr]) -> dict[Any, sympy.Expr]:

@@ -1,6 +1,5 @@
 """A model as text and as LaTeX."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -32,12 +31,11 @@ class ModelParts(Protocol):
 
 def shown_propensity(reaction: Any) -> sympy.Expr:
     """The propensity, with the 1/n! of mass action kept apart from a numerical rate."""
-    symmetry = math.prod(math.factorial(order) for order in reaction.reactants.values())
-    if reaction.rate is None or symmetry == 1:
+    if reaction.rate is None or reaction._symmetry == 1:
         return reaction.propensity
     counts = [s - taken for s, order in reaction.reactants.items() for taken in range(order)]
     rate = sympy.Mul.make_args(reaction.rate)
-    return sympy.Mul(sympy.Rational(1, symmetry), *rate, *counts, evaluate=False)
+    return sympy.Mul(sympy.Rational(1, reaction._symmetry), *rate, *counts, evaluate=False)
 
 
 def arrow(reaction: Any, page: Page) -> str:

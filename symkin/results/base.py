@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from symkin.methods import Method
 from symkin.model import Model
+from symkin.model.symbols import first_few
 from symkin.results.labels import dataset, labelled
 from symkin.results.netcdf import write
 from symkin.results.schema import TALLIES
@@ -105,13 +106,12 @@ class Recorded:
     def _description(self) -> list[str]:
         settings = self._settings
         subject = f" of {settings.model.name}" if settings.model.name else ""
-        names, times = settings.names, settings.times
-        more = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+        times = settings.times
         return [
             f"{type(self).__name__}{subject}{self._how()}",
             *(f"swept: {s.name}, {_counted(len(s.values), 'value')}" for s in settings.sweeps),
             f"times: {len(times):,} from {times[0]:g} to {times[-1]:g}",
-            f"recorded: {', '.join(names[:8])}{more}",
+            f"recorded: {first_few(settings.names, 8)}",
         ]
 
     def __repr__(self) -> str:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from symkin import limits, methods
 from symkin.model.network import WAIT_COLUMNS
+from symkin.model.symbols import first_few
 from symkin.results import Result
 from symkin.results.settings import Override, Settings
 from symkin.run import driver
@@ -85,10 +86,9 @@ class _Resumed(Request):
 def _check_recorded(result: Result) -> None:
     model = result.model
     if missing := sorted(layout_of(model).needed_to_resume.difference(result.species)):
-        more = f" and {len(missing) - 5:,} more" * (len(missing) > 5)
         raise ValueError(
             "resume needs the last count of every species that can change, but the result did "
-            f"not record {', '.join(map(repr, missing[:5]))}{more}; simulate without record="
+            f"not record {first_few([*map(repr, missing)], 5)}; simulate without record="
         )
     if model._has_ending and "endings" not in result._arrays:
         raise ValueError(

@@ -19,7 +19,7 @@ from symkin.solving.task import Unsolved
 
 # States times steps: a few seconds of work, beside which another build is no great cost.
 WORTH_A_FORECAST = 50_000_000
-ROUGHLY = 1e-5
+ROUGHLY = 1e-5  # the tolerance of a forecast, which needs only the order of a size
 
 
 def refuse_if_hopeless(

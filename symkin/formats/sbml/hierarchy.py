@@ -13,11 +13,12 @@ from symkin.errors import ModelError
 from symkin.formats import limits
 from symkin.formats.apart import Refusal, convert_apart
 from symkin.formats.neighbours import Neighbours, file_name
-from symkin.formats.reading import Reading, definition_order, excerpt, located
+from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.document import Document
 from symkin.formats.sbml.mathml import is_time
 from symkin.formats.sbml.screening import COMP, CORE, MATHML, Screened, screen, set_aside
 from symkin.formats.sbml.standins import StandIns, free_names
+from symkin.model.values import definition_order
 
 _FLATTEN = """
 import libsbml

@@ -1,7 +1,7 @@
 """What a model may have that SBML cannot hold."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterable
 from typing import NoReturn
 
 import sympy
@@ -20,18 +20,12 @@ def check_sbml_holds(model: Model) -> None:
     for reaction in model._elaborate.values():
         feature = "a random coefficient" if reaction.delay is None else "a delay"
         _refuse(f"reaction {reaction.label}", f"has {feature}")
-    for law, reaction in model._laws().items():
-        _check_formulas(f"reaction {reaction.label}", [law])
-    for event in model.events:
-        _check_formulas(f"event {event.label}", [event.when, *event._formulas])
-    for name, formula in model.observables.items():
-        _check_formulas(f"observable {name!r}", [formula])
-    for quantity, side in model.derivatives.items():
-        _check_formulas(f"the derivative of {quantity.name!r}", [side])
+    for owner, formulas in model._formulas_by_owner():
+        _check_formulas(owner, formulas)
     _check_formulas("the start of a run", model.formulas.values())
 
 
-def _check_formulas(owner: str, formulas: Collection[sympy.Basic]) -> None:
+def _check_formulas(owner: str, formulas: Iterable[sympy.Basic]) -> None:
     """These are evaluated together, and so share their draws."""
     nodes = [node for formula in formulas for node in sympy.preorder_traversal(formula)]
     for node in (node for node in nodes if type(node) in _FEATURES):

@@ -11,9 +11,10 @@ from symkin.errors import ModelError
 from symkin.formats import limits
 from symkin.formats.algebra import TOO_DEEP, TOO_LONG, TOO_NESTED, Algebra, value_of
 from symkin.formats.operations import OPERATIONS, as_number, check_operands, number
-from symkin.formats.reading import definition_order, excerpt
+from symkin.formats.reading import excerpt
 from symkin.formats.sbml import distrib
 from symkin.limits import EXPRESSION_SIZE
+from symkin.model.values import definition_order
 
 Scope = Callable[[str], Any]
 # No SBML identifier is written like the first, or ends in the second.

@@ -11,7 +11,7 @@ import sympy
 from symkin.errors import ModelError
 from symkin.formats.algebra import value_of
 from symkin.formats.operations import as_number, number
-from symkin.formats.reading import Reading, definition_order, excerpt, located
+from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml import units
 from symkin.formats.sbml.declarations import Declarations, local_parameters
 from symkin.formats.sbml.document import Document, place
@@ -21,6 +21,7 @@ from symkin.model import time
 from symkin.model.expressions import is_condition
 from symkin.model.given import refuse_misplaced
 from symkin.model.symbols import suggestion
+from symkin.model.values import definition_order
 
 # Antimony and write_sbml mark so the compartment that they make up for a model without one.
 IMPLICIT_COMPARTMENT = 410

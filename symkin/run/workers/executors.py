@@ -19,7 +19,8 @@ from symkin.run.collectors import Collector
 from symkin.run.ensemble import Block, Ensemble, power_above
 from symkin.run.workers import machine
 from symkin.run.workers.blocks import Blocks
-from symkin.run.workers.threads import POLL_SECONDS, run_on_threads
+from symkin.run.workers.threads import run_on_threads
+from symkin.run.workers.watched import POLL_SECONDS
 
 SHORTEST_TASK_SECONDS = 0.1
 TASK_SECONDS = 2.0

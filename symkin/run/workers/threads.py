@@ -1,20 +1,17 @@
-"""Running blocks on threads, while the calling thread watches for Ctrl-C and reports progress."""
+"""Running blocks on threads, while the calling thread reports progress."""
 
 import ctypes
-import queue
-import threading
 import time
 from collections.abc import Callable
 from types import ModuleType
 
-from symkin.build import host
 from symkin.run.collectors import Collector
 from symkin.run.ensemble import power_above
 from symkin.run.job import JobRunner
 from symkin.run.workers import machine
 from symkin.run.workers.blocks import Blocks
+from symkin.run.workers.watched import POLL_SECONDS, run_watched
 
-POLL_SECONDS = 0.1
 FEWEST_RUNS_A_THREAD = 8
 SHORTEST_BLOCK_SECONDS = 0.002
 SCRATCH_BYTES_EACH = 16 * 2**20
@@ -32,41 +29,23 @@ def run_on_threads(
     blocks = Blocks(ensemble, workers=threads, batch=batch, shortest=SHORTEST_BLOCK_SECONDS)
     most = min(SCRATCH_BYTES_EACH, SCRATCH_BYTES_IN_ALL / threads) / collector.scratch_bytes
     cancel = ctypes.c_int64(0)
-    ended: queue.SimpleQueue[BaseException | None] = queue.SimpleQueue()
+    runners: list[JobRunner] = []
 
-    def work(runner: JobRunner) -> None:
-        try:
-            while not cancel.value and (block := blocks.take(most)):
-                began = time.perf_counter()
-                collector.fill(runner, block)
-                blocks.timed(block, time.perf_counter() - began)
-        except BaseException as error:
-            ended.put(error)
-        else:
-            ended.put(None)
+    def work() -> None:
+        runners.append(runner := JobRunner(module, cancel))
+        while not cancel.value and (block := blocks.take(most)):
+            began = time.perf_counter()
+            collector.fill(runner, block)
+            blocks.timed(block, time.perf_counter() - began)
 
-    started: dict[threading.Thread, JobRunner] = {}
-    try:
-        # Short work is over before every thread has started.
-        while blocks.remaining and len(started) < min(threads, ensemble.size / batch):
-            runner = JobRunner(module, cancel)
-            thread = threading.Thread(target=work, args=[runner], name="symkin", daemon=True)
-            host.start_thread(thread)
-            started[thread] = runner
-        working = len(started)
-        while working:
-            try:
-                error = ended.get(timeout=POLL_SECONDS)
-            except queue.Empty:
-                watch(sum(runner.written for runner in started.values()) / len(ensemble.times))
-                continue
-            if error is not None:
-                raise error
-            working -= 1
-    finally:
-        cancel.value = 1
-        for thread in started:
-            thread.join()
+    def report() -> None:
+        watch(sum(runner.written for runner in runners) / len(ensemble.times))
+
+    def wants_another(started: int) -> bool:
+        """Short work is over before every thread has started."""
+        return blocks.remaining > 0 and started < min(threads, ensemble.size / batch)
+
+    run_watched(work, cancel, report, POLL_SECONDS, wants_another)
 
 
 def _within_memory(threads: int, batch: int, collector: Collector) -> tuple[int, int]:
