@@ -29,6 +29,10 @@ _STORES = {
 _LONGEST_CHEAP_SUM = 3
 
 
+def reads_time(node: Node) -> bool:
+    return CLOCK in tree.leaves(node)
+
+
 class Lowering:
     """The places of a model's values in a batch, and the statements that fill the shared ones."""
 

@@ -21,7 +21,10 @@ enum {
   STATUS_BAD_DELAY,       /* culprit: a reaction, or REACTIONS + an event; value: the delay */
   STATUS_QUEUE_FULL,      /* culprit: likewise */
   STATUS_BAD_PERIOD,      /* culprit: the event; value: the period of its sk.every */
-  STATUS_TRACE_FULL       /* value: the rows that there was room for */
+  STATUS_TRACE_FULL,      /* value: the rows that there was room for */
+  STATUS_BAD_DERIVATIVE,  /* culprit: a quantity; value: its right side */
+  STATUS_SINGULAR,        /* no piece is short enough; culprit and value: a quantity */
+  STATUS_CRAWLING         /* too many pieces; likewise */
 };
 
 enum { TALLY_FIRINGS, TALLY_EXPLICIT, TALLY_IMPLICIT, TALLY_REJECTED, TALLIES };

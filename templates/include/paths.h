@@ -9,13 +9,6 @@
 #define DEGREE 2
 #endif
 
-/* The culprit of each is the quantity. */
-enum {
-  STATUS_BAD_DERIVATIVE = STATUS_TRACE_FULL + 1, /* value: its right side */
-  STATUS_SINGULAR,                               /* no piece is short enough; value: the quantity */
-  STATUS_CRAWLING                                /* too many pieces; value: the quantity */
-};
-
 typedef struct {
   vec terms[DEGREE]; /* from the linear one on */
   vec dust;          /* a value from here up to 0 is read as 0 */

@@ -9,7 +9,7 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import CLOCK, INSTANT, STRETCH, Lowering, Stage
+from symkin.codegen.lowering import INSTANT, STRETCH, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
 from symkin.model.beats import Every
@@ -40,7 +40,7 @@ class Events(Part):
             assign(place("holds", e, Type.MASK), tree.replaced(condition, INSTANT), _note(event))
             for e, (event, condition) in enumerate(zip(events, conditions, strict=True))
         ]
-        self.timed = [e for e, node in enumerate(conditions) if CLOCK in tree.leaves(node)]
+        self.timed = [e for e, node in enumerate(conditions) if reads_time(node)]
         self.by_counts = {e: node for e, node in enumerate(conditions) if tree.reads_counts(node)}
         self.verdicts = [
             assign(place("verdicts", n, Type.VERDICT), bounds(conditions[e], STRETCH))

@@ -4,7 +4,6 @@ The first factors are the species' counts. The others are formulas: a rate const
 of a dimerization, the S / (K + S) of an enzyme, a function of time.
 """
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -51,8 +50,7 @@ class Factors:
         if reaction.rate is None:
             return self._custom(_factors(self._translate(reaction.propensity)), changes)
         orders = sorted((self._places[species], n) for species, n in reaction.reactants.items())
-        symmetry = math.prod([math.factorial(order) for _, order in orders])
-        key = reaction.rate, symmetry
+        key = reaction.rate, reaction._symmetry
         if key not in self._constants:
             rate = in_order(Kind.PRODUCT, self._rate(*key))
             self._constants[key] = None if any(self.reads(rate)) else self._number(rate)

@@ -35,12 +35,8 @@ class Slopes(Part):
         self.changers = [j for j, column in enumerate(columns) for _ in column]
         self.catalysed = sorted({j for j, n in zip(self.readers, self.own, strict=True) if not n})
         self.is_catalysed = [int(j in self.catalysed) for j in range(len(laws))]
-        met = {
-            i
-            for f, row in zip(laws, reads, strict=True)
-            if degree(f, set(self.moving)) > 1
-            for i in row
-        }
+        moving = set(self.moving)
+        met = {i for f, row in zip(laws, reads, strict=True) if degree(f, moving) > 1 for i in row}
         self.has_partner = [int(i in met) for i in range(len(model.species))]
         gains, squares = defaultdict(list), defaultdict(list)
         for e, (j, i) in enumerate(zip(self.readers, self.reads.entries, strict=True)):

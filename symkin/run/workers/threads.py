@@ -24,7 +24,9 @@ def run_on_threads(
     """Fill a collector. `watch` is told the runs done so far, and may raise to stop the work."""
     ensemble = collector.ensemble
     # Few runs are over sooner on many threads with idle lanes than on one with full lanes.
-    batch = min(module.BATCH, max(power_above(ensemble.size / threads), module.BATCH // LEAST_FILL, 1))
+    batch = min(
+        module.BATCH, max(power_above(ensemble.size / threads), module.BATCH // LEAST_FILL, 1)
+    )
     threads, batch = _within_memory(threads, batch, collector)
     blocks = Blocks(ensemble, workers=threads, batch=batch, shortest=SHORTEST_BLOCK_SECONDS)
     most = min(SCRATCH_BYTES_EACH, SCRATCH_BYTES_IN_ALL / threads) / collector.scratch_bytes
