@@ -99,8 +99,8 @@ def test_the_plot_has_a_line_for_each_method():
 
 
 def test_a_method_without_a_step_has_one_row():
-    table = isomerization(methods=["adaptive"])
+    table = sk.compare(sk.models.dimerization(), 0.2, "S1", methods=["adaptive"], runs=300, seed=1)
     assert list(table.method) == ["ssa", "adaptive"]
     assert table.tau.isna().all()
-    assert table["mean"][1] == pytest.approx(500, abs=4 * math.sqrt(250 / 300))
+    assert table["mean"][1] == pytest.approx(387.2, abs=4 * math.sqrt(344.7 / 300))
     assert len(sk.plot_comparison(table, ax=Figure().subplots()).get_legend().get_texts()) == 2

@@ -52,9 +52,9 @@ def assert_accurate(sample, mean, sd, *, reference_runs=np.inf):
     assert (abs(scaled.std(axis=0) - 1) < 0.015 + SIGMAS * sd_error).all(), scaled.std(axis=0)
 
 
-def assert_like_ssa(model, times, reference_runs):
-    exact = sk.simulate(model, times, runs=reference_runs, seed=2).counts.values
-    result = adaptive(model, times)
+def assert_like_ssa(model, times, reference_runs, **options):
+    exact = sk.simulate(model, times, runs=reference_runs, seed=2, **options).counts.values
+    result = adaptive(model, times, **options)
     assert_accurate(result.counts, exact.mean(0), exact.std(0), reference_runs=reference_runs)
     return result
 
@@ -158,12 +158,23 @@ def test_outputs_of_a_fast_species_are_not_tied_together():
     assert abs(correlation[1, 2]) < 0.05 + SIGMAS / np.sqrt(20_000)
 
 
+make, oppose = sk.parameters("make oppose")
+CURVED = sk.Model(
+    [
+        *sk.reversible(0, A, make, 1000),
+        *sk.reversible(0, B, oppose, 1000),
+        R(2 * A, 2 * A + X, 2),
+        R(X, 0, propensity=B * (B - 1)),
+    ],
+    {A: 0, B: 0, X: 0},
+    {make: 0, oppose: 0},
+)
+
+
 @pytest.mark.parametrize(("level", "tolerance", "end"), [(50, 0.03, 20), (100, 0.01, 2)])
 def test_a_flux_that_is_curved_in_a_fast_species(level, tolerance, end):
     """An undamped swing of A would widen X, and leaps that followed the swing would shift it."""
-    make = sk.parameters("make")
-    model = sk.Model([R(0, A, make), R(A, 0, 1000), R(2 * A, 2 * A + X, 2)], {A: 0}, {make: 1})
-    result = adaptive(model, [end], 4000, tolerance, parameters={make: 1000 * level})
+    result = adaptive(CURVED, [end], 4000, tolerance, parameters={make: 1000 * level})
     # A is Poisson, so A (A - 1) has the autocovariance 4 level**3 r + 2 level**2 r**2.
     mean = level**2 * (end - 1.5e-3)
     assert_accurate(result["X"], mean, np.sqrt(mean + (8 * level**3 + 2 * level**2) * end / 1000))
@@ -171,9 +182,8 @@ def test_a_flux_that_is_curved_in_a_fast_species(level, tolerance, end):
 
 
 def test_opposed_fluxes_that_are_curved_in_two_fast_species():
-    fast = [*sk.reversible(0, A, 60_000, 1000), *sk.reversible(0, B, 60_000, 1000)]
-    fluxes = [R(0, X, propensity=A * (A - 1)), R(X, 0, propensity=B * (B - 1))]
-    result = adaptive(sk.Model([*fast, *fluxes], {A: 60, B: 60, X: 10**6}), [10], 4000)
+    options = {"parameters": {make: 60_000, oppose: 60_000}, "initial": {A: 60, B: 60, X: 10**6}}
+    result = adaptive(CURVED, [10], 4000, **options)
     assert_accurate(result["X"], 1e6, np.sqrt(20 * (60**2 + (8 * 60**3 + 2 * 60**2) / 1000)))
     assert leaps(result) > 100
 
@@ -196,18 +206,39 @@ def test_nothing_is_left_to_happen():
     assert (adaptive(sk.Model([], {A: 3}), 1, 2)["A"] == 3).all()
 
 
+E, C, P = sk.species("E C P")
+bind, free, turn = sk.parameters("bind free turn")
+# An enzyme, and apart from it a dimer.
+ENZYME = sk.Model(
+    [*sk.reversible(E + A, C, bind, free), R(C, E + P, turn), *sk.reversible(2 * X, Y, 200, 1000)],
+    {E: 0, A: 0, X: 0},
+    {bind: 1, free: 1000, turn: 3},
+)
+
+
 def test_enzyme_kinetics_to_the_end_of_the_substrate():
-    E, S, C, P = sk.species("E S C P")
-    model = sk.Model([*sk.reversible(E + S, C, 0.1, 100), R(C, E + P, 3)], {E: 300, S: 2000})
-    result = assert_like_ssa(model, [0.002, 0.5, 3, 6, 10], 8000)
+    options = {"parameters": {bind: 0.1, free: 100}, "initial": {E: 300, A: 2000}}
+    result = assert_like_ssa(ENZYME, [0.002, 0.5, 3, 6, 10], 8000, record=[E, A, C, P], **options)
     assert (result["E"] + result["C"] == 300).all()
-    assert (result["S"] + result["C"] + result["P"] == 2000).all()
+    assert (result["A"] + result["C"] + result["P"] == 2000).all()
     assert result.implicit_leaps.min() > 0
 
 
+pace, hunt = sk.parameters("pace hunt")
+LOTKA = sk.Model(
+    [R(X, 2 * X, pace), R(X + Y, 2 * Y, hunt), R(Y, 0, pace)],
+    {X: 2000, Y: 1000},
+    {pace: 1, hunt: 5e-4},
+)
+
+
 def test_an_oscillator_keeps_its_phase():
-    model = sk.Model([R(X, 2 * X, 1), R(X + Y, 2 * Y, 5e-4), R(Y, 0, 1)], {X: 2000, Y: 1000})
-    assert leaps(assert_like_ssa(model, [5, 12, 20], 10_000)) > 50
+    assert leaps(assert_like_ssa(LOTKA, [5, 12, 20], 10_000)) > 50
+
+
+def test_errors_do_not_add_up_over_an_oscillation():
+    options = {"parameters": {pace: 10, hunt: 0.01}, "initial": {X: 1000}}
+    assert assert_like_ssa(LOTKA, [0.5, 1], 20_000, **options).steps.mean() < 1000
 
 
 def test_a_network_too_dense_to_unroll():

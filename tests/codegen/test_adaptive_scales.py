@@ -13,17 +13,17 @@ from symkin.codegen.kernel.slopes import Slopes
 from symkin.codegen.lowering import Lowering
 from tests import stiff_networks
 from tests.codegen.test_adaptive import (
+    ENZYME,
     FIRST_ORDER,
     adaptive,
     assert_accurate,
-    assert_like_ssa,
     assert_share,
     first_order_moments,
 )
 from tests.sampling import SIGMAS, assert_mean
 
 R = sk.Reaction
-A, B, C, E, G, H, M, P, X, Y = sk.species("A B C E G H M P X Y")
+A, B, E, G, H, M, P, X, Y = sk.species("A B E G H M P X Y")
 make, die, kink, steep, edge = sk.parameters("make die kink steep edge")
 WATCHED = sk.Model(
     [
@@ -59,22 +59,9 @@ def test_a_fast_species_keeps_up_with_a_slow_one():
     assert result.steps.mean() < 1e5  # of 300 million firings
 
 
-def test_errors_do_not_add_up_over_an_oscillation():
-    model = sk.Model([R(X, 2 * X, 10), R(X + Y, 2 * Y, 0.01), R(Y, 0, 10)], {X: 1000, Y: 1000})
-    assert assert_like_ssa(model, [0.5, 1], 20_000).steps.mean() < 1000
-
-
-bind, turn = sk.parameters("bind turn")
-ENZYME = sk.Model(
-    [*sk.reversible(E + A, C, bind, 1000), R(C, E + P, turn), *sk.reversible(2 * X, Y, 200, 1000)],
-    {E: 0, A: 0, X: 0},
-    {bind: 1, turn: 10},
-)
-
-
 def test_slowing_passes_on_the_flux_through_a_pair():
     """One binding in 300 goes on. A pair that was only slowed would make too little product."""
-    options = {"parameters": {turn: 3}, "initial": {E: 2, A: 1000}}
+    options = {"initial": {E: 2, A: 1000}}
     exact = sk.simulate(ENZYME, [20, 60], runs=4000, seed=2, **options)
     result = adaptive(ENZYME, [20, 60], 8000, **options)
     for name in "PC":

@@ -10,12 +10,30 @@ from sympy import Eq
 import symkin as sk
 from tests.sampling import assert_mean
 
-A, X, Y = sk.species("A X Y")
-k, p, due = sk.parameters("k p due")
+A, X, Y, Z = sk.species("A X Y Z")
+k, p, due, dose, swap, drain = sk.parameters("k p due dose swap drain")
 t = sk.time
 STEPPERS = ["ssa", "adaptive", "explicit", "tabled"]
 MANUAL = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
 MOST_STUCK_STEPS, LEAST_GAIN = 2**24, 5e-16
+# Each part is idle until a test wakes it.
+PLAIN = sk.Model(
+    [
+        sk.Reaction(3 * A, 4 * A, 1),
+        sk.Reaction(0, Z, k),
+        *sk.reversible(X, Y, swap, swap),
+        sk.Reaction(X, Y, propensity=drain),
+    ],
+    {A: 0, X: 0},
+    {k: 0, swap: 0, drain: 0},
+)
+FADING = sk.Model([sk.Reaction(0, Z, k * (1 + sympy.exp(-t)))], {Z: 0}, {k: 0})
+EVENTFUL = sk.Model(
+    [sk.Reaction(X, Y, 1e30)],
+    {X: 0},
+    {due: 1e9, dose: 0},
+    events=[sk.Event(t > due, {due: t}), sk.Event(t >= 1, {X: dose})],
+)
 
 
 @pytest.fixture(params=STEPPERS)
@@ -65,36 +83,32 @@ def test_an_equality_on_the_clock_fires_wherever_its_sides_meet(simulate):
 
 @pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
 def test_a_model_that_blows_up_is_reported(simulate):
-    model = sk.Model([sk.Reaction(3 * A, 4 * A, 1)], {A: 10})
     with pytest.raises(sk.SimulationError, match=r"blows up.* at time 0\.\d"):
-        simulate(model, [1], tau=0.01)
+        simulate(PLAIN, [1], tau=0.01, initial={A: 10})
 
 
 def test_an_event_that_comes_at_every_tick_is_reported(simulate):
-    model = sk.Model([], {X: 0}, {due: 0.5}, events=[sk.Event(t > due, {due: t})])
     with pytest.raises(sk.SimulationError, match="time .*advancing"):
-        simulate(model, [1])
+        simulate(EVENTFUL, [1], parameters={due: 0.5})
 
 
 def test_endless_firings_at_time_zero_are_reported():
-    model = sk.Model(sk.reversible(X, Y, 1e40, 1e40), {X: 10})
     with pytest.raises(sk.SimulationError, match="time .*advancing"):
-        sk.simulate(model, [1], seed=1)
+        sk.simulate(PLAIN, [1], seed=1, parameters={swap: 1e40}, initial={X: 10})
 
 
-@pytest.mark.parametrize("rate", [k, k * (1 + sympy.exp(-t))])
-def test_firings_closer_than_the_ticks_of_the_clock_keep_their_rate(simulate, rate):
+@pytest.mark.parametrize("model", [PLAIN, FADING], ids=["steady", "fading"])
+def test_firings_closer_than_the_ticks_of_the_clock_keep_their_rate(simulate, model):
     """At 2**42 a tick is 0.001, and so is the mean gap. Rounding each gap would add 4%."""
-    model = sk.Model([sk.Reaction(0, X, rate)], {X: 0}, {k: 1000})
     start = 2.0**42
-    assert_mean(simulate(model, [start + 4096], 4096, start=start, runs=8)["X"], 4096 * 1000)
+    result = simulate(model, [start + 4096], 4096, start=start, runs=8, parameters={k: 1000})
+    assert_mean(result["Z"], 4096 * 1000)
 
 
 @pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
 def test_a_burst_within_one_tick_comes_to_its_end(simulate):
-    dose = sk.Event(t >= 1, {X: 100_000})
-    model = sk.Model([sk.Reaction(X, Y, 1e30)], {X: 0}, events=[dose])
-    assert simulate(model, [0.5, 2])["Y"].values.tolist() == [[0, 100_000]]
+    result = simulate(EVENTFUL, [0.5, 2], parameters={dose: 100_000})
+    assert result["Y"].values.tolist() == [[0, 100_000]]
 
 
 @pytest.mark.parametrize("simulate", ["ssa", "tabled"], indirect=True)
@@ -102,7 +116,7 @@ def test_the_most_steps_while_the_clock_stands_still(simulate):
     assert "| 2**24 in a row that each gain under 5e-16 of the time;" in MANUAL
     # The clock is looked at once a round, which is at most this many steps.
     round_length = 128
-    model = sk.Model([sk.Reaction(X, Y, propensity=1e30)], {X: 0})
+    model = PLAIN.replace(parameters={drain: 1e30})
     inside, outside = MOST_STUCK_STEPS - 2 * round_length, MOST_STUCK_STEPS + 2 * round_length
     assert simulate(model, [2], start=1, initial={X: inside})["Y"].item() == inside
     with pytest.raises(sk.SimulationError, match="time .*advancing"):
@@ -112,22 +126,22 @@ def test_the_most_steps_while_the_clock_stands_still(simulate):
 @pytest.mark.parametrize("simulate", ["ssa", "tabled"], indirect=True)
 def test_the_least_gain_that_counts_as_an_advance(simulate):
     """Gaps are random, so the clock stands still only where even a lucky round gains too little."""
-    model = sk.Model([sk.Reaction(X, Y, propensity=k)], {X: 2 * MOST_STUCK_STEPS}, {k: 1})
-    assert simulate(model, [2], start=1, parameters={k: 1 / LEAST_GAIN})["X"].item() == 0
+    model = PLAIN.replace(initial={X: 2 * MOST_STUCK_STEPS})
+    assert simulate(model, [2], start=1, parameters={drain: 1 / LEAST_GAIN})["X"].item() == 0
     with pytest.raises(sk.SimulationError, match="time .*advancing"):
-        simulate(model, [2], start=1, parameters={k: 3 / LEAST_GAIN})
+        simulate(model, [2], start=1, parameters={drain: 3 / LEAST_GAIN})
 
 
 def test_the_shortest_run_and_the_shortest_leap():
     assert "| At least 1,000 and 16 ticks of the clock" in MANUAL
-    model, start = sk.Model([sk.Reaction(0, X, k)], {X: 0}, {k: 1000}), 2.0**42
+    model, start = PLAIN.replace(parameters={k: 1000}), 2.0**42
     tick = math.ulp(start)
 
     def run(length, leap):
         options = {"method": "explicit", "tau": leap * tick, "runs": 64, "seed": 1}
         return sk.simulate(model, [start + length * tick], start=start, **options)
 
-    assert_mean(run(1000, 16)["X"], 1000 * 1000 * tick)
+    assert_mean(run(1000, 16)["Z"], 1000 * 1000 * tick)
     with pytest.raises(ValueError, match="too coarse for a run of length"):
         run(999, 16)
     with pytest.raises(ValueError, match="too coarse for tau"):

@@ -15,6 +15,26 @@ k, n = sk.parameters("k n")
 LEAPING = [name for name, method in sk.methods.NAMES.items() if method.fixed_step]
 SOME = [("ssa", None), ("explicit", 0.5), ("tr-tr", 0.5), ("taylor2-0.5", 0.5)]
 
+C, D, U, V, Full, Last, Whole, Half = sk.species("C D U V Full Last Whole Half")
+QUOTIENTS = {
+    "P0": (10 * C / D, 7.5),
+    "P1": (sympy.sqrt(4 * D), 4),
+    "P2": (sympy.Rational(1, 2) * D, 2),
+    "P3": (sympy.exp(800.0 - 200 * D), 1),
+}
+# The parts do not touch. All but the quotients are idle until a test gives them molecules.
+PARTS = sk.Model(
+    [
+        *(sk.Reaction(0, name, propensity=rate) for name, (rate, _) in QUOTIENTS.items()),
+        sk.Reaction(U, 0, propensity=1),
+        sk.Reaction(2 * V, 0, propensity=1),
+        *sk.reversible(A + B, 2 * A, 0.01, 0.01),
+        sk.Reaction(Whole, Half + Half, 1),
+        sk.Reaction(Last, Full, 1),
+    ],
+    {C: 3, D: 4},
+)
+
 
 def simulate_quietly(*arguments, **options):
     with warnings.catch_warnings():
@@ -34,17 +54,14 @@ def test_a_long_leap_never_overdraws_and_a_dead_network_returns_at_once(method):
 
 @pytest.mark.parametrize(("method", "tau"), SOME)
 def test_a_constant_propensity_stops_at_zero(method, tau):
-    model = sk.Model(
-        [sk.Reaction(X, 0, propensity=1), sk.Reaction(2 * Y, 0, propensity=1)], {X: 3, Y: 5}
-    )
-    result = simulate_quietly(model, 100, method=method, tau=tau, runs=500, seed=2)
+    options = {"initial": {U: 3, V: 5}, "record": [U, V]}
+    result = simulate_quietly(PARTS, 100, method=method, tau=tau, runs=500, seed=2, **options)
     assert result.counts.min() == 0
     assert (result.counts.sel(time=100) == [0, 1]).all()
 
 
 def test_a_pair_of_like_molecules_has_the_factor_one_half():
-    model = sk.Model(sk.reversible(A + B, 2 * A, 0.01, 0.01), {A: 1, B: 999})
-    assert_mean(sk.simulate(model, [5], runs=2_000, seed=3)["A"], 2000 / 3)
+    assert_mean(sk.simulate(PARTS, [5], runs=2_000, seed=3, initial={A: 1, B: 999})["A"], 2000 / 3)
 
 
 def test_a_repeated_product_is_a_coefficient():
@@ -52,9 +69,9 @@ def test_a_repeated_product_is_a_coefficient():
         sk.generate(sk.Model([sk.Reaction(A, side, 1)], {A: 9}), "ssa") for side in (B + B, 2 * B)
     }
     assert len(sources) == 1
-    result = sk.simulate(sk.Model([sk.Reaction(A, B + B, 1)], {A: 9}), 1, runs=20, seed=4)
-    assert (2 * result["A"] + result["B"] == 18).all()
-    assert result["B"].max() > 0
+    result = sk.simulate(PARTS, 1, runs=20, seed=4, initial={Whole: 9})
+    assert (2 * result[Whole] + result[Half] == 18).all()
+    assert result[Half].max() > 0
 
 
 @pytest.mark.parametrize(("method", "tau"), [("ssa", None), ("tr-tr", 0.1)])
@@ -80,13 +97,9 @@ def test_bad_propensities_name_their_reaction(method, tau):
 
 @pytest.mark.parametrize(("method", "tau"), SOME)
 def test_division_and_roots_are_not_integer_arithmetic(method, tau):
-    rates = [10 * A / B, sympy.sqrt(4 * B), sympy.Rational(1, 2) * B, sympy.exp(800.0 - 200 * B)]
-    made = sk.species("P:4")
-    reactions = [sk.Reaction(0, s, propensity=r) for s, r in zip(made, rates, strict=True)]
-    model = sk.Model(reactions, {A: 3, B: 4})
-    result = sk.simulate(model, [1], method=method, tau=tau, runs=20_000, seed=6)
-    for species, mean in zip(made, [7.5, 4, 2, 1], strict=True):
-        assert_distribution(result[species], stats.poisson(mean))
+    result = sk.simulate(PARTS, [1], method=method, tau=tau, runs=20_000, seed=6)
+    for name, (_, mean) in QUOTIENTS.items():
+        assert_distribution(result[name], stats.poisson(mean))
 
 
 def test_a_hill_rate_has_finite_terms_where_its_input_is_zero():
@@ -147,11 +160,11 @@ def test_names_never_change_the_code_or_the_path(method, tau):
 
 @pytest.mark.parametrize(("method", "tau"), [("ssa", None), ("explicit", 0.1), ("tr-tr", 0.1)])
 def test_counts_are_exact_up_to_the_limit_and_refused_past_it(method, tau):
-    model = sk.Model([sk.Reaction(Y, X, k)], {X: 2**53 - 10, Y: 10}, {k: 1})
+    model = PARTS.replace(initial={Full: 2**53 - 10, Last: 10})
     options = {"method": method, "tau": tau, "runs": 20, "seed": 9}
-    assert (simulate_quietly(model, [100], **options)["X"] == 2**53).all()
+    assert (simulate_quietly(model, [100], **options)[Full] == 2**53).all()
     with pytest.raises(sk.SimulationError, match=r"2\*\*53"):
-        simulate_quietly(model, [100], initial={Y: 11}, **options)
+        simulate_quietly(model, [100], initial={Last: 11}, **options)
 
 
 def test_leaps_that_grow_past_the_limit_end_in_an_error():
