@@ -10,11 +10,46 @@ from dataclasses import dataclass
 from pathlib import Path
 
 
+def _driven(model, end):
+    """The last reaction's rate, times one period of 1 + sin."""
+    import sympy
+
+    import symkin as sk
+
+    *others, last = model.reactions
+    law = (1 + sympy.sin(2 * sympy.pi * sk.time / end)) * last.propensity
+    return model.replace(
+        reactions=[*others, sk.Reaction(last.reactants, last.products, propensity=law)]
+    )
+
+
+def _restored(model, condition):
+    """With an event that gives the first species its initial count again."""
+    import symkin as sk
+
+    first = model.dynamic[0]
+    count = model.initial[first]
+    return model.replace(events=[sk.Event(condition(sk.time, first, count), {first: count})])
+
+
+DRIVEN, TIMED = "a varying rate", "a timed event"
+CHANGES = {
+    DRIVEN: _driven,
+    TIMED: lambda model, end: _restored(model, lambda time, *_: time >= end / 2),
+    "a state event": lambda model, _: _restored(model, lambda _, now, was: now > 2 * was + 9),
+}
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
     end: float
     file: str | None = None  # under $SYMKIN_TEST_DATA/models; without one, a model of sk.models
+    change: str | None = None  # a key of CHANGES
+
+    @property
+    def title(self):
+        return f"{self.name} with {self.change}" if self.change else self.name
 
     @property
     def path(self):
@@ -25,6 +60,9 @@ class Case:
         return not self.file or bool(self.path and self.path.exists())
 
     def load(self):
+        return CHANGES[self.change](self.plain(), self.end) if self.change else self.plain()
+
+    def plain(self):
         import symkin as sk
 
         if not self.file:
@@ -48,12 +86,13 @@ MEDIUM = (
     Case("multistate", 10, "networks/multistate.net"),
     Case("tcr_signaling", 20, "networks/tcr_signaling.net"),
 )
+CHANGED = (Case("elf", 3, change=DRIVEN), Case("elf", 3, change=TIMED))
 LARGE = (
     Case("multisite2", 5, "networks/multisite2.net"),
     Case("egfr_net", 1, "networks/egfr_net.net"),
     Case("fceri_gamma2", 100, "networks/fceri_gamma2.net.gz"),
 )
-CASES = {case.name: case for case in (*SMALL, *MEDIUM, *LARGE)}
+CASES = {case.title: case for case in (*SMALL, *MEDIUM, *CHANGED, *LARGE)}
 
 
 def test_data():
@@ -89,16 +128,19 @@ class Network:
     initial: tuple[int, ...]
     steps: tuple[Step, ...]
     net_file: Path | None  # the published file, for a simulator that reads those
+    period: float | None = None  # of 1 + sin, which multiplies the last step's rate
+    restore: tuple[float, int] | None = None  # a time, and the species that then starts afresh
 
     @property
     def names(self):
         return [f"S{i}" for i in range(len(self.initial))]
 
 
-def plain_network(case, model):
+def plain_network(case):
     """The model with its parameters and buffered species worked into the rates."""
     from symkin.calculus.propensities import mass_action
 
+    model = case.plain()
     place = {species: i for i, species in enumerate(model.species)}
     rates, steps = {}, []
     for j, change in enumerate(model.changes):
@@ -113,4 +155,10 @@ def plain_network(case, model):
         sides = (tuple(sorted(place[s] for s in side)) for side in (left, right))
         steps.append(Step(rates[law.coefficient] * math.prod(buffered), *sides))
     is_net = case.file and ".net" in case.file
-    return Network(tuple(model.initial.values()), tuple(steps), case.path if is_net else None)
+    change = {
+        None: {},
+        DRIVEN: {"period": case.end},
+        TIMED: {"restore": (case.end / 2, place[model.dynamic[0]])},
+    }[case.change]
+    initial = tuple(model.initial.values())
+    return Network(initial, tuple(steps), case.path if is_net else None, **change)

@@ -11,6 +11,7 @@ import time
 from functools import partial
 
 import numpy as np
+from measuring import least_seconds
 
 import symkin as sk
 
@@ -53,14 +54,8 @@ MODELS = {
 
 
 def best(calls, repeats):
-    """Each call's least seconds and its result. They take turns, so a slow spell hits all alike."""
-    least, results = dict.fromkeys(calls, np.inf), {}
-    for _ in range(repeats):
-        for name, call in calls.items():
-            began = time.perf_counter()
-            results[name] = call()
-            least[name] = min(least[name], time.perf_counter() - began)
-    return {name: (least[name], results[name]) for name in calls}
+    """Each call's least seconds, and its result."""
+    return {name: (least, calls[name]()) for name, least in least_seconds(calls, repeats).items()}
 
 
 def ensemble(model, end, runs, **options):

@@ -1,10 +1,10 @@
-"""What is measured beside the tables of ensembles: single runs, events, leaps, starts, memory."""
+"""What is measured beside the tables of ensembles: events, leaps, starts, memory."""
 
 import tempfile
 
 import trials
 from cases import CASES, LARGE
-from peer_comparison import import_module
+from peer_comparison import TURNS, import_module
 from workers import Failed, Worker
 
 NEW_METHODS = ("be-be", "tr-tr", "be-tr", "taylor2-1-1", "taylor2-1-0", "taylor2-0.5")
@@ -28,7 +28,7 @@ class Figures:
         with Worker(SYMKIN_CACHE_DIR=str(folder)) as worker:
             worker.call(import_module, "symkin")
             try:
-                return worker.call(trial, *arguments)
+                return worker.call(trial, *arguments, limit=600)
             except (Failed, TimeoutError) as error:
                 print(f"{trial.__name__}{arguments} failed: {error}")
                 return None
@@ -38,11 +38,6 @@ class Figures:
 
     def lanes(self):
         return self._alone(trials.vector_lanes)
-
-    def single_run(self):
-        peer = self._read("vilar", "best_peer_run")
-        ours = peer and self._alone(trials.single_run, CASES["vilar"])
-        yield "Speed of one run of vilar, over the fastest peer's", _ratio(peer, ours), "×"
 
     def leaps(self):
         times = self._alone(trials.leaps, ("trapezoidal", *NEW_METHODS)) or {}
@@ -64,23 +59,31 @@ class Figures:
         for name, runs in ("dimerization", 128), ("elf", 256), ("heat_shock", 16):
             times = CASES[name].at_hand and self._alone(trials.with_time_and_events, name, runs)
             for what in list(times or ())[1:]:
-                cost = times[what] / times["plain"]
+                cost = times[what] / times[None]
                 yield f"A firing of {name} with {what}, relative to a plain one", cost, "×"
         ratio = self._alone(trials.many_outputs)
         yield "Time of schlogl with 101 outputs, relative to one", ratio, "×"
 
     def starts(self):
-        def ready(method):
-            return self._alone(trials.ready, CASES["elf"], method, cache=f"elf {method}")
+        def ready(method, turn=0):
+            return self._alone(trials.ready, CASES["elf"], method, cache=f"elf {method} {turn}")
 
-        for method in ("ssa", "tr-tr", "adaptive"):
-            yield f"Cold start of {method} on elf", ready(method), " s"
+        turns = [
+            {None: self._alone(trials.empty_build, cache=None)}
+            | {method: ready(method, turn) for method in ("ssa", "tr-tr", "adaptive")}
+            for turn in range(TURNS)
+        ]
+        cold = {key: min(filter(None, (t[key] for t in turns)), default=None) for key in turns[0]}
+        empty = cold.pop(None)
+        yield "Build of an empty Cython module", empty, " s"
+        for method, time in cold.items():
+            yield f"Cold start of {method} on elf, relative to that", _ratio(time, empty), "×"
         case = CASES["heat_shock"]
         heat = self._alone(trials.ready, case, "tr-tr", cache=None) if case.at_hand else None
         yield "Cold start of tr-tr on heat_shock", heat, " s"
         for method in ("ssa", "tr-tr"):
             yield f"Warm start of {method} on elf", ready(method), " s"
-        call = self._alone(trials.repeated_call, cache="elf ssa")
+        call = self._alone(trials.repeated_call, cache="elf ssa 0")
         yield "A repeated call, beyond its firings", _ratio(call, 1e-3), " ms"
 
     def memory(self):
@@ -98,7 +101,6 @@ class Figures:
 
 # For each group, its figures and the models whose comparison they read.
 GROUPS = {
-    "single": (Figures.single_run, ["vilar"]),
     "leaps": (Figures.leaps, ["dimerization"]),
     "extras": (Figures.extras, []),
     "starts": (Figures.starts, []),

@@ -3,17 +3,18 @@
 import contextlib
 import importlib
 import tempfile
-import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from cases import LARGE, plain_network
+from measuring import least_seconds, peak_bytes, seconds
 from peers import PEERS
-from workers import Failed, Worker, peak_bytes
+from workers import Failed, Worker
 
 BATCH_SECONDS = 0.25
 TURNS = 3
+ALONE = 4  # single runs in a turn
 LONGEST_TIMING_SECONDS = 1.5
 # Means are compared in standard errors, for the species common enough to be roughly normal.
 LARGEST_Z = 5
@@ -46,6 +47,7 @@ class PeerComparison:
     peak_bytes: int
     symkin: Timing
     firings: float = 0.0
+    alone: float = 0.0  # seconds of a single run, beyond those of the call
     peers: dict[str, Timing] = field(default_factory=dict)
 
     @property
@@ -62,12 +64,9 @@ class PeerComparison:
     def speedup(self):
         return self.fastest and self.best_peer_run / self.symkin.run
 
-
-def seconds(function, *arguments, **options):
-    """How long a call takes, and what it returns."""
-    began = time.perf_counter()
-    value = function(*arguments, **options)
-    return time.perf_counter() - began, value
+    @property
+    def speedup_alone(self):
+        return self.fastest and self.best_peer_run / self.alone
 
 
 def import_module(name):
@@ -92,8 +91,14 @@ def set_up_symkin(case):
     return seconds(set_up)[0], peak_bytes(compiler=True)
 
 
-def network_of(case):
-    return plain_network(case, _ready["stepper"].model)
+def time_alone(end):
+    """Seconds a run, each in a call of its own; and the seconds of a call with no firings."""
+
+    def alone(end):
+        return lambda: [_ready["stepper"].simulate([end], seed=seed) for seed in range(ALONE)]
+
+    times = least_seconds({until: alone(until) for until in (end, 1e-12 * end)}, 3)
+    return [time / ALONE for time in times.values()]
 
 
 def firings_a_run():
@@ -165,30 +170,36 @@ class Arena:
         with Worker(SYMKIN_CACHE_DIR=tempfile.mkdtemp(dir=self._folder)) as worker:
             worker.call(import_module, "symkin")
             setup, peak = worker.call(set_up_symkin, case)
-            network = worker.call(network_of, case)
+            network = worker.call(plain_network, case)
             sizes = len(network.initial), len(network.steps)
-            comparison = PeerComparison(case.name, case.end, *sizes, peak, Timing(setup))
+            comparison = PeerComparison(case.title, case.end, *sizes, peak, Timing(setup))
             # Enough runs to fill the lanes, and to serve as the reference.
             runs = 32 if case in LARGE else 128
             ours = _Entrant(worker, comparison.symkin, case.end, 120, runs=runs)
-            peers = self._set_up_peers(comparison, network)
+            peers = self._set_up_peers(comparison, network, case.change)
+            singles = []
             # Turns, so that a slow spell of the machine does not fall on one simulator alone.
             for _ in range(TURNS):
                 ours.take_turn()
+                singles.append(worker.call(time_alone, case.end))
                 for peer in (peer for peer in peers if not peer.timing.note):
                     with _noting(peer.timing, f"run over {self._run_limit:g} s"):
                         peer.take_turn()
+            comparison.alone = float(np.subtract(*np.min(singles, axis=0)))
             comparison.firings = worker.call(firings_a_run)
         for peer in (peer for peer in peers if peer.timing.run):
             peer.timing.z = largest_z(peer.sample, ours.sample)
-        self.comparisons[case.name] = comparison
+        self.comparisons[case.title] = comparison
         return comparison
 
-    def _set_up_peers(self, comparison, network):
+    def _set_up_peers(self, comparison, network, change):
         entrants = []
         for key, worker in self._workers.items():
             # Leaping is another process, and is there to set beside symkin's leaps.
             if not PEERS[key].exact and comparison.name != "dimerization":
+                continue
+            if change in PEERS[key].lacks:
+                comparison.peers[key] = Timing(note="cannot")
                 continue
             limit = self._time_for_setup(key, comparison)
             timing = comparison.peers[key] = Timing(note="" if limit else "not tried")

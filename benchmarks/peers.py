@@ -13,8 +13,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from cases import DRIVEN, TIMED
 
 MOST_STEPS = 2**31 - 1
+TIME = '<csymbol definitionURL="http://www.sbml.org/sbml/symbols/time">time</csymbol>'
 
 
 def rebop(network, folder, *, sparse):
@@ -28,13 +30,25 @@ def rebop(network, folder, *, sparse):
     used = sorted({s for step in network.steps for s in (*step.reactants, *step.products)})
     # The Rust object itself, which spares rebop the building of an xarray.Dataset for each run.
     core = system.gillespie
-    core.set_init({names[s]: network.initial[s] for s in used})
+
+    def start_from(counts):
+        core.set_init({names[s]: int(counts[s]) for s in used})
+
+    def advance(span, seed):
+        _, paths = core.run(span, 1, params={}, seed=seed, sparse=sparse, var_names=None)
+        return [paths[names[s]][-1] for s in used]
 
     def simulate(runs, end, seed):
         final = np.tile(network.initial, (runs, 1))
+        time, species = network.restore or (end, None)
+        start_from(network.initial)
         for run in range(runs):
-            _, paths = core.run(end, 1, params={}, seed=seed + run, sparse=sparse, var_names=None)
-            final[run, used] = [paths[names[s]][-1] for s in used]
+            final[run, used] = advance(min(time, end), seed + run)
+            if time < end:  # rebop has no events, so the run is made in two parts.
+                final[run, species] = network.initial[species]
+                start_from(final[run])
+                final[run, used] = advance(end - time, seed + runs + run)
+                start_from(network.initial)
         return final
 
     return simulate
@@ -121,12 +135,15 @@ def bngsim(network, folder):
     import bngsim
 
     path = folder / "network.net"
-    if network.net_file is None:
+    if network.period or network.restore:
+        path = path.with_suffix(".xml")
+        path.write_text(_sbml(network, for_copasi=False))
+    elif network.net_file is None:
         path.write_text(_net(network))
     else:
         content = network.net_file.read_bytes()
         path.write_bytes(gzip.decompress(content) if network.net_file.suffix == ".gz" else content)
-    simulator = bngsim.Simulator(bngsim.Model.from_net(str(path)), method="ssa")
+    simulator = bngsim.Simulator(bngsim.Model.load(path), method="ssa")
 
     def simulate(runs, end, seed):
         paths = simulator.run_replicates(runs, t_span=(0, end), n_points=2, seed=seed)
@@ -148,6 +165,10 @@ def _net(network):
     return "".join("\n".join([f"begin {k}", *rows, f"end {k}\n"]) for k, rows in blocks.items())
 
 
+def _math(content):
+    return f'<math xmlns="http://www.w3.org/1998/Math/MathML">{content}</math>'
+
+
 def _sbml(network, *, for_copasi):
     """COPASI knows volume*k*A*A for mass action, and itself turns it into k*A*(A - 1)."""
     volume, in_counts = ("<ci>cell</ci>", "false") if for_copasi else ("", "true")
@@ -164,12 +185,24 @@ def _sbml(network, *, for_copasi):
             f"<apply><minus/><ci>S{s}</ci><cn>{taken}</cn></apply>" if taken else f"<ci>S{s}</ci>"
             for s, taken in step.law(falling=not for_copasi)
         )
+        if network.period and j == len(network.steps) - 1:
+            angle = f"<apply><times/><cn>{2 * np.pi / network.period!r}</cn>{TIME}</apply>"
+            factors += f"<apply><plus/><cn>1</cn><apply><sin/>{angle}</apply></apply>"
         law = f"<apply><times/>{volume}<ci>{rates[step.rate]}</ci>{factors}</apply>"
         return (
             f'<reaction id="r{j}" reversible="false" fast="false">'
             f"{side('listOfReactants', step.reactants)}{side('listOfProducts', step.products)}"
-            f'<kineticLaw><math xmlns="http://www.w3.org/1998/Math/MathML">{law}</math>'
-            "</kineticLaw></reaction>\n"
+            f"<kineticLaw>{_math(law)}</kineticLaw></reaction>\n"
+        )
+
+    def events(time, species):
+        due, count = f"<apply><geq/>{TIME}<cn>{time}</cn></apply>", network.initial[species]
+        return (
+            '<listOfEvents><event useValuesFromTriggerTime="true">'
+            f'<trigger initialValue="false" persistent="true">{_math(due)}</trigger>'
+            f'<listOfEventAssignments><eventAssignment variable="S{species}">'
+            f"{_math(f'<cn>{count}</cn>')}</eventAssignment></listOfEventAssignments>"
+            "</event></listOfEvents>"
         )
 
     rates = {rate: f"k{i}" for i, rate in enumerate({step.rate: 0 for step in network.steps})}
@@ -190,7 +223,8 @@ def _sbml(network, *, for_copasi):
         '<compartment id="cell" spatialDimensions="3" size="1" constant="true"/>'
         f"</listOfCompartments><listOfSpecies>{species}</listOfSpecies>"
         f"<listOfParameters>{parameters}</listOfParameters>"
-        f"<listOfReactions>{reactions}</listOfReactions></model></sbml>"
+        f"<listOfReactions>{reactions}</listOfReactions>"
+        f"{events(*network.restore) if network.restore else ''}</model></sbml>"
     )
 
 
@@ -201,13 +235,22 @@ class Peer:
     module: str
     prepare: Callable
     exact: bool = True
+    lacks: tuple[str, ...] = ()  # of the changes in cases.py
 
 
 PEERS = {
-    "rebop-sparse": Peer("rebop, sparse", "rebop", "rebop", partial(rebop, sparse=True)),
-    "rebop-dense": Peer("rebop, dense", "rebop", "rebop", partial(rebop, sparse=False)),
+    **{
+        f"rebop-{mode}": Peer(
+            f"rebop, {mode}", "rebop", "rebop", partial(rebop, sparse=sparse), lacks=(DRIVEN,)
+        )
+        for mode, sparse in (("sparse", True), ("dense", False))
+    },
     "gillespy2": Peer(
-        "GillesPy2", "gillespy2", "gillespy2", partial(gillespy2, solver="SSACSolver")
+        "GillesPy2",
+        "gillespy2",
+        "gillespy2",
+        partial(gillespy2, solver="SSACSolver"),
+        lacks=(DRIVEN, TIMED),
     ),
     "gillespy2-leaping": Peer(
         "GillesPy2, tau-leaping",
@@ -227,6 +270,7 @@ PEERS = {
         "python-copasi",
         "basico",
         partial(copasi, method="Stochastic (Gibson + Bruck)"),
+        lacks=(TIMED,),
     ),
     "roadrunner": Peer("libRoadRunner", "libroadrunner", "roadrunner", roadrunner),
     "bngsim": Peer("bngsim", "bngsim", "bngsim", bngsim),

@@ -60,11 +60,12 @@ def _comparison_tables(comparisons):
     names = [PEERS[key].name for key in keys]
     sizes = [
         [c.name, f"{c.species:,}", f"{c.reactions:,}", figure(c.end), figure(c.firings)]
-        + [figure(1e9 * c.symkin.run / c.firings), f"{figure(c.speedup)}×" if c.speedup else "–"]
+        + [figure(1e9 * c.symkin.run / c.firings)]
+        + [f"{figure(lead)}×" if lead else "–" for lead in (c.speedup, c.speedup_alone)]
         for c in comparisons
     ]
     header = ["Model", "Species", "Reactions", "End time", "Firings a run", "ns a firing"]
-    yield _table([*header, "Over the fastest peer"], sizes)
+    yield _table([*header, "Over the fastest peer", "A single run, likewise"], sizes)
     small = [c.speedup for c in comparisons if c.speedup and c.name in {s.name for s in SMALL}]
     if len(small) == len(SMALL):
         mean = figure(statistics.geometric_mean(small))
@@ -81,9 +82,9 @@ def _comparison_tables(comparisons):
                     f"{PEERS[key].name}, which is not exact, takes {figure(1e3 * timing.run)} ms "
                     f"a run on {comparison.name}."
                 )
-    gaps = [t.z for c in comparisons for k, t in c.peers.items() if k in keys and t.z is not None]
+    gaps = [t.z for c in comparisons for k, t in c.peers.items() if k in keys and t.agrees]
     if gaps:
-        yield f"Every peer's means were within {max(gaps):.1f} standard errors of symkin's."
+        yield f"The peers that agree have means within {max(gaps):.1f} standard errors of symkin's."
     yield "### Seconds of set-up\n\nWith empty caches. symkin compiles a model only once."
     setups = [
         [c.name, *map(_setup_cell, (c.symkin, *(c.peers[key] for key in keys)))]

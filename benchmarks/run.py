@@ -46,7 +46,7 @@ def available(options):
     cases = [case for name, case in CASES.items() if name in options.models]
     absent = [case for case in cases if not case.at_hand]
     if absent:
-        print(f"Not found under SYMKIN_TEST_DATA: {', '.join(case.name for case in absent)}")
+        print(f"Not found under SYMKIN_TEST_DATA: {', '.join(case.title for case in absent)}")
     peers = [key for key in PEERS if key in options.peers]
     missing = [key for key in peers if not find_spec(PEERS[key].module)]
     if missing:

@@ -12,7 +12,6 @@ check: the processor time that the accuracy check adds to a call, and what it fi
 import argparse
 import contextlib
 import logging
-import resource
 import statistics
 import sys
 import time
@@ -21,6 +20,7 @@ from pathlib import Path
 
 import numpy as np
 from cases import test_data, unpacked
+from measuring import peak_bytes
 
 import symkin as sk
 from symkin.solving.paths import SMALLEST_AMOUNT
@@ -207,7 +207,7 @@ def master_equation(options):
         began = time.process_time()
         solution = sk.solve(model, times, method="master", **settings)
         seconds, states = time.process_time() - began, solution._arrays["pieces"][:, 2].max()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        peak = peak_bytes() / 1e9
         last = {n: (solution[n].values[-1], solution.var()[n].values[-1]) for n in solution}
         moments = ", ".join(f"{n} {mean:.7g} (variance {v:.7g})" for n, (mean, v) in last.items())
         print(

@@ -1,9 +1,9 @@
 """Stiff networks for the adaptive method, each with its end time and a sample size."""
 
-import os
 import warnings
 from functools import partial
-from pathlib import Path
+
+from cases import test_data
 
 import symkin as sk
 
@@ -11,7 +11,9 @@ R = sk.Reaction
 
 
 def data(path):
-    return Path(os.environ["SYMKIN_TEST_DATA"]) / path
+    if not test_data():
+        raise SystemExit(f"{path} is read from SYMKIN_TEST_DATA, which is not set")
+    return test_data() / path
 
 
 def published(path):

@@ -4,16 +4,12 @@ Every part runs by default. --scale shrinks the jobs, for a quick look.
 """
 
 import argparse
-import multiprocessing
-import resource
-import sys
-import time
 import timeit
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib import import_module
 
 import numpy as np
+from measuring import in_new_process, least_seconds, peak_bytes, seconds
 
 import symkin as sk
 
@@ -22,31 +18,17 @@ LEAPS = SCHLOGL | {"method": "tr-tr", "tau": 0.04}
 DIMERS = LEAPS | {"model": sk.models.dimerization(), "times": 0.2, "tau": 8e-4}
 
 
-def seconds(*calls, repeats=3):
-    """The best time of each call. They take turns, so that a slow spell hits them alike."""
-    return np.min([[timeit.timeit(c, number=1) for c in calls] for _ in range(repeats)], axis=0)
-
-
-def in_new_process(function, *arguments):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
-
-
-def peak_megabytes():
-    if sys.platform != "linux":
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    # On Linux ru_maxrss begins at the parent's peak.
-    with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) * 1024e-6
+def best(*calls):
+    return least_seconds(dict(enumerate(calls)), 3).values()
 
 
 def peak_of_summary(runs):
     sk.summarize(runs=runs, histograms={"X": range(0, 1001, 10)}, **LEAPS).mean()
-    return peak_megabytes()
+    return peak_bytes() / 1e6
 
 
 def peak_of_result(runs):
-    return sk.simulate(runs=runs, **DIMERS).counts.nbytes / 1e6, peak_megabytes()
+    return sk.simulate(runs=runs, **DIMERS).counts.nbytes / 1e6, peak_bytes() / 1e6
 
 
 def memory(scale):
@@ -69,7 +51,7 @@ def sweep(scale):
     values = np.linspace(3.499, 3.501, runs)
     for name, study in ("tr-tr", LEAPS), ("ssa", SCHLOGL):
         run = partial(sk.simulate, **study, threads=1)
-        plain, along = seconds(
+        plain, along = best(
             partial(run, runs=runs),
             partial(run, parameters={"c4": xarray.DataArray(values, dims="run")}),
         )
@@ -81,7 +63,7 @@ def threads(scale):
     """Two threads against one, and ten times the runs."""
     for name, study, runs in ("ssa", SCHLOGL, 50_000), ("tr-tr", LEAPS, 300_000):
         run, runs = partial(sk.simulate, **study), int(runs * scale)
-        one, two, tenth = seconds(
+        one, two, tenth = best(
             partial(run, runs=runs, threads=1),
             partial(run, runs=runs, threads=2),
             partial(run, runs=runs // 10, threads=1),
@@ -96,7 +78,7 @@ def workers(scale):
     """Two one-thread Dask workers against one, on a job that takes one of them a minute."""
     from distributed import Client, LocalCluster
 
-    (trial,) = seconds(partial(sk.summarize, runs=5000, threads=1, **SCHLOGL))
+    (trial,) = best(partial(sk.summarize, runs=5000, threads=1, **SCHLOGL))
     runs = int(60 * scale / trial * 5000)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     cluster = LocalCluster(n_workers=1, scheduler_kwargs={"dashboard": False}, **local)
@@ -107,16 +89,14 @@ def workers(scale):
             cluster.scale(count)
             client.wait_for_workers(count)
             client.run(import_module, "symkin")
-            taken += [*seconds(partial(run, runs=runs), repeats=1)]
+            taken.append(seconds(run, runs=runs)[0])
     one, two = taken
     print(f"summarize, Schlögl, ssa, {runs:,} runs: {one:.1f} s on one Dask worker,")
     print(f"  {two:.1f} s on two: {one / two:.2f} times as fast")
 
 
 def first_call(study):
-    began = time.perf_counter()
-    sk.simulate(**study)
-    return time.perf_counter() - began
+    return seconds(sk.simulate, **study)[0]
 
 
 def calls(_):

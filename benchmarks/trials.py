@@ -2,10 +2,10 @@
 
 import statistics
 import warnings
+from dataclasses import replace
 
-from cases import CASES
-from peer_comparison import seconds
-from workers import peak_bytes
+from cases import CASES, CHANGES
+from measuring import least_seconds, peak_bytes, seconds
 
 TAU = 8e-4
 DIMERIZATION = CASES["dimerization"]
@@ -15,12 +15,6 @@ def _stepper(case, method="ssa"):
     import symkin as sk
 
     return sk.compile(case.load(), method)
-
-
-def _best(calls, repeats):
-    """The least seconds of each call. They take turns, so that a slow spell hits all alike."""
-    rounds = [{key: seconds(call)[0] for key, call in calls.items()} for _ in range(repeats + 1)]
-    return {key: min(times[key] for times in rounds) for key in calls}
 
 
 def _ensemble(stepper, end, runs, threads=1, **options):
@@ -35,13 +29,11 @@ def vector_lanes():
     return build.load(source).WIDTH
 
 
-def single_run(case):
-    stepper = _stepper(case)
-    calls = {
-        seed: lambda seed=seed: stepper.simulate([case.end], seed=seed, threads=1)
-        for seed in range(5)
-    }
-    return statistics.median(_best(calls, 1).values())
+def empty_build():
+    """Seconds to build and load a module with nothing in it, as symkin builds a stepper."""
+    from symkin import build
+
+    return seconds(build.load, "\n")[0]
 
 
 def leaps(methods, tau=TAU):
@@ -51,40 +43,30 @@ def leaps(methods, tau=TAU):
     warnings.simplefilter("ignore", sk.StepSizeWarning)
     runs = round(8192 * tau / TAU)
     calls = {m: _ensemble(_stepper(DIMERIZATION, m), 0.2, runs, tau=tau) for m in methods}
-    return {method: time / runs for method, time in _best(calls, 5).items()}
+    return {method: time / runs for method, time in least_seconds(calls, 6).items()}
 
 
 def two_threads():
     stepper = _stepper(DIMERIZATION)
-    times = _best({n: _ensemble(stepper, 0.2, 2048, threads=n) for n in (1, 2)}, 3)
+    times = least_seconds({n: _ensemble(stepper, 0.2, 2048, threads=n) for n in (1, 2)}, 4)
     return times[1] / times[2]
 
 
 def ten_times_the_runs():
     stepper = _stepper(CASES["schlogl"])
-    times = _best({runs: _ensemble(stepper, 4, runs) for runs in (3_000, 30_000)}, 3)
+    times = least_seconds({runs: _ensemble(stepper, 4, runs) for runs in (3_000, 30_000)}, 4)
     return times[30_000] / times[3_000]
 
 
 def with_time_and_events(name, runs):
-    """Seconds a firing, plain and with one change each. The events restore a species' count."""
-    import sympy
-
-    import symkin as sk
-
+    """Seconds a firing: plain, under the key None, and with each change."""
     case = CASES[name]
-    plain, swing = case.load(), 1 + sympy.sin(2 * sympy.pi * sk.time / case.end)
-    *others, last = plain.reactions
-    varied = sk.Reaction(last.reactants, last.products, propensity=swing * last.propensity)
-    first, count = plain.dynamic[0], plain.initial[plain.dynamic[0]]
-    models = {
-        "plain": plain,
-        "a rate that varies slowly": plain.replace(reactions=[*others, varied]),
-        "a timed event": plain.replace(events=[sk.Event(sk.time >= case.end / 2, {first: count})]),
-        "a state event": plain.replace(events=[sk.Event(first > 2 * count + 9, {first: count})]),
+    calls = {
+        change: _ensemble(_stepper(replace(case, change=change)), case.end, runs)
+        for change in (None, *CHANGES)
     }
-    calls = {key: _ensemble(sk.compile(model), case.end, runs) for key, model in models.items()}
-    return {key: time / calls[key]().firings.sum().item() for key, time in _best(calls, 5).items()}
+    times = least_seconds(calls, 6)
+    return {key: time / calls[key]().firings.sum().item() for key, time in times.items()}
 
 
 def many_outputs():
@@ -93,7 +75,7 @@ def many_outputs():
         outputs: lambda times=times: stepper.simulate(times, runs=4000, threads=1, seed=1)
         for outputs, times in ((1, [4]), (101, 4))
     }
-    times = _best(calls, 10)
+    times = least_seconds(calls, 11)
     return times[101] / times[1]
 
 

@@ -3,8 +3,6 @@
 import contextlib
 import multiprocessing
 import os
-import resource
-import sys
 
 import psutil
 
@@ -68,13 +66,3 @@ def _serve(pipe, environment):
                 pipe.send((None, function(*arguments)))
             except Exception as error:
                 pipe.send((f"{type(error).__name__}: {error}"[:300], None))
-
-
-def peak_bytes(*, compiler=False):
-    """The most memory that this process has held; or that added to the most that a child has."""
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    # Linux carries that figure over from the parent process, but not this one.
-    with contextlib.suppress(FileNotFoundError), open("/proc/self/status") as status:
-        peak = next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
-    return peak + compiler * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit
