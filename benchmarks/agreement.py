@@ -23,17 +23,16 @@ import bngsim
 import libsbml
 import numpy as np
 import roadrunner
-from cases import unpacked
+from cases import HORIZONS, unpacked
 from scipy.integrate import solve_ivp
 
 import symkin as sk
 from symkin.model.evaluate import evaluate
 
-# These horizons reach past the models' timed events and pulses.
-HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "860": 4000}
+# The entries whose timed events and pulses come late, and the awkward ones that symkin can run.
+LATE = ("101", "188", "286", "860")
+AWKWARD = ("064", "288", "412", "482", "534", "596")
 LONGEST = 10_000
-# The awkward entries that symkin can run, each with a time over which its species move.
-AWKWARD = {"064": 0.05, "288": 10, "412": 24, "482": 10, "534": 10, "596": 100}
 # A path is compared where the species reaches this many molecules, so that noise is about 1%.
 ENOUGH = 10_000
 # A run with fewer firings than this says too little about the cost of a larger one.
@@ -69,8 +68,8 @@ def net_rates(path, model, generator):
 
 def horizon(path, model, firings):
     """The time that takes about `firings` firings a run."""
-    if until := HORIZONS.get(path.stem[-3:]):
-        return until
+    if path.stem[-3:] in LATE:
+        return HORIZONS[path.stem[-3:]]
     until = min(1 / propensities(model, list(model.initial.values())).sum(), LONGEST)
     while until < LONGEST and sk.simulate(model, [until], seed=0).steps.item() < firings / 2:
         until *= 2
@@ -204,7 +203,8 @@ def report(path, options):
     else:
         differences = sbml_rates(path, model, generator, advised.get("counts_per_unit", 1))
     worst = max((abs(gap) / np.maximum(size, 1e-300)).max() for gap, size in differences)
-    until = AWKWARD.get(path.stem[-3:]) or horizon(path, model, options.firings)
+    entry = path.stem[-3:]
+    until = HORIZONS[entry] if entry in AWKWARD else horizon(path, model, options.firings)
     try:
         paths = compare_paths(path, model, advised, until, options.path_firings)
     except sk.SimulationError:

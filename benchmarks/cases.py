@@ -94,6 +94,13 @@ LARGE = (
 )
 CASES = {case.title: case for case in (*SMALL, *MEDIUM, *CHANGED, *LARGE)}
 
+# By name or entry: past a file's events and pulses, or over which its species move.
+HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412": 24, "482": 10}
+HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60, "035": 400, "344": 10, "539": 700}
+HORIZONS |= {"573": 180_000, "860": 14_400, "474": 2805, "heat_shock_hsr": 500, "egfr_net": 1000}
+HORIZONS |= {"multistate": 1e5, "multistate_no_obs": 1e5, "multisite2": 1e4, "fceri_gamma2": 1000}
+HORIZONS |= {"tcr_signaling": 1e4, "gene_expr_3stage": 2e8, "samoilov_futile_cycle": 10}
+
 
 def test_data():
     folder = os.environ.get("SYMKIN_TEST_DATA")

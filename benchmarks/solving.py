@@ -19,7 +19,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from cases import test_data, unpacked
+from cases import HORIZONS, test_data, unpacked
 from measuring import peak_bytes
 
 import symkin as sk
@@ -28,12 +28,6 @@ from symkin.solving.paths import SMALLEST_AMOUNT
 RELATIVE = 1e-8
 ABSOLUTE = RELATIVE * SMALLEST_AMOUNT
 FINER = 1e-3, 1e-2, 1e-1, 1  # the first at which the peer succeeds
-# By name or entry: past a file's events and pulses, or over which its species move.
-HORIZONS = {"101": 3000, "188": 4000, "286": 4000, "064": 0.05, "288": 10, "412": 24, "482": 10}
-HORIZONS |= {"534": 10, "596": 100, "012": 1000, "019": 60, "035": 400, "344": 10, "539": 700}
-HORIZONS |= {"573": 180_000, "860": 14_400, "474": 2805, "heat_shock_hsr": 500, "egfr_net": 1000}
-HORIZONS |= {"multistate": 1e5, "multistate_no_obs": 1e5, "multisite2": 1e4, "fceri_gamma2": 1000}
-HORIZONS |= {"tcr_signaling": 1e4, "gene_expr_3stage": 2e8, "samoilov_futile_cycle": 10}
 USUAL_HORIZON = 100
 # With more species than this, bngsim's implicit solver takes many minutes.
 MOST_FOR_THE_PEERS = 1000

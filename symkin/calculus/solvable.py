@@ -10,10 +10,10 @@ from symkin.calculus.continuous import fixed_values
 from symkin.calculus.expectations import covariance_of_draws, expected
 from symkin.calculus.moments import fluctuating
 from symkin.errors import ModelError
+from symkin.memory import once_per_model
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.draws import Draw, draws_in
 from symkin.model.values import drawn_targets
-from symkin.resources import once_per_model
 
 _SAMPLE = "sk.simulate can sample it"
 _fluctuating = once_per_model(fluctuating)

@@ -10,6 +10,7 @@ import sympy
 
 from symkin import resources
 from symkin.codegen.watch import UNWATCHED, Watch
+from symkin.memory import collector_paused, once_per_model
 from symkin.methods.base import AT_RUN_TIME, Method, is_ours
 from symkin.model import Model
 from symkin.model.encoding import Encoder, encode_structure
@@ -41,7 +42,7 @@ def _token(method: Method) -> str:
     return secrets.token_hex()
 
 
-@resources.once_per_model
+@once_per_model
 def _structure(model: Model) -> str:
-    with resources.collector_paused():
+    with collector_paused():
         return hashlib.sha256(json.dumps(encode_structure(model)).encode()).hexdigest()

@@ -14,11 +14,12 @@ from symkin.codegen.lowering import Stage
 from symkin.codegen.runtime import Hooks
 from symkin.codegen.steppers import algorithm_for, lowering_for
 from symkin.codegen.watch import UNWATCHED, Watch
+from symkin.memory import collector_paused
 from symkin.methods import Method, resolve
 from symkin.model import Model
 from symkin.model.draws import DRAWS
 from symkin.model.expressions import FUNCTIONS
-from symkin.resources import TEMPLATES, collector_paused
+from symkin.resources import TEMPLATES
 
 
 def generate(model: Model, method: str | Method = "ssa") -> str:

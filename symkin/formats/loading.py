@@ -19,8 +19,8 @@ from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.reader import read_sbml
 from symkin.formats.scaling import ScaleError, advice
 from symkin.formats.text import read_text
+from symkin.memory import collector_paused
 from symkin.model import Model
-from symkin.resources import collector_paused
 
 _XML = re.compile(r"\s*<")
 _NET = re.compile(r"^[ \t]*begin[ \t]+(model|parameters|species|reaction|molecule)", re.MULTILINE)

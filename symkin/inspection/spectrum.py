@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from symkin.calculus.derivative import derivative
 from symkin.calculus.propensities import mass_action, require_plain_reactions
 from symkin.errors import ModelError
+from symkin.memory import once_per_model
 from symkin.model import Model
 from symkin.model import time as clock
 from symkin.model.evaluate import evaluate
 from symkin.model.given import pairs_of
 from symkin.model.symbols import suggestion, symbol
 from symkin.model.values import resolve
-from symkin.resources import once_per_model
 
 Array = NDArray[Any]
 Values = Mapping[sympy.Symbol, Any]

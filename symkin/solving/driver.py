@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from symkin.codegen.watch import UNWATCHED
+from symkin.memory import once_per_model
 from symkin.methods import Method
 from symkin.model import Model
-from symkin.resources import once_per_model
 from symkin.results.solution import Solution
 from symkin.run.code import Code
 from symkin.run.ensemble import Block

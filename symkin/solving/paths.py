@@ -11,9 +11,9 @@ from symkin.calculus.derivative import derivative
 from symkin.calculus.expectations import covariance_of_draws, expected
 from symkin.calculus.moments import fluctuating, unknowns_of
 from symkin.calculus.solvable import random_start
+from symkin.memory import once_per_model
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
-from symkin.resources import once_per_model
 from symkin.results.solution import solver_of
 from symkin.run.options.request import Request
 from symkin.run.recording import Recording

@@ -3,8 +3,8 @@
 import numpy as np
 import sympy
 
+from symkin.memory import once_per_model
 from symkin.model import Model, Reaction
-from symkin.resources import once_per_model
 from symkin.run.recording import Recording
 
 
