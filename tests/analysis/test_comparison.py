@@ -99,7 +99,8 @@ def test_the_plot_has_a_line_for_each_method():
 
 
 def test_a_method_without_a_step_has_one_row():
-    table = sk.compare(sk.models.dimerization(), 0.2, "S1", methods=["adaptive"], runs=300, seed=1)
+    options = {"methods": ["adaptive"], "taus": [0.1], "runs": 300, "seed": 1}
+    table = sk.compare(sk.models.dimerization(), 0.2, "S1", **options)
     assert list(table.method) == ["ssa", "adaptive"]
     assert table.tau.isna().all()
     assert table["mean"][1] == pytest.approx(387.2, abs=4 * math.sqrt(344.7 / 300))
