@@ -7,6 +7,8 @@ import pytest
 
 from symkin import build
 
+pytestmark = pytest.mark.slow
+
 # The first link never ends, so the test knows where the build is when it strikes.
 HANG_ONCE = 'if mkdir "$0.once" 2>/dev/null; then sleep 600; fi'
 

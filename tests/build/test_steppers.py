@@ -12,6 +12,8 @@ import sympy
 import symkin as sk
 from symkin.codegen.steppers import fits_in_lanes
 
+pytestmark = pytest.mark.slow
+
 
 def driven_model():
     """Time in a propensity, a timed event and a state event."""

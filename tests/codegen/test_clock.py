@@ -10,6 +10,8 @@ from sympy import Eq
 import symkin as sk
 from tests.sampling import assert_mean
 
+pytestmark = pytest.mark.slow
+
 A, X, Y, Z = sk.species("A X Y Z")
 k, p, due, dose, swap, drain = sk.parameters("k p due dose swap drain")
 t = sk.time
@@ -72,6 +74,7 @@ MEETINGS = [
 ]
 
 
+@pytest.mark.slowest
 def test_an_equality_on_the_clock_fires_wherever_its_sides_meet(simulate):
     tallies = sk.species(f"N0:{len(MEETINGS)}")
     events = [sk.Event(when, {n: n + 1}) for n, (when, _) in zip(tallies, MEETINGS, strict=True)]
@@ -97,6 +100,7 @@ def test_endless_firings_at_time_zero_are_reported():
         sk.simulate(PLAIN, [1], seed=1, parameters={swap: 1e40}, initial={X: 10})
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize("model", [PLAIN, FADING], ids=["steady", "fading"])
 def test_firings_closer_than_the_ticks_of_the_clock_keep_their_rate(simulate, model):
     """At 2**42 a tick is 0.001, and so is the mean gap. Rounding each gap would add 4%."""
@@ -123,6 +127,7 @@ def test_the_most_steps_while_the_clock_stands_still(simulate):
         simulate(model, [2], start=1, initial={X: outside})
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize("simulate", ["ssa", "tabled"], indirect=True)
 def test_the_least_gain_that_counts_as_an_advance(simulate):
     """Gaps are random, so the clock stands still only where even a lucky round gains too little."""

@@ -12,6 +12,8 @@ from symkin import limits
 from tests.experiments import DELAYED_EVENTS, FIRINGS, A, B, G, M, X
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 
 def test_nothing_appears_before_the_delay_and_then_a_poisson_count(any_stepper):
     times = [3, 3.2, 4, 9]

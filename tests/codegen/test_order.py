@@ -12,6 +12,8 @@ import sympy
 
 import symkin as sk
 
+pytestmark = pytest.mark.slowest
+
 X, Y = sk.species("X Y")
 k = sk.parameters("k")
 t = sk.time

@@ -16,9 +16,12 @@ from scipy import stats
 import symkin as sk
 from symkin.model.evaluate import evaluate
 from tests.sampling import assert_distribution, assert_mean, assert_variance
+from tests.tiers import sampled
+
+pytestmark = pytest.mark.slow
 
 # Every example costs a build, so there are few, and none is shrunk. A run by hand can ask for more.
-EXAMPLES = int(os.environ.get("SYMKIN_TEST_EXAMPLES", "2"))
+EXAMPLES = int(os.environ.get("SYMKIN_TEST_EXAMPLES", "1"))
 few = settings(
     max_examples=EXAMPLES,
     derandomize=True,
@@ -45,7 +48,9 @@ def balanced_network(generator):
     return sk.Model(reactions, dict.fromkeys(SPECIES, 0), rates)
 
 
-@pytest.mark.parametrize("method", sk.methods.NAMES)
+@pytest.mark.parametrize(
+    "method", sampled(sk.methods.NAMES, ["ssa", "tr-tr", "taylor2-0.5", "adaptive"])
+)
 @few
 @given(seed=st.integers(0, 2**32))
 def test_counts_laws_and_threads_on_random_networks(method, seed):

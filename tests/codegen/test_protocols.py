@@ -10,6 +10,8 @@ import symkin as sk
 from tests.experiments import PROTOCOL
 from tests.sampling import assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 X, Y = sk.species("X Y")
 gain, crossed = sk.parameters("gain crossed")
 

@@ -12,6 +12,8 @@ from scipy import integrate, stats
 import symkin as sk
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean, assert_variance
 
+pytestmark = pytest.mark.slow
+
 Off, On, X, Y, Z = sk.species("Off On X Y Z")
 U, V, W, g, k, top, on, off = sk.parameters("U V W g k top on off")
 fast, births, spare, lasts = sk.parameters("fast births spare lasts")
@@ -234,6 +236,7 @@ def test_draws_delays_and_beats_read_and_set_a_quantity():
     assert_distribution(result[X], stats.poisson(50 * 1.25))
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize("options", [{}, {"method": "adaptive"}, {"method": "be-be", "tau": 0.3}])
 def test_a_model_of_parameters_and_events_alone(options):
     model = sk.Model([], {}, {V: 1}, events=[sk.Event(t >= 1, {V: 3})])

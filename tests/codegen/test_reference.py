@@ -9,6 +9,7 @@ from scipy import stats
 import symkin as sk
 from tests.reference import DISTRIBUTIONS, EXACT, PAPER, PAPER_RUNS, STEPS, paper_cells, step_inputs
 from tests.sampling import SIGMAS, SMALLEST_P, assert_mean, assert_variance
+from tests.tiers import sampled
 
 LEAPING = [name for name, method in sk.methods.NAMES.items() if method.fixed_step]
 
@@ -17,7 +18,7 @@ def model_named(name):
     return getattr(sk.models, name)()
 
 
-@pytest.mark.parametrize("model", STEPS)
+@pytest.mark.parametrize("model", sampled(STEPS, PAPER, pytest.mark.slow))
 @pytest.mark.parametrize("method", LEAPING)
 def test_one_step_equals_the_general_formula(method, model):
     new_state = sk.compile(model_named(model), method).step(*step_inputs(model))
@@ -74,6 +75,7 @@ def test_the_papers_tables(method, model):
         )
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize("method", ["trapezoidal", "tr-tr"])
 def test_carried_rounding_keeps_the_mean_and_the_enzyme_totals_of_elf(method):
     result = sk.simulate(sk.models.elf(), [3], method=method, tau=0.04, runs=PAPER_RUNS, seed=3)

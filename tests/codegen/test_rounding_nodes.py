@@ -8,6 +8,8 @@ import symkin as sk
 from symkin.model.rounding import Snapped, Verbatim, log2, log10
 from tests.sampling import assert_mean
 
+pytestmark = pytest.mark.slowest
+
 pytest.importorskip("antimony")
 
 # At A = 3. Rearranged as if numbers were real, each of the steps is off by one.

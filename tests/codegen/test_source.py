@@ -8,6 +8,8 @@ import sympy
 import symkin as sk
 from symkin.codegen import fingerprint
 
+pytestmark = pytest.mark.slow
+
 PRINT_DIGEST = """
 import hashlib, sympy, symkin as sk
 A, B, C = sk.species("A B C")
@@ -25,6 +27,7 @@ print(hashlib.sha256(source.encode()).hexdigest(), sk.codegen.fingerprint(model,
 """
 
 
+@pytest.mark.slowest
 def test_source_is_the_same_under_every_hash_seed_and_needs_no_compiler():
     printed = {
         subprocess.check_output(

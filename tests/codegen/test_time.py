@@ -6,6 +6,8 @@ from scipy import integrate, stats
 import symkin as sk
 from tests.sampling import assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 X, Y = sk.species("X Y")
 k, n = sk.parameters("k n")
 t = sk.time
@@ -47,6 +49,7 @@ def test_short_pulses_are_not_stepped_over():
     assert_distribution(result["Y"], stats.poisson(10 * np.sqrt(np.pi)))
 
 
+@pytest.mark.slowest
 def test_every_function_of_time_gives_its_integral():
     u = t / 4
     rates = [

@@ -10,6 +10,8 @@ import symkin as sk
 from tests.codegen.test_tabled import MIXED, assert_follows_master_equation
 from tests.sampling import assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 A, B, X, Y, Z = sk.species("A B X Y Z")
 make, divide, spike, fade, fill = sk.parameters("make divide spike fade fill")
 MODEL = sk.Model(

@@ -11,6 +11,8 @@ from symkin.run import tracing
 from tests.experiments import EVERYTHING
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean, assert_variance
 
+pytestmark = pytest.mark.slow
+
 X, Y = sk.species("X Y")
 death, growth, pairing, deadline, left = sk.parameters("death growth pairing deadline left")
 MODEL = sk.Model(
@@ -67,6 +69,7 @@ def test_a_summary_counts_stops_and_firings():
     assert summary.fired.equals(result.fired.sum("run"))
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize("stop", [None, STOP])
 def test_counts_follow_from_the_firings(any_stepper, stop):
     options = {"parameters": {growth: 0.2, pairing: 1e-4}, "initial": {X: 1500}, **any_stepper}

@@ -2,6 +2,7 @@ import pytest
 
 import symkin as sk
 from tests import dsmts
+from tests.tiers import sampled
 
 RUNS = 10_000
 
@@ -10,7 +11,7 @@ def misses(case, seed, **options):
     return case.misses(sk.simulate(case.model, case.times, runs=RUNS, seed=seed, **options))
 
 
-@pytest.mark.parametrize("number", dsmts.NUMBERS)
+@pytest.mark.parametrize("number", sampled(dsmts.NUMBERS, dsmts.NUMBERS[::6]))
 def test_the_ssa_passes_the_suite(test_data, number):
     case = dsmts.read_case(test_data, number)
     first = misses(case, seed=number)

@@ -14,6 +14,8 @@ from symkin.formats.net import read_net
 from symkin.formats.reading import Reading
 from tests.formats.writing import NET, net, value
 
+pytestmark = pytest.mark.slow
+
 SEED_FILE = NET + "begin functions\n 1 f() if(Total>3,k^2,exp(-time()))/(1+k)\nend functions\n"
 PIECES = re.findall(r"[\w.]+|\s+|.", SEED_FILE)
 HOSTILE = [

@@ -10,6 +10,8 @@ import symkin as sk
 from symkin.formats import limits
 from tests.formats.writing import ANTIMONY, NET, reaction, sbml, species
 
+pytestmark = pytest.mark.slow
+
 SBML, OTHER = (sbml(species("A", count), reaction("A ->", "A")) for count in (7, 9))
 
 

@@ -7,6 +7,8 @@ import sympy
 import symkin as sk
 from symkin.methods import Euler, Taylor2
 
+pytestmark = pytest.mark.slow
+
 z = sk.stability("explicit").z
 DAMPED = 1 / (1 + z), 2 / (2 + z), sympy.oo
 NEUTRAL = (2 - z) / (2 + z), 1, sympy.oo
@@ -29,6 +31,7 @@ def test_the_table_is_derived(method):
     assert derived.limit == limit
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize(
     ("method", "step"),
     [(name, step) for name, row in TABLE.items() for step in (0.5, 1.5, 3, 10) if step < row[2]],

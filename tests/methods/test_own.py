@@ -13,6 +13,8 @@ import symkin as sk
 from symkin.methods import Euler, LeapingMethod, Method, Taylor2, from_dict
 from tests.sampling import assert_mean
 
+pytestmark = pytest.mark.slow
+
 A = sk.species("A")
 DECAY = sk.Model([sk.Reaction(A, 0, 1)], {A: 1000})
 
@@ -54,6 +56,7 @@ def test_the_kind_of_a_method_is_read_from_its_terms(method, is_implicit, couple
     assert (method.is_implicit, method.couples_reactions) == (is_implicit, couples)
 
 
+@pytest.mark.slowest
 def test_an_explicit_one_runs_on_600_species():
     species = sk.species("X:600")
     reactions = [sk.Reaction(dict.fromkeys(species[i::20], 1), 0, propensity=50) for i in range(20)]

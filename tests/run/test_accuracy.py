@@ -9,6 +9,8 @@ import pytest
 import symkin as sk
 from symkin.run import step_accuracy, step_warnings
 
+pytestmark = pytest.mark.slow
+
 A, B, C, P, X, Y = sk.species("A B C P X Y")
 R = sk.Reaction
 GROWTH = sk.Model([R(X, 2 * X, 1)], {X: 1000})

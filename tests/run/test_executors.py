@@ -13,6 +13,8 @@ import xarray as xr
 import symkin as sk
 from symkin.run.workers import executors
 
+pytestmark = pytest.mark.slow
+
 BIRTHS = xr.DataArray(np.linspace(5, 15, 301), dims="run")
 STUDY = {"times": 3, "seed": 1, "parameters": {"death": [1, 2, 3], "birth": BIRTHS, "scale": 0.1}}
 EDGES = {"X": range(15)}
@@ -61,6 +63,7 @@ def on_progress(monkeypatch):
     return install
 
 
+@pytest.mark.slowest
 def test_each_dask_worker_builds_once_and_the_caller_not_at_all(
     client, birth_death, tmp_path, monkeypatch
 ):
@@ -177,6 +180,7 @@ def test_a_client_that_closes_midway_is_reported(client, growth, on_progress, mo
             sk.simulate(growth, 100, runs=1000, executor=other)
 
 
+@pytest.mark.slowest
 def test_a_client_s_executor_is_fed_for_its_own_workers(client, birth_death, monkeypatch):
     monkeypatch.setattr(client, "nthreads", lambda workers=None: {"one": 5, "other": 3})
     monkeypatch.setattr("symkin.run.workers.machine.cores", lambda: 1)

@@ -13,10 +13,13 @@ import symkin as sk
 from tests.experiments import DELAYED_EVENTS, EVERYTHING, FIRINGS, M, P, X
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 NAMES = [*EVERYTHING.species, "made", "total"]
 WATCHED = {"stop": P > 40, "count_firings": True}
 
 
+@pytest.mark.slowest
 def test_ten_legs_through_files_have_the_distribution_of_one_call(any_stepper, tmp_path):
     options = {"runs": 3000, "record": NAMES, **any_stepper}
     whole = sk.simulate(EVERYTHING, [5], seed=1, **options)
@@ -117,6 +120,7 @@ def executor(request):
         yield client
 
 
+@pytest.mark.slowest
 def test_executors_give_the_same_results_summaries_and_legs(executor):
     options = {"runs": 150, "seed": 7, "parameters": {"wait": [1, 2]}, "record": NAMES, **WATCHED}
     for function in sk.summarize, sk.simulate:

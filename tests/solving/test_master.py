@@ -9,6 +9,8 @@ import symkin as sk
 from symkin import limits
 from tests.reference import DISTRIBUTIONS, EXACT
 
+pytestmark = pytest.mark.slow
+
 A, B, C, P, X, Y = sk.species("A B C P X Y")
 a, k = sk.parameters("a k")
 BIRTHS = sk.Model(
@@ -156,6 +158,7 @@ def test_the_limit_on_a_table(monkeypatch):
         solution.distribution(B, C)
 
 
+@pytest.mark.slowest
 def test_what_is_hopeless_is_refused_early(monkeypatch):
     monkeypatch.setattr("symkin.solving.driver.WORTH_A_FORECAST", 0)
     with pytest.raises(sk.SimulationError, match="no steady state: .* 'X' grows without bound"):

@@ -6,6 +6,8 @@ import sympy
 
 import symkin as sk
 
+pytestmark = pytest.mark.slow
+
 G, X = sk.species("G X")
 V, W, g, k, top = sk.parameters("V W g k top")
 

@@ -7,6 +7,8 @@ from scipy import integrate, linalg
 
 import symkin as sk
 
+pytestmark = pytest.mark.slow
+
 A, B, X, Y = sk.species("A B X Y")
 a, c, k, n, width, when = sk.parameters("a c k n width when")
 t = sk.time
@@ -63,6 +65,7 @@ def test_a_stiff_network_agrees_with_scipy():
     close(sk.solve(sk.models.dimerization(), times).to_dataframe().T, exact.y)
 
 
+@pytest.mark.slowest
 @pytest.mark.parametrize("size", [40, 520], ids=["complete factors", "incomplete factors"])
 def test_a_large_stiff_network_agrees_with_the_matrix_exponential(size):
     generator, names = np.random.default_rng(1), sk.species(f"S0:{size}")
