@@ -73,6 +73,10 @@ def test_the_joint_distribution_is_that_of_the_master_equation(forced, monkeypat
     assert_follows_master_equation(tabled(MIXED), 0.6)
 
 
+def test_counts_that_the_tree_follows_loosely_keep_their_distribution(forced):
+    assert_follows_master_equation(tabled(MIXED.replace(initial={A: 90, B: 0, C: 0, E: 3})), 0.05)
+
+
 def test_a_run_depends_on_the_seed_and_its_number_alone(forced):
     stepper = tabled(MIXED)
     rates = np.geomspace(1e-3, 1e3, 40)

@@ -9,6 +9,7 @@ from scipy import stats
 import symkin as sk
 from tests.codegen.test_tabled import MIXED, assert_follows_master_equation
 from tests.sampling import assert_distribution, assert_mean
+from tests.tiers import sampled
 
 pytestmark = pytest.mark.slow
 
@@ -85,11 +86,11 @@ def test_the_joint_distribution_is_that_of_the_master_equation():
     assert_follows_master_equation(sk.compile(MIXED), 0.6)
 
 
-# The counts are updated in a different way on each side of 8 and of 16 reactions.
-@pytest.mark.parametrize("reactions", [8, 16, 17])
+# The counts are updated in a different way on each side of 8, 16 and 32 reactions.
+@pytest.mark.parametrize("reactions", sampled([8, 16, 17, 32, 33], [8, 16, 32]))
 def test_each_reaction_makes_its_own_changes(reactions):
     tallies = sk.species(f"N0:{reactions}")
-    changes = np.arange(reactions) % 16 - 8
+    changes = np.arange(reactions) % 17 % 16 - 8
     steps = [
         sk.Reaction(8 * X, (8 + int(n)) * X + tally, propensity=1 + j)
         for j, (n, tally) in enumerate(zip(changes, tallies, strict=True))
