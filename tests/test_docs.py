@@ -9,8 +9,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.tiers import sampled
-
 ROOT = Path(__file__).resolve().parents[1]
 BLOCK = re.compile(r"^ *```python\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 PAGES = {
@@ -28,12 +26,8 @@ def script(page):
     return code
 
 
-WITH_CODE = [name for name, page in PAGES.items() if script(page)]
-LONG = {"docs/adaptive.md", "docs/experiments.md", "docs/tutorial.md"}
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("name", sampled(WITH_CODE, set(WITH_CODE) - LONG))
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if script(page)])
 def test_the_code_runs(name, tmp_path):
     path = tmp_path / "page.py"
     path.write_text(script(PAGES[name]), encoding="utf-8")
