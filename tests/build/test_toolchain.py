@@ -9,6 +9,8 @@ import pytest
 from symkin import BuildError, build
 from symkin.build import toolchain
 
+pytestmark = pytest.mark.slow
+
 x86_only = pytest.mark.skipif(platform.machine() != "x86_64", reason="uses x86-64 flags")
 ARITHMETIC = """
 def absorbed(double x, double y):

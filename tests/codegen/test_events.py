@@ -6,6 +6,8 @@ from scipy import stats
 import symkin as sk
 from tests.sampling import assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 X, Y, Z = sk.species("X Y Z")
 k, level, when, fired_at = sk.parameters("k level when fired_at")
 t = sk.time

@@ -8,6 +8,8 @@ from scipy import stats
 import symkin as sk
 from tests.sampling import SMALLEST_P, assert_distribution, assert_mean, assert_variance
 
+pytestmark = pytest.mark.slow
+
 X, Y = sk.species("X Y")
 k = sk.parameters("k")
 BIRTH = sk.Model([sk.Reaction(0, X, k)], {X: 0}, {k: 1})

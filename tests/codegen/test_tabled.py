@@ -14,6 +14,8 @@ from symkin.codegen import steppers
 from tests.codegen import test_events, test_time
 from tests.sampling import assert_distribution, assert_mean
 
+pytestmark = pytest.mark.slow
+
 A, B, C, E, X, Y = sk.species("A B C E X Y")
 k, n, fast, growth = sk.parameters("k n fast growth")
 
