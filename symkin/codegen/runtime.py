@@ -21,6 +21,7 @@ _RUN = (
     kept("run", "each lane's place in the job", length="LANES", type="int64_t"),
     kept("output", "and its next output", length="LANES", type="int64_t"),
     kept("modes", "the lanes in each; the others are vacant", length="MODES", type="mask"),
+    Field("waited", "rounds since the batch last served each", "MODES", type="int"),
 )
 _THINNING = (
     kept("window", "the length of time over which to bound the propensities", 1),
