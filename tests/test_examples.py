@@ -73,7 +73,7 @@ def test_inspect_formulas(run, tmp_path):
     assert r"\begin{aligned}" in (tmp_path / "scheme.tex").read_text()
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 def test_paper_study(run, tmp_path):
     run("paper_study.py", "--runs", "48")
     folder = tmp_path / "paper_study"

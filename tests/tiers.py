@@ -3,6 +3,7 @@
 import pytest
 
 
-def sampled(values, quick, mark=pytest.mark.slowest):
-    """The values, of which all but the quick ones have the mark."""
-    return [value if value in quick else pytest.param(value, marks=mark) for value in values]
+def sampled(values, quick):
+    """The values, of which all but the quick ones are marked slow."""
+    slow = pytest.mark.slow
+    return [value if value in quick else pytest.param(value, marks=slow) for value in values]

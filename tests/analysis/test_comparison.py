@@ -25,7 +25,7 @@ def isomerization(species="S1", **options):
         return sk.compare(sk.models.isomerization(), 10, species, **{"seed": 1, **options})
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 def test_methods_rank_as_in_the_paper(dimerization):
     assert set(dimerization.distance.nsmallest(4).index) == {"ssa", *BEST}
     error = 4 * math.sqrt(2 / RUNS)

@@ -205,7 +205,7 @@ def test_a_run_that_draws_depends_on_the_seed_and_its_number_alone(any_stepper):
     assert_array_equal(swept.counts[1], many.counts)
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 def test_a_large_network_of_bursts_and_delays():
     """Its reactions share a few lines of code, each with its own row of numbers."""
     genes = sk.species("G:150")

@@ -12,7 +12,7 @@ import sympy
 
 import symkin as sk
 
-pytestmark = pytest.mark.slowest
+pytestmark = pytest.mark.slow
 
 X, Y = sk.species("X Y")
 k = sk.parameters("k")

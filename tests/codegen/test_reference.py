@@ -18,7 +18,7 @@ def model_named(name):
     return getattr(sk.models, name)()
 
 
-@pytest.mark.parametrize("model", sampled(STEPS, PAPER, pytest.mark.slow))
+@pytest.mark.parametrize("model", sampled(STEPS, PAPER))
 @pytest.mark.parametrize("method", LEAPING)
 def test_one_step_equals_the_general_formula(method, model):
     new_state = sk.compile(model_named(model), method).step(*step_inputs(model))
@@ -75,7 +75,7 @@ def test_the_papers_tables(method, model):
         )
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["trapezoidal", "tr-tr"])
 def test_carried_rounding_keeps_the_mean_and_the_enzyme_totals_of_elf(method):
     result = sk.simulate(sk.models.elf(), [3], method=method, tau=0.04, runs=PAPER_RUNS, seed=3)

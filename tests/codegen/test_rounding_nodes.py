@@ -8,7 +8,7 @@ import symkin as sk
 from symkin.model.rounding import Snapped, Verbatim, log2, log10
 from tests.sampling import assert_mean
 
-pytestmark = pytest.mark.slowest
+pytestmark = pytest.mark.slow
 
 pytest.importorskip("antimony")
 

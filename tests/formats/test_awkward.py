@@ -196,7 +196,7 @@ def test_a_net_file_without_index_columns(read):
     assert read(re.sub(r"(?m)^  \d (?=[ABC])", "  ", text)) == read(text)
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::symkin.ModelWarning")
 @pytest.mark.parametrize("entry", [64, 288, 412, 482, 534, 596])
 def test_published_files_load_as_their_messages_advise(test_data, entry):
@@ -224,7 +224,7 @@ RATE_RULES = {
 }
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", RATE_RULES)
 def test_published_rate_rules_agree_with_roadrunner(test_data, entry):
     model = load_as_advised(sk.load, test_data / "models" / "awkward" / f"BIOMD{entry:010}.xml.gz")

@@ -30,7 +30,7 @@ def declared(path):
     return [len(re.findall(r"(?m)^\s*\d", block)) for block in blocks]
 
 
-@pytest.mark.slowest
+@pytest.mark.slow
 def test_every_file_loads_whole_or_is_refused_for_its_reason(test_data):
     paths = [*test_data.glob("models/networks/*"), *test_data.glob("models/biomodels/*")]
     assert paths
