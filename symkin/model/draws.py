@@ -53,6 +53,10 @@ class Draw(sympy.Function):
         return draw
 
     @property
+    def ticket(self) -> Ticket:
+        return self.args[0]
+
+    @property
     def arguments(self) -> tuple[sympy.Expr, ...]:
         return self.args[1:]
 
@@ -181,7 +185,7 @@ def draws_in(expressions: Iterable[Any]) -> list[Draw]:
     """The distinct draws: each after those that it reads, and else in the order of their making."""
     found = {d for e in expressions if isinstance(e, sympy.Basic) for d in e.atoms(Draw)}
     return sorted(
-        found, key=lambda d: (len(d.atoms(Draw)), d.args[0].name, sympy.default_sort_key(d))
+        found, key=lambda d: (len(d.atoms(Draw)), d.ticket.name, sympy.default_sort_key(d))
     )
 
 
@@ -190,7 +194,7 @@ def renumbered(expressions: Iterable[Any]) -> tuple[Any, ...]:
     listed = tuple(expressions)
     if not any(getattr(e, "args", None) for e in listed):
         return listed
-    tickets = {d.args[0]: Ticket(f"{n:012}", real=True) for n, d in enumerate(draws_in(listed))}
+    tickets = {d.ticket: Ticket(f"{n:012}", real=True) for n, d in enumerate(draws_in(listed))}
     if not tickets:
         return listed
     return tuple(e.xreplace(tickets) if isinstance(e, sympy.Basic) else e for e in listed)

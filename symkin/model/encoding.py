@@ -11,7 +11,7 @@ from symkin.model.beats import Every
 from symkin.model.draws import DRAWS, Draw, Ticket
 from symkin.model.event import stored_event
 from symkin.model.expressions import CONNECTIVES, FUNCTIONS, OPERATIONS, RELATIONS
-from symkin.model.network import Model
+from symkin.model.network import Model, stored_model, unstated_species
 from symkin.model.reaction import Reaction
 from symkin.model.series import Interpolated, Series
 from symkin.model.symbols import symbol, time
@@ -153,7 +153,7 @@ def encode_model(model: Model) -> dict[str, Any]:
         **encode_structure(model, encode),
         "name": model.name,
         "initial": declared(model.initial),
-        "unstated": [s.name for s in model.species if s in model._unstated],
+        "unstated": [s.name for s in unstated_species(model)],
         "parameter_values": declared(model.parameters),
         "observables": {name: encode(e) for name, e in model.observables.items()},
         "tables": encode.tables(),
@@ -170,7 +170,7 @@ def decode_model(data: dict[str, Any]) -> Model:
     def stated(entry: dict[str, Any], *names: str) -> dict[str, sympy.Basic]:
         return decoded((name, entry[name]) for name in names if name in entry)
 
-    model = Model(
+    return stored_model(
         [
             Reaction(
                 r["reactants"],
@@ -195,5 +195,5 @@ def decode_model(data: dict[str, Any]) -> Model:
         ],
         name=data["name"],
         derivatives=decoded(data.get("derivatives", {}).items()),
+        unstated=map(symbol, data.get("unstated", ())),
     )
-    return model._leaving_unstated(map(symbol, data.get("unstated", ())))

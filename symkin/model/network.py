@@ -11,6 +11,7 @@ from symkin import limits
 from symkin.errors import ModelError
 from symkin.model.beats import Every
 from symkin.model.combining import Arguments, joined
+from symkin.model.computed_once import warn_if_computed_once
 from symkin.model.draws import Draw, draws_in, renumbered
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
@@ -67,6 +68,23 @@ class Model(Frozen, Printable):
         name: str | None = None,
         derivatives: Mapping[Any, Any] | None = None,
     ) -> None:
+        self._define(
+            reactions, initial, parameters, constant, observables, events, name, derivatives
+        )
+        warn_if_computed_once(self)
+
+    def _define(
+        self,
+        reactions: Iterable[Reaction],
+        initial: Mapping[Any, Any],
+        parameters: Mapping[Any, Any] | None = None,
+        constant: Iterable[Any] = (),
+        observables: Mapping[Any, Any] | None = None,
+        events: Iterable[Event] = (),
+        name: str | None = None,
+        derivatives: Mapping[Any, Any] | None = None,
+        unstated: Iterable[sympy.Symbol] = (),
+    ) -> None:
         if name is not None and not isinstance(name, str):
             raise ModelError(f"a model's name must be text, not {name!r}")
         self._set(
@@ -77,10 +95,12 @@ class Model(Frozen, Printable):
         for reaction in self.reactions:
             for member in (*reaction.reactants, *reaction.products):
                 counts.setdefault(member, 0)
-        self._set(_unstated=frozenset(list(counts)[stated:]))
+        self._set(_unstated=frozenset(list(counts)[stated:]).union(unstated))
         _check_size(len(counts), len(self.reactions))
-        self._set_values(counts, by_symbol(parameters, "parameters"))
-        self._set(constant=self._buffered(constant), derivatives=self._derivatives(derivatives))
+        values, sides = by_symbol(parameters, "parameters"), by_symbol(derivatives, "derivatives")
+        self._check_roles(counts, values, sides)
+        self._set_values(counts, values)
+        self._set(constant=self._buffered(constant), derivatives=self._derivatives(sides))
         self._set(observables=self._observables(observables))
         if not (self.species or self.parameters or self.observables):
             raise ModelError("a model needs at least one species, parameter or observable")
@@ -98,16 +118,18 @@ class Model(Frozen, Printable):
         initial = by_symbol(arguments.get("initial"), "initial")
         parameters = by_symbol(arguments.get("parameters"), "parameters")
         merged = {"initial": old["initial"] | initial, "parameters": old["parameters"] | parameters}
-        return Model(**old | arguments | merged)._leaving_unstated(self._unstated - initial.keys())
+        model = stored_model(**old | arguments | merged, unstated=self._unstated - initial.keys())
+        warn_if_computed_once(model, self)
+        return model
 
     def __add__(self, other: "Model") -> "Model":
         if not isinstance(other, Model):
             return NotImplemented
-        both = Model(
+        both = stored_model(
             **joined(self._arguments(), other._arguments(), self._unstated, other._unstated)
         )
-        stated = {s for model in (self, other) for s in model.species if s not in model._unstated}
-        return both._leaving_unstated(frozenset(both.species) - stated)
+        warn_if_computed_once(both, self, other)
+        return both
 
     def _arguments(self) -> Arguments:
         formulas = dict(self.formulas.items())
@@ -122,14 +144,30 @@ class Model(Frozen, Printable):
             "derivatives": dict(self.derivatives.items()),
         }
 
-    def _leaving_unstated(self, species: Iterable[sympy.Symbol]) -> "Model":
-        """For a model just made, which was given these zeros only to keep its species in order."""
-        self._set(_unstated=self._unstated.union(species))
-        return self
+    def _check_roles(
+        self, counts: dict[Any, Any], parameters: dict[Any, Any], derivatives: dict[Any, Any]
+    ) -> None:
+        """Refuse a name that is used both as a species and as something else."""
+        for key in (key for key in (*parameters, *derivatives) if key in counts):
+            if key not in parameters:
+                raise ModelError(
+                    f"derivatives gives {key.name!r}, which is a species and so changes by whole "
+                    "molecules; make it a parameter. A reaction cannot change a continuous "
+                    "variable: only its derivative and events can"
+                )
+            reaction = next((r for r in self.reactions if key in (*r.reactants, *r.products)), None)
+            if reaction is None or not (key in self._unstated or key in derivatives):
+                raise ModelError(f"{key.name!r} is both a species and a parameter; rename one")
+            kind, means = "parameter", "an event can set it"
+            if key in derivatives:
+                kind, means = "continuous variable", f"its derivative may read species, and {means}"
+            raise ModelError(
+                f"reaction {reaction.label} has {key.name!r} on one of its sides, but a reaction "
+                f"cannot change a {kind}: {means}. If it only bears on the reaction's speed, write "
+                "it in the rate; if it counts molecules, give it in initial alone"
+            )
 
     def _set_values(self, counts: dict[Any, Any], parameters: dict[Any, Any]) -> None:
-        for both in (name for name in parameters if name in counts):
-            raise ModelError(f"{both.name!r} is both a species and a parameter; rename one")
         formulas = {}
         for kind, values in (("parameter", parameters), ("the initial count of", counts)):
             for target, value in values.items():
@@ -157,14 +195,8 @@ class Model(Frozen, Printable):
             check_known(key, self.initial, "constant", "a species")
         return tuple(s for s in self.species if s in buffered)
 
-    def _derivatives(self, derivatives: Mapping[Any, Any] | None) -> FrozenMap[sympy.Expr]:
-        given = by_symbol(derivatives, "derivatives")
+    def _derivatives(self, given: dict[Any, Any]) -> FrozenMap[sympy.Expr]:
         for key in given:
-            if key in self.initial:
-                raise ModelError(
-                    f"derivatives gives {key.name!r}, which is a species and so changes by whole "
-                    "molecules; make it a parameter"
-                )
             check_known(key, self.parameters, "derivatives", "a parameter with a value")
         ordered = (p for p in self.parameters if p in given)
         return FrozenMap({p: formula(given[p], f"the derivative of {p.name!r}") for p in ordered})
@@ -333,6 +365,21 @@ class Model(Frozen, Printable):
 
     def _page(self, is_latex: bool, most_rows: int | None) -> str:
         return model_page(self, is_latex, most_rows)
+
+
+def stored_model(*arguments: Any, **options: Any) -> Model:
+    """A Model without the warnings for its author, as from a file, whose format sets its meaning.
+
+    The option `unstated` lists species that are given a zero only to keep them in order.
+    """
+    model = Model.__new__(Model)
+    model._define(*arguments, **options)
+    return model
+
+
+def unstated_species(model: Model) -> list[sympy.Symbol]:
+    """Those that start at 0 only because no count was given."""
+    return [s for s in model.species if s in model._unstated]
 
 
 def _check_size(species: int, reactions: int) -> None:
