@@ -11,6 +11,7 @@ from symkin.errors import ModelError
 from symkin.formats.reading import SIGNED_ADVICE, Reading
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.evaluate import evaluate
+from symkin.model.network import stored_model
 
 Values = Mapping[sympy.Expr, float]
 
@@ -44,7 +45,7 @@ def assemble(
     starts = {law: float(evaluate(law, values)) for law in {each.law for each in directions}}
     _check_ignored_reactants(reading, directions, events, starts)
     _check_start(reading, directions, state, starts)
-    return Model(
+    return stored_model(
         [direction.reaction for direction in directions],
         reading.initial,
         reading.parameters,
