@@ -8,6 +8,7 @@ import sympy
 
 from symkin.calculus.moments import MomentEquations
 from symkin.model import Event, Model
+from symkin.model.analysis import analysis_of
 from symkin.model.frozen import FrozenMap
 from symkin.reserved import Quantity
 
@@ -35,7 +36,7 @@ class ContinuousModel(Model):
             meetings=tuple(Quantity.of("met", k) for k in range(len(comparisons))),
             parameters=FrozenMap(dict.fromkeys((*fixed_values(model), *equations.unknowns), 0.0)),
             name=model.name,
-            _series=model._series,
+            derived_from=model,
         )
         self._set(**dict.fromkeys(("species", "constant", "reactions"), ()))
         self._set(**dict.fromkeys(("initial", "formulas", "observables"), FrozenMap({})))
@@ -64,4 +65,4 @@ def _comparisons_of(moving: set[sympy.Symbol], formulas: Iterable[sympy.Basic]) 
 
 def fixed_values(model: Model) -> tuple[sympy.Symbol, ...]:
     """What only an event can change."""
-    return (*model._steady, *model.constant)
+    return (*analysis_of(model).piecewise_constant, *model.constant)

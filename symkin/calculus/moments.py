@@ -11,6 +11,7 @@ import sympy
 from symkin.calculus.definitions import Definitions
 from symkin.calculus.expectations import covariance_of_draws, expected
 from symkin.model import Event, Model, Reaction
+from symkin.model.analysis import analysis_of, bursts_of, symmetry_factor
 from symkin.model.draws import Draw
 from symkin.reserved import CovarianceSymbol, Quantity
 
@@ -34,9 +35,13 @@ class MomentEquations:
         self.definitions = Definitions(self.unknowns)
         self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
         self.derivatives = self._derive()
-        bursts = (expected(n) for r in model._elaborate.values() for n in r._bursts.values())
+        bursts = (
+            expected(n)
+            for r in analysis_of(model).delayed_or_bursty.values()
+            for n in bursts_of(r).values()
+        )
         # All through which the time can enter.
-        self.rates = [*model._laws(), *bursts, *model.derivatives.values()]
+        self.rates = [*analysis_of(model).rate_laws, *bursts, *model.derivatives.values()]
 
     def covariance(self, one: sympy.Symbol, other: sympy.Symbol) -> sympy.Symbol:
         return self.covariances[self._pair(one, other)]
@@ -123,7 +128,9 @@ class MomentEquations:
         law = reaction.propensity if self.method == "moments" else rate_law(reaction)
         law = self._with_short_kinks(law)
         rate = self.definitions.define(Quantity.of("a", j), lambda: self.average(law))
-        bursts = {s: n + change.get(s, 0) for s, n in reaction._bursts.items() if s in self._rank}
+        bursts = {
+            s: n + change.get(s, 0) for s, n in bursts_of(reaction).items() if s in self._rank
+        }
         jumps = dict(change.items()) | bursts
         for species in (*zip(jumps), *self._pairs(jumps)):
             jump = math.prod(jumps[s] for s in species)
@@ -162,7 +169,7 @@ def rate_law(reaction: Reaction) -> sympy.Expr:
     if reaction.rate is None:
         return reaction.propensity
     powers = [s**n for s, n in reaction.reactants.items()]
-    return sympy.Mul(sympy.Rational(1, reaction._symmetry), reaction.rate, *powers)
+    return sympy.Mul(sympy.Rational(1, symmetry_factor(reaction)), reaction.rate, *powers)
 
 
 def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:

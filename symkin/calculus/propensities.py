@@ -6,6 +6,7 @@ import sympy
 
 from symkin.errors import ModelError
 from symkin.model import Model
+from symkin.model.analysis import analysis_of, symmetry_factor
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ def mass_action(model: Model, index: int) -> MassAction | None:
     if reaction.rate is not None:
         if not _reads_parameters_only(model, reaction.rate):
             return None
-        orders, symmetry = reaction.reactants.items(), reaction._symmetry
+        orders, symmetry = reaction.reactants.items(), symmetry_factor(reaction)
         return MassAction(
             reaction.rate if symmetry == 1 else reaction.rate / symmetry,
             tuple((species, taken) for species, order in orders for taken in range(order)),
@@ -48,7 +49,7 @@ def mass_action(model: Model, index: int) -> MassAction | None:
 
 
 def _reads_parameters_only(model: Model, expression: sympy.Expr) -> bool:
-    return all(s in model._steady for s in expression.free_symbols)
+    return all(s in analysis_of(model).piecewise_constant for s in expression.free_symbols)
 
 
 def can_fire(model: Model, index: int) -> sympy.Basic:
@@ -85,7 +86,7 @@ def guarded_propensity(model: Model, index: int) -> sympy.Expr:
 
 def require_plain_reactions(model: Model, purpose: str) -> None:
     """Refuse what the Langevin equation cannot describe: delays and random coefficients."""
-    for reaction in model._elaborate.values():
+    for reaction in analysis_of(model).delayed_or_bursty.values():
         feature = "a random coefficient" if reaction.delay is None else "a delay"
         raise ModelError(
             f"reaction {reaction.label} has {feature}, which {purpose} does not support; "

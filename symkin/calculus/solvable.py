@@ -12,6 +12,7 @@ from symkin.calculus.moments import fluctuating
 from symkin.errors import ModelError
 from symkin.memory import once_per_model
 from symkin.model import Event, Model, Reaction, time
+from symkin.model.analysis import analysis_of, firing_formulas
 from symkin.model.draws import Draw, draws_in
 from symkin.model.values import drawn_targets
 
@@ -28,10 +29,10 @@ def check_solvable(model: Model, method: str) -> None:
             f"the model has {len(_fluctuating(model)):,} changing species, and the method "
             f'{method!r} takes at most {limits.COVARIANCE_SPECIES:,}; use "ode", or sample it'
         )
-    for reaction in model._elaborate.values():
+    for reaction in analysis_of(model).delayed_or_bursty.values():
         for feature in _obstacles_in_reaction(reaction, method):
             _refuse(f"reaction {reaction.label} {feature}", method)
-        _check_draws(reaction._formulas, f"reaction {reaction.label}", method)
+        _check_draws(firing_formulas(reaction), f"reaction {reaction.label}", method)
     for event in model.events:
         for feature in _obstacles_in_event(model, event, method):
             _refuse(f"event {event.label} {feature}", method)
@@ -42,7 +43,9 @@ def random_start(
     model: Model, given: Collection[str], method: str
 ) -> dict[sympy.Symbol, sympy.Expr]:
     """The initial counts that are left to chance when these names have values."""
-    drawn = drawn_targets({s: f for s, f in model._drawn.items() if s.name not in given})
+    drawn = drawn_targets(
+        {s: f for s, f in analysis_of(model).random_initial_values.items() if s.name not in given}
+    )
     for target, formula in drawn.items():
         if target not in model.dynamic:
             option = "parameters" if target in model.parameters else "initial"
@@ -75,7 +78,7 @@ def _check_draws(formulas: Iterable[sympy.Expr], where: str, method: str) -> Non
 def _obstacles_in_reaction(reaction: Reaction, method: str) -> Iterator[str]:
     if reaction.delay is not None:
         yield "has a delay"
-    if method == "master" and any(burst.has(time) for burst in reaction._formulas):
+    if method == "master" and any(burst.has(time) for burst in firing_formulas(reaction)):
         yield "has a random coefficient that reads the time"
 
 

@@ -17,6 +17,7 @@ from symkin.codegen.watch import UNWATCHED, Watch
 from symkin.memory import collector_paused
 from symkin.methods import Method, resolve
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 from symkin.model.draws import DRAWS
 from symkin.model.expressions import FUNCTIONS
 from symkin.resources import TEMPLATES
@@ -42,7 +43,7 @@ def generate_watching(model: Model, method: Method, watch: Watch) -> str:
         constants=lowering.take(Stage.RUN),
         state=lowering.state,
         hooks=hooks,
-        thinning=model._rates_drift and not stepper.integrates,
+        thinning=analysis_of(model).rates_vary_between_firings and not stepper.integrates,
         **{"drives": None, **stepper.options},
     )
     return re.sub(r"\n{4,}", "\n\n\n", source)

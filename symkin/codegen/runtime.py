@@ -9,6 +9,7 @@ from symkin.codegen.kernel.quantities import Quantities
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field, kept
 from symkin.codegen.watch import Watch
+from symkin.model.analysis import analysis_of
 
 _RUN = (
     kept("t", "the time", "job.start"),
@@ -39,14 +40,16 @@ class Hooks:
         model = lowering.model
         self.watch = watch
         self.series = watch.series(model)
-        self.draws = model._draws
-        lowering.state.add(*_RUN, *_THINNING * model._rates_drift)
+        self.draws = analysis_of(model).draws
+        lowering.state.add(*_RUN, *_THINNING * analysis_of(model).rates_vary_between_firings)
         self._declare_inputs(lowering)
         self.quantities = quantities = Quantities(lowering) if model.derivatives else None
         has_events = model.events or watch.stop is not None
         self.events = events = Events(lowering, watch.stop) if has_events else None
-        self.elaborate = Elaborate(lowering) if model._elaborate else None
-        self.random_start = RandomStart(lowering) if model._drawn else None
+        self.elaborate = Elaborate(lowering) if analysis_of(model).delayed_or_bursty else None
+        self.random_start = (
+            RandomStart(lowering) if analysis_of(model).random_initial_values else None
+        )
         parts = quantities, events, self.elaborate, self.random_start
         self.kernel: list[Part] = [part for part in parts if part]
 
@@ -56,13 +59,13 @@ class Hooks:
             self.queues["products"] = "products_due"
         if events and events.waits:
             self.queues["turns"] = "turn_due"
-        self.waiting_width = model._waiting_width
+        self.waiting_width = analysis_of(model).delay_queue_width
         self.has_alarms = bool(self.queues or events and events.beats)  # times known beforehand
         self.interrupts = self.has_alarms or bool(events and events.timed)  # or to be searched for
         self.stops = self.interrupts or bool(quantities)  # next_stop is needed
         self.follows = bool(events or self.queues or quantities or watch.trace)  # after_change
         self.firings = bool(self.elaborate or watch.count_firings or watch.trace)  # before_firing
-        self.has_ending = model._has_ending
+        self.has_ending = analysis_of(model).has_state_beyond_counts
         # A leap would hide firings from these, and no stepper that leaps lets a run end early.
         # Nor can the adaptive method judge what its steps do to a continuous quantity.
         self.needs_each_firing = self.firings or watch.stop is not None or bool(quantities)

@@ -8,10 +8,9 @@ import sympy
 
 from symkin.codegen import tree
 from symkin.codegen.tree import Kind, Node, Type, call, number
-from symkin.model.beats import Every
 from symkin.model.draws import Draw
 from symkin.model.evaluate import split_fraction
-from symkin.model.expressions import FUNCTIONS, is_condition
+from symkin.model.expressions import FUNCTIONS, Every, is_condition
 from symkin.model.series import Reading, Series
 
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "ne"}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import sympy
 
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 from symkin.model.series import Series, series_in
 
 
@@ -24,7 +25,7 @@ class Watch(NamedTuple):
     def series(self, model: Model) -> tuple[Series, ...]:
         """The tables that the stepper reads, in the order in which a Job holds them."""
         in_stop = () if self.stop is None else series_in([self.stop])
-        return tuple(dict.fromkeys((*model._series, *in_stop)))
+        return tuple(dict.fromkeys((*analysis_of(model).tables, *in_stop)))
 
 
 UNWATCHED = Watch()

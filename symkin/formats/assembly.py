@@ -10,6 +10,7 @@ import sympy
 from symkin.errors import ModelError
 from symkin.formats.reading import SIGNED_ADVICE, Reading
 from symkin.model import Event, Model, Reaction, time
+from symkin.model.analysis import firing_formulas, given_law
 from symkin.model.evaluate import evaluate
 from symkin.model.network import stored_model
 
@@ -27,7 +28,7 @@ class Direction(NamedTuple):
     @property
     def law(self) -> sympy.Expr:
         """Mass action's own factors need no check."""
-        return self.reaction._law
+        return given_law(self.reaction)
 
 
 def assemble(
@@ -95,7 +96,7 @@ def _made_or_read(
     expressions = {*reading.observables.values(), *(direction.law for direction in directions)}
     expressions.update(reading.derivatives.values())
     for event in events:
-        expressions.update((event.when, *event.assign, *event._formulas))
+        expressions.update((event.when, *event.assign, *firing_formulas(event)))
     used = {member for expression in expressions for member in expression.free_symbols}
     for _, reaction, is_reverse, _ in directions:
         if not is_reverse:

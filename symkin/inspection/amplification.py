@@ -86,8 +86,8 @@ def linearised(method: LeapingMethod) -> tuple[sympy.Expr, sympy.Expr]:
     firing = dict.fromkeys(residual.atoms(sympy.Piecewise), sympy.S.One)
     residual = residual.xreplace(firing)
 
-    def leading(slope: sympy.Expr) -> sympy.Expr:
-        return sympy.expand(slope.xreplace(equilibrium)).xreplace({small: sympy.S.Zero})
+    def leading(derivative: sympy.Expr) -> sympy.Expr:
+        return sympy.expand(derivative.xreplace(equilibrium)).xreplace({small: sympy.S.Zero})
 
     def in_z(expression: sympy.Expr) -> sympy.Expr:
         return _in_lowest_terms(expression.xreplace({root: sympy.sqrt(z / 2)}))

@@ -67,7 +67,7 @@ class Derivation(Printable):
     def jacobian(self) -> sympy.ImmutableMatrix:
         """The N x N matrix of the drift's derivatives."""
         size = len(self.species)
-        return self._matrix(size, size, dict(self._slopes()))
+        return self._matrix(size, size, dict(self._jacobian_entries()))
 
     @cached_property
     def conservation_laws(self) -> tuple[sympy.Expr, ...]:
@@ -123,10 +123,10 @@ class Derivation(Printable):
         langevin = self._langevin
         return sympy.Add(*[n * langevin.correction(j) for j, n in langevin.rows[i].items()])
 
-    def _slopes(self) -> Iterator[tuple[tuple[int, int], sympy.Expr]]:
+    def _jacobian_entries(self) -> Iterator[tuple[tuple[int, int], sympy.Expr]]:
         for i in range(len(self.species)):
-            for k, slope in self._langevin.gradient(self._langevin.drift(i)).items():
-                yield (i, k), slope
+            for k, entry in self._langevin.gradient(self._langevin.drift(i)).items():
+                yield (i, k), entry
 
     def _written_out(self, formulas: list[sympy.Expr]) -> list[sympy.Expr]:
         names = written_out(self._langevin.definitions.behind(formulas))
@@ -185,9 +185,9 @@ class Derivation(Printable):
         def spelt(value: sympy.Expr) -> sympy.Expr:
             return self._written_out([value])[0]
 
-        slopes = ((place, spelt(slope)) for place, slope in self._slopes() if slope != 0)
+        entries = ((place, spelt(entry)) for place, entry in self._jacobian_entries() if entry != 0)
         corrections = (spelt(self._correction(i)) for i in range(len(self.species)))
-        costly = slopes, corrections, lambda: self.conservation_laws
+        costly = entries, corrections, lambda: self.conservation_laws
         return derivation_page(self.model, self._langevin.rows, *costly, is_latex, most_rows)
 
 

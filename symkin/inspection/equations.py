@@ -10,6 +10,7 @@ from symkin.calculus.propensities import can_fire, only_if
 from symkin.calculus.solvable import check_solvable
 from symkin.methods.solver import Solver
 from symkin.model import Model, time
+from symkin.model.analysis import bursts_of
 from symkin.printing.equations import Chance, Probability, equations_page
 from symkin.printing.page import Printable
 from symkin.reserved import Reserved
@@ -29,10 +30,10 @@ class Equations(Printable, list[sympy.Eq]):
 def equations_of(model: Model, method: str) -> Equations:
     method = Solver(method).name
     check_solvable(model, method)
-    sides = _master(model) if method == "master" else _moments(model, method)
+    right_hand_sides = _master(model) if method == "master" else _moments(model, method)
     equations = (
-        sympy.Eq(sympy.Derivative(unknown, time, evaluate=False), side, evaluate=False)
-        for unknown, side in sides.items()
+        sympy.Eq(sympy.Derivative(unknown, time, evaluate=False), value, evaluate=False)
+        for unknown, value in right_hand_sides.items()
     )
     return Equations(model, method, equations)
 
@@ -40,14 +41,14 @@ def equations_of(model: Model, method: str) -> Equations:
 def _moments(model: Model, method: str) -> dict[sympy.Expr, sympy.Expr]:
     equations = MomentEquations(model, method)
     names = written_out(equations.definitions.behind(equations.derivatives.values()))
-    return {unknown: side.xreplace(names) for unknown, side in equations.derivatives.items()}
+    return {unknown: value.xreplace(names) for unknown, value in equations.derivatives.items()}
 
 
 def _master(model: Model) -> dict[sympy.Expr, sympy.Expr]:
     """What flows in from the state before each firing, less what flows out."""
     here, terms = Probability(*model.dynamic), []
     for j, reaction in enumerate(model.reactions):
-        bursts = {s: n for s, n in reaction._bursts.items() if s in model.dynamic}
+        bursts = {s: n for s, n in bursts_of(reaction).items() if s in model.dynamic}
         if not (model.changes[j] or bursts):
             continue
         sizes = {s: Reserved(f"n{i or ''}", integer=True) for i, s in enumerate(bursts)}

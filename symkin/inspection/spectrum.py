@@ -20,7 +20,7 @@ from symkin.model.values import resolve
 
 Array = NDArray[Any]
 Values = Mapping[sympy.Symbol, Any]
-Slopes = Callable[[sympy.Expr, list[sympy.Symbol], Values], Array]
+Gradient = Callable[[sympy.Expr, list[sympy.Symbol], Values], Array]
 
 DENSE_SPECIES = 400
 KRYLOV_SIZE = 80
@@ -102,7 +102,7 @@ class _Jacobian:
 
     def __init__(self, model: Model) -> None:
         row_of = {species: i for i, species in enumerate(model.dynamic)}
-        # A mass-action slope is a sum of products of (input - offset), one factor left out of each.
+        # A mass-action derivative is a sum of products of (input - offset), each less one factor.
         self.inputs: dict[sympy.Expr, int] = {sympy.S.One: 0}
         self.laws: list[tuple[sympy.Expr, list[sympy.Symbol]]] = []
         products, product_places, law_places = [], [], []
@@ -124,18 +124,18 @@ class _Jacobian:
         padded = [factors + [(0, 0)] * (width - len(factors)) for factors in products]
         self.factors = np.array(padded, dtype=int).reshape(len(products), width, 2)
         entries = [
-            (slope, j, row_of[species], column, change)
-            for slope, (j, column) in enumerate(product_places + law_places)
+            (partial, j, row_of[species], column, change)
+            for partial, (j, column) in enumerate(product_places + law_places)
             for species, change in model.changes[j].items()
         ]
         table = np.array(entries, dtype=int).reshape(-1, 5).T
-        self.slopes, self.reactions, self.rows, self.columns, self.changes = table
+        self.partials, self.reactions, self.rows, self.columns, self.changes = table
 
-    def entries(self, values: Values, slopes_of: Slopes) -> Array:
+    def entries(self, values: Values, gradient: Gradient) -> Array:
         inputs = np.array([_value(expression, values) for expression in self.inputs])
         products = (inputs[self.factors[..., 0]] - self.factors[..., 1]).prod(axis=1)
-        others = [slopes_of(law, reads, values) for law, reads in self.laws]
-        return self.changes * np.concatenate([products, *others])[self.slopes]
+        others = [gradient(law, reads, values) for law, reads in self.laws]
+        return self.changes * np.concatenate([products, *others])[self.partials]
 
 
 _jacobian_of = once_per_model(_Jacobian)
@@ -152,7 +152,7 @@ def _derived(law: sympy.Expr, reads: list[sympy.Symbol], values: Values) -> Arra
 
 
 def _differenced(law: sympy.Expr, reads: list[sympy.Symbol], values: Values) -> Array:
-    """The gentler of the two one-sided slopes, so that a jump is not taken for stiffness."""
+    """The smaller of the two one-sided differences, so that a jump is not taken for stiffness."""
     counts = np.array([values[species] for species in reads], dtype=float)
     nudges = 1e-7 * np.maximum(counts, 1)
     stencil = counts[:, None, None] + np.diag(nudges)[:, :, None] * (-1, 0, 1)

@@ -1,20 +1,23 @@
 """The simulation methods, and their names."""
 
 import inspect
+import sys
 from collections.abc import Mapping
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any
 
 from symkin.methods.adaptive import Adaptive
-from symkin.methods.base import Described, LeapingMethod, Method
+from symkin.methods.base import SSA, Described, LeapingMethod, Method
 from symkin.methods.euler import Euler
 from symkin.methods.solver import EQUATIONS, Solver
-from symkin.methods.ssa import SSA
 from symkin.methods.taylor import Taylor2
 from symkin.model.symbols import suggestion
 
 __all__ = ["NAMES", "SSA", "Adaptive", "Euler", "LeapingMethod", "Method", "Taylor2"]
+
+# Where pickles of version 0.1.0 look for SSA.
+sys.modules[f"{__name__}.ssa"] = sys.modules[__name__]
 
 NAMES: Mapping[str, Method] = MappingProxyType(
     {

@@ -1,4 +1,4 @@
-"""What all methods share."""
+"""What all methods share, and the SSA, which has no settings."""
 
 import json
 import numbers
@@ -52,6 +52,11 @@ class Method:
             elif value != option.default:
                 settings.append(f"{option.name}={value!r}")
         return f"{type(self).__name__}({', '.join(settings)})"
+
+
+@dataclass(frozen=True, repr=False)
+class SSA(Method):
+    """Gillespie's stochastic simulation algorithm: exact, one firing at a time."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

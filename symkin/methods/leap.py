@@ -13,7 +13,7 @@ class Leap:
     """A leap of length `tau` from the `old` state to the `new` one, with its noise.
 
     `areas` gives (h, j) for each V that it has handed out, and `later` the symbol of each
-    continuous quantity at the end of the leap.
+    continuous variable at the end of the leap.
     """
 
     def __init__(self, model: Model) -> None:

@@ -71,10 +71,10 @@ class Scheme(Printable):
         sums: dict[tuple[int, int], list[sympy.Expr]] = defaultdict(list)
         for j, (column, terms) in enumerate(zip(leap.old.columns, self.terms, strict=True)):
             implicit = [t for t in terms.values() if leap.definitions.reads(t) & new_state]
-            for k, slope in leap.new.gradient(sympy.Add(*implicit)).items():
+            for k, entry in leap.new.gradient(sympy.Add(*implicit)).items():
                 # Named, so that it is computed once however many species the reaction changes.
                 label = Quantity.of("dk/dy", j, k)
-                name = leap.definitions.define(label, lambda s=slope: s)  # type: ignore[misc]
+                name = leap.definitions.define(label, lambda value=entry: value)  # type: ignore[misc]
                 for i, change in column.items():
                     sums[i, k].append(-change * name)
         for i in range(len(self.state)):

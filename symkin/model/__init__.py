@@ -1,9 +1,12 @@
 """Reaction networks as immutable values."""
 
-from symkin.model.event import Event
+import sys
+
+from symkin.model import expressions
+from symkin.model.event import Event, every
 from symkin.model.network import Model
-from symkin.model.protocols import every, interpolate
 from symkin.model.reaction import Reaction, reversible
+from symkin.model.series import interpolate
 from symkin.model.symbols import parameters, species, time
 
 __all__ = [
@@ -17,3 +20,7 @@ __all__ = [
     "species",
     "time",
 ]
+
+# The modules that pickles of version 0.1.0 name.
+sys.modules[f"{__name__}.beats"] = expressions
+sys.modules[f"{__name__}.protocols"] = sys.modules[__name__]

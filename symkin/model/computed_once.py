@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symkin.errors import ModelWarning, caller_level
+from symkin.model.analysis import analysis_of
 from symkin.model.symbols import first_few
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def _is_kept_up(model: "Model", target: sympy.Symbol, read: sympy.Symbol) -> boo
 
 def _only_start_others(model: "Model") -> set[sympy.Symbol]:
     """The parameters that serve for initial counts and other starting values, and nothing else."""
-    parts = (part for _, owned in model._formulas_by_owner() for part in owned)
+    parts = (part for _, owned in analysis_of(model).formulas_by_owner() for part in owned)
     used = set().union(*(part.free_symbols for part in parts))
     starting: set[sympy.Symbol] = set()
     for target, formula in reversed(model.formulas.items()):  # each before those that it reads

@@ -7,10 +7,10 @@ import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from symkin.errors import ModelError
-from symkin.model.beats import Every
+from symkin.model.analysis import analysis_of
 from symkin.model.draws import DRAWS, Draw, Ticket
 from symkin.model.event import stored_event
-from symkin.model.expressions import CONNECTIVES, FUNCTIONS, OPERATIONS, RELATIONS
+from symkin.model.expressions import CONNECTIVES, FUNCTIONS, OPERATIONS, RELATIONS, Every
 from symkin.model.network import Model, stored_model, unstated_species
 from symkin.model.reaction import Reaction
 from symkin.model.series import Interpolated, Series
@@ -104,18 +104,21 @@ class Decoder:
 
 def encode_structure(model: Model, encode: Encoder | None = None) -> dict[str, Any]:
     """All that a compiled stepper depends on: the model without its values and observables."""
-    encode = encode or Encoder(model._series, model._draws)
+    encode = encode or Encoder(analysis_of(model).tables, analysis_of(model).draws)
 
     def stated(**formulas: sympy.Expr | None) -> dict[str, Any]:
         return {name: encode(value) for name, value in formulas.items() if value is not None}
 
-    derivatives = {quantity.name: encode(side) for quantity, side in model.derivatives.items()}
+    derivatives = {variable.name: encode(value) for variable, value in model.derivatives.items()}
     return {
         **({"derivatives": derivatives} if derivatives else {}),
         "species": [s.name for s in model.species],
         "constant": [s.name for s in model.constant],
         "parameter_names": [p.name for p in model.parameters],
-        "drawn": {target.name: encode(formula) for target, formula in model._drawn.items()},
+        "drawn": {
+            target.name: encode(formula)
+            for target, formula in analysis_of(model).random_initial_values.items()
+        },
         "reactions": [
             {
                 "reactants": {s.name: n for s, n in r.reactants.items()},
@@ -143,7 +146,7 @@ def encode_structure(model: Model, encode: Encoder | None = None) -> dict[str, A
 
 def encode_model(model: Model) -> dict[str, Any]:
     """The whole model as data for `json.dumps`."""
-    encode = Encoder(model._series, model._draws)
+    encode = Encoder(analysis_of(model).tables, analysis_of(model).draws)
 
     def declared(values: Any) -> list[Any]:
         formulas = dict(model.formulas.items())

@@ -1,4 +1,4 @@
-"""Sudden changes of counts and parameters."""
+"""Sudden changes of counts and parameters, and their periodic triggers."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import sympy
 
 from symkin.errors import ModelError
-from symkin.model.draws import Draw, draws_in, renumbered
-from symkin.model.expressions import as_condition
+from symkin.model.draws import renumbered
+from symkin.model.expressions import Every, as_condition
 from symkin.model.frozen import Frozen, FrozenMap
 from symkin.model.given import condition, formula, pairs_of, refuse_misplaced, waiting_time
 from symkin.model.symbols import symbol, time
@@ -70,20 +70,6 @@ class Event(Frozen):
         """The event as messages name it."""
         return f"{self.name!r} (when {self.when})" if self.name else f"when {self.when}"
 
-    @property
-    def _formulas(self) -> tuple[sympy.Expr, ...]:
-        """What is evaluated for one firing of the event, and so shares its draws."""
-        return (*self.assign.values(), *([] if self.delay is None else [self.delay]))
-
-    @property
-    def _carried(self) -> tuple[sympy.Expr, ...]:
-        """What waits out the delay: the new values, or else the draws that they share with it."""
-        if self.delay is None:
-            return ()
-        if self.values_at_trigger:
-            return tuple(self.assign.values())
-        return tuple(d for d in draws_in(self.assign.values()) if d in self.delay.atoms(Draw))
-
     def _key(self) -> Any:
         options = self.name, self.at_start, self.values_at_trigger, self.persistent
         delay, *values = renumbered([self.delay, *self.assign.values()])
@@ -94,9 +80,23 @@ class Event(Frozen):
         return f"<Event {self.label}{delay}: {self.assign}>"
 
 
+def every(period: Any, *, first: Any = None) -> sympy.Basic:
+    """The condition of an `Event` that fires at `first + n * period`, for n = 0, 1, 2, ...
+
+    `first` defaults to `period`. Both may be expressions in parameters.
+    """
+    period = formula(period, "the period of sk.every")
+    first = period if first is None else formula(first, "the first time of sk.every")
+    if period.is_number and not period > 0:
+        raise ModelError(f"the period of sk.every must be positive, not {float(period):g}")
+    if period.has(time) or first.has(time):
+        raise ModelError("the period and the first time of sk.every may read parameters alone")
+    return Every(period, first, time)
+
+
 def stored_event(when: Any, assign: Mapping[Any, Any], **options: Any) -> Event:
     """An Event from a file, where a constant condition is no slip of Python's `==`."""
     event = Event(time > 0, assign, **options)
     event._set(when=as_condition(when, "an event's condition"))
-    refuse_misplaced(event.when, "an event's condition", draws=False, beats=True)
+    refuse_misplaced(event.when, "an event's condition", draws=False, periodic=True)
     return event

@@ -9,15 +9,35 @@ from typing import Any
 
 import sympy
 from sympy.functions.elementary.piecewise import ExprCondPair
-from sympy.logic.boolalg import BooleanAtom, BooleanFunction
+from sympy.logic.boolalg import Boolean, BooleanAtom, BooleanFunction
 
 from symkin import limits
 from symkin.errors import ModelError
 from symkin.model import rounding
-from symkin.model.beats import Every
 from symkin.model.draws import DRAWS
 from symkin.model.series import Interpolated, Series
 from symkin.model.symbols import Reserved, symbol
+
+
+class Every(Boolean):
+    """A periodic trigger, true at first + n * period. Its arguments: period, first, `sk.time`."""
+
+    @property
+    def period(self) -> sympy.Expr:
+        return self.args[0]
+
+    @property
+    def first(self) -> sympy.Expr:
+        return self.args[1]
+
+    def _sympystr(self, printer: Any) -> str:
+        first = "" if self.first == self.period else f", first={printer._print(self.first)}"
+        return f"every({printer._print(self.period)}{first})"
+
+    def _latex(self, printer: Any) -> str:
+        period, first = map(printer._print, (self.period, self.first))
+        return rf"\text{{every }} {period}" + (rf" \text{{ from }} {first}" * (first != period))
+
 
 # Functions of one argument, with their names in C's math.h.
 ELEMENTARY: dict[type, str] = {

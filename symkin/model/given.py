@@ -10,9 +10,8 @@ import numpy as np
 import sympy
 
 from symkin.errors import ModelError
-from symkin.model.beats import Every
 from symkin.model.draws import Draw, Ticket
-from symkin.model.expressions import as_condition, as_expression, is_condition
+from symkin.model.expressions import Every, as_condition, as_expression, is_condition
 from symkin.model.symbols import suggestion, symbol, time
 from symkin.reserved import POWER_HINT
 
@@ -88,7 +87,7 @@ def formula(value: Any, where: str, *, random: bool = False) -> sympy.Expr:
         refuse_caret(value, where)
     expression = as_expression(plain_number(value), where)
     refuse_caret(value, where)  # only now, when it is known to be small enough to search
-    refuse_misplaced(expression, where, draws=random, beats=False)
+    refuse_misplaced(expression, where, draws=random, periodic=False)
     return expression
 
 
@@ -99,7 +98,7 @@ def condition(value: Any, where: str, *, of_event: bool = False) -> sympy.Basic:
     refuse_caret(value, where)
     if is_constant or not checked.free_symbols:
         raise ModelError(f"{where} is always {checked}; {EQUALITY_HINT}")
-    refuse_misplaced(checked, where, draws=False, beats=of_event)
+    refuse_misplaced(checked, where, draws=False, periodic=of_event)
     return checked
 
 
@@ -125,10 +124,10 @@ def check_known(expression: sympy.Basic, known: Mapping[Any, Any], where: str, k
         raise ModelError(f"{where} uses {unknown[0]!r}, which is not {kind}{hint}")
 
 
-def refuse_misplaced(node: sympy.Basic, where: str, *, draws: bool, beats: bool) -> None:
+def refuse_misplaced(node: sympy.Basic, where: str, *, draws: bool, periodic: bool) -> None:
     """Refuse draws and `sk.every`, unless they are allowed."""
     for found in node.atoms(Draw, Every) if node.args else ():
-        if isinstance(found, Every) and not beats:
+        if isinstance(found, Every) and not periodic:
             raise ModelError(f"{where} uses sk.every, which may stand only in an event's condition")
         if isinstance(found, Draw) and not draws:
             raise ModelError(

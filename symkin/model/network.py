@@ -1,7 +1,7 @@
 """The Model: reactions, initial counts, parameters, derivatives, observables and events."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -9,23 +9,20 @@ import sympy
 
 from symkin import limits
 from symkin.errors import ModelError
-from symkin.model.beats import Every
+from symkin.model.analysis import analysis_of
 from symkin.model.combining import Arguments, joined
 from symkin.model.computed_once import warn_if_computed_once
-from symkin.model.draws import Draw, draws_in, renumbered
+from symkin.model.draws import renumbered
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
+from symkin.model.expressions import Every
 from symkin.model.frozen import Frozen, FrozenMap
 from symkin.model.given import by_symbol, check_known, formula, plain_value, sequence_of
 from symkin.model.reaction import Reaction
-from symkin.model.series import Series, series_in
 from symkin.model.symbols import suggestion, symbol, time
-from symkin.model.values import drawn_targets, in_dependency_order, resolve
+from symkin.model.values import in_dependency_order, resolve
 from symkin.printing.model import model_page
 from symkin.printing.page import Printable
-
-# Before the values that wait with it.
-WAIT_COLUMNS = ("time", "run", "cause")
 
 
 class Model(Frozen, Printable):
@@ -38,7 +35,7 @@ class Model(Frozen, Printable):
     run draws its own value, and `.initial` and `.parameters` hold that of the draws' means.
 
     A parameter in `derivatives` changes continuously: it starts at its value, and then follows that
-    differential equation, whose right side may read species, parameters and the time.
+    differential equation, whose right-hand side may read species, parameters and the time.
 
     `a + b` is one model with all that is in both, where equal names are the same thing.
     """
@@ -97,10 +94,13 @@ class Model(Frozen, Printable):
                 counts.setdefault(member, 0)
         self._set(_unstated=frozenset(list(counts)[stated:]).union(unstated))
         _check_size(len(counts), len(self.reactions))
-        values, sides = by_symbol(parameters, "parameters"), by_symbol(derivatives, "derivatives")
-        self._check_roles(counts, values, sides)
+        values, changing = (
+            by_symbol(parameters, "parameters"),
+            by_symbol(derivatives, "derivatives"),
+        )
+        self._check_roles(counts, values, changing)
         self._set_values(counts, values)
-        self._set(constant=self._buffered(constant), derivatives=self._derivatives(sides))
+        self._set(constant=self._buffered(constant), derivatives=self._derivatives(changing))
         self._set(observables=self._observables(observables))
         if not (self.species or self.parameters or self.observables):
             raise ModelError("a model needs at least one species, parameter or observable")
@@ -209,63 +209,44 @@ class Model(Frozen, Printable):
             named[key.name] = formula(value, f"observable {key.name!r}")
             if key in self.derivatives and named[key.name] != key:
                 raise ModelError(
-                    f"observable {key.name!r} has the name of a continuous quantity; rename it"
+                    f"observable {key.name!r} has the name of a continuous variable; rename it"
                 )
         return FrozenMap(named)
 
     def _check_symbols(self) -> None:
         known = dict.fromkeys((*self.species, *self.parameters, time))
-        for owner, parts in self._formulas_by_owner():
+        for owner, parts in analysis_of(self).formulas_by_owner():
             for part in parts:
                 check_known(part, known, owner, "a species or a parameter with a value")
         for event in self.events:
-            for beat in event.when.atoms(Every):
-                self._check_period(beat, f"event {event.label}")
+            for trigger in event.when.atoms(Every):
+                self._check_period(trigger, f"event {event.label}")
 
-    def _check_period(self, beat: Every, where: str) -> None:
-        for part in beat.period, beat.first:
+    def _check_period(self, trigger: Every, where: str) -> None:
+        for part in trigger.period, trigger.first:
             check_known(part, self.parameters, f"sk.every in {where}", "a parameter")
-            for quantity in (q for q in self.derivatives if q in part.free_symbols):
+            for variable in (q for q in self.derivatives if q in part.free_symbols):
                 raise ModelError(
-                    f"sk.every in {where} uses {quantity.name!r}, which changes continuously"
+                    f"sk.every in {where} uses {variable.name!r}, which changes continuously"
                 )
-        if self._drawn.keys().isdisjoint(beat.period.free_symbols):
-            period = float(evaluate(beat.period, self.parameters))
+        if analysis_of(self).random_initial_values.keys().isdisjoint(trigger.period.free_symbols):
+            period = float(evaluate(trigger.period, self.parameters))
             if not 0 < period < float("inf"):
                 raise ModelError(f"{where} has the period {period:g}, but it must be positive")
 
     def _check_rates(self) -> None:
-        for law, reaction in self._laws().items():
+        analysis = analysis_of(self)
+        fixed = analysis.piecewise_constant.keys() - analysis.random_initial_values.keys()
+        for law, reaction in analysis.rate_laws.items():
             if law.is_Number and law < 0:
                 raise ModelError(f"reaction {reaction.label} has the negative rate {float(law):g}")
-            is_known = all(s in self._steady and s not in self._drawn for s in law.free_symbols)
-            if reaction.rate is not None and is_known:
+            if reaction.rate is not None and law.free_symbols <= fixed:
                 value = float(evaluate(law, self.parameters))
                 if not 0 <= value < float("inf"):
                     raise ModelError(
                         f"reaction {reaction.label} has the rate {law} = {value:g}, "
                         "but a rate must be finite and not negative"
                     )
-
-    def _laws(self) -> dict[sympy.Expr, Reaction]:
-        """Each distinct rate or custom propensity, with the first reaction that has it."""
-        laws: dict[sympy.Expr, Reaction] = {}
-        for reaction in self.reactions:
-            laws.setdefault(reaction._law, reaction)
-        return laws
-
-    def _formulas_by_owner(self) -> Iterator[tuple[str, Iterable[sympy.Basic]]]:
-        """All that a run evaluates after its start, under the names that messages use."""
-        for law, reaction in self._laws().items():
-            yield f"reaction {reaction.label}", [law]
-        for reaction in self._elaborate.values():
-            yield f"reaction {reaction.label}", reaction._formulas
-        for name, expression in self.observables.items():
-            yield f"observable {name!r}", [expression]
-        for quantity, side in self.derivatives.items():
-            yield f"the derivative of {quantity.name!r}", [side]
-        for event in self.events:
-            yield f"event {event.label}", [event.when, *event.assign, *event._formulas]
 
     @cached_property
     def dynamic(self) -> tuple[sympy.Symbol, ...]:
@@ -292,70 +273,9 @@ class Model(Frozen, Printable):
         return tuple(p for p in self.parameters if p in targets)
 
     @cached_property
-    def _steady(self) -> dict[sympy.Symbol, float]:
-        """The parameters that stay as they are between events."""
-        continuous = set(self.derivatives)
-        return {p: value for p, value in self.parameters.items() if p not in continuous}
-
-    @cached_property
-    def _drawn(self) -> dict[sympy.Symbol, sympy.Expr]:
-        """The formulas that each run evaluates for itself, since they depend on its draws."""
-        return drawn_targets(self.formulas)
-
-    @cached_property
-    def _varying(self) -> tuple[sympy.Symbol, ...]:
-        """The parameters whose values only a run knows: they change, or they are drawn."""
-        varying = {*self.assigned_parameters, *self.derivatives, *self._drawn}
-        return tuple(p for p in self.parameters if p in varying)
-
-    @cached_property
-    def _elaborate(self) -> dict[int, Reaction]:
-        """By number, the reactions that have a delay or a random coefficient."""
-        return {j: reaction for j, reaction in enumerate(self.reactions) if reaction._formulas}
-
-    def _random_formulas(self) -> list[sympy.Expr]:
-        """The formulas in which draws may stand."""
-        firings: list[Reaction | Event] = [*self._elaborate.values(), *self.events]
-        return [*self._drawn.values(), *(f for firing in firings for f in firing._formulas)]
-
-    @cached_property
-    def _draws(self) -> list[Draw]:
-        return draws_in(self._random_formulas())
-
-    @cached_property
-    def _series(self) -> tuple[Series, ...]:
-        """The tables that a stepper reads."""
-        conditions = (event.when for event in self.events)
-        sides = self.derivatives.values()
-        return series_in([*self._laws(), *conditions, *self._random_formulas(), *sides])
-
-    @cached_property
-    def _waiting_width(self) -> int:
-        """The numbers that describe a delay under way, as in templates/include/queue.h; or 0."""
-        values = [len(r._bursts) for r in self._elaborate.values() if r.delay is not None]
-        values += [len(event._carried) for event in self.events if event.delay is not None]
-        return len(WAIT_COLUMNS) + max(values) if values else 0
-
-    @property
-    def _causes(self) -> tuple[Reaction | Event, ...]:
-        """What a wait can be for, as steppers number them."""
-        return (*self.reactions, *self.events)
-
-    @property
-    def _has_ending(self) -> bool:
-        """Whether a run needs more than its counts to go on later."""
-        return bool(self.events or self._varying or self._waiting_width)
-
-    @cached_property
     def depends_on_time(self) -> bool:
         """Whether any propensity reads `sk.time`."""
-        return any(law.has(time) for law in self._laws())
-
-    @cached_property
-    def _rates_drift(self) -> bool:
-        """Whether any propensity changes between firings."""
-        moving = {time, *self.derivatives}
-        return any(not moving.isdisjoint(law.free_symbols) for law in self._laws())
+        return any(law.has(time) for law in analysis_of(self).rate_laws)
 
     def _key(self) -> Any:
         maps = self.initial, self.parameters, self.observables, self.derivatives
@@ -364,7 +284,7 @@ class Model(Frozen, Printable):
         return self.reactions, ordered, formulas, self.constant, self.events, self.name
 
     def _page(self, is_latex: bool, most_rows: int | None) -> str:
-        return model_page(self, is_latex, most_rows)
+        return model_page(self, analysis_of(self).random_initial_values, is_latex, most_rows)
 
 
 def stored_model(*arguments: Any, **options: Any) -> Model:

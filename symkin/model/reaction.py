@@ -1,6 +1,5 @@
 """One reaction: what it changes, and how fast."""
 
-import math
 import numbers
 import warnings
 from functools import cached_property
@@ -10,6 +9,7 @@ import sympy
 
 from symkin import limits
 from symkin.errors import ModelError, ModelWarning, caller_level
+from symkin.model.analysis import symmetry_factor
 from symkin.model.draws import Draw, renumbered
 from symkin.model.expressions import falling_factorial
 from symkin.model.frozen import Frozen, FrozenMap
@@ -75,7 +75,7 @@ class Reaction(Frozen):
     def propensity(self) -> sympy.Expr:
         """The whole propensity. For mass action it is built when first read."""
         factors = [falling_factorial(count, order) for count, order in self.reactants.items()]
-        return sympy.Mul(sympy.Rational(1, self._symmetry), self.rate, *factors)
+        return sympy.Mul(sympy.Rational(1, symmetry_factor(self)), self.rate, *factors)
 
     @property
     def change(self) -> dict[sympy.Symbol, int]:
@@ -97,26 +97,6 @@ class Reaction(Frozen):
             for side in (self.reactants, self.products)
         )
         return f"{self.name!r} ({left} -> {right})" if self.name else f"{left} -> {right}"
-
-    @property
-    def _law(self) -> sympy.Expr:
-        """The formula that was given: the rate, or else the propensity."""
-        return self.propensity if self.rate is None else self.rate
-
-    @property
-    def _symmetry(self) -> int:
-        """What mass action divides by: n! for each reactant that it takes n of."""
-        return math.prod([math.factorial(order) for _, order in self.reactants.items()])
-
-    @property
-    def _bursts(self) -> dict[sympy.Symbol, sympy.Expr]:
-        """The products whose coefficients are random."""
-        return {s: n for s, n in self.products.items() if not isinstance(n, int)}
-
-    @property
-    def _formulas(self) -> tuple[sympy.Expr, ...]:
-        """What is evaluated at one firing, and so shares its draws."""
-        return (*self._bursts.values(), *([] if self.delay is None else [self.delay]))
 
     def _key(self) -> Any:
         law = self.propensity if self.rate is None else None

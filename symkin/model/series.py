@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sympy.core.expr import AtomicExpr
 
 from symkin.errors import ModelError
+from symkin.reserved import time
 
 KINDS = ("linear", "step")
 
@@ -102,6 +103,15 @@ class Slope(Reading):
 
     def fdiff(self, argindex: int = 2) -> sympy.Expr:
         return sympy.S.Zero
+
+
+def interpolate(times: ArrayLike, values: ArrayLike, *, kind: str = "linear") -> sympy.Expr:
+    """An expression in `sk.time` that follows a table. Outside the table the end values hold.
+
+    `kind="step"` holds each value until the next time. The length of the table costs no compile
+    time.
+    """
+    return Interpolated(Series(times, values, kind), time)
 
 
 def series_in(expressions: Iterable[sympy.Basic]) -> tuple[Series, ...]:

@@ -5,9 +5,9 @@ from functools import partial
 
 import sympy
 
+from symkin.printing.definitions import DefinitionsLatex, DefinitionsText, factored
 from symkin.printing.model import ModelParts, arrow, shown_propensity
 from symkin.printing.page import Page, Row, Section
-from symkin.printing.quantities import DefinitionsLatex, DefinitionsText, factored
 from symkin.reserved import Quantity
 
 # On a screen, a larger model would take too long to differentiate.
@@ -49,9 +49,9 @@ def derivation_page(
     ]
     legend = "Entries that are zero are left out."
     if most_rows is None or size <= MOST_DERIVED_REACTIONS:
-        slopes = (
-            page.equation(show.indexed("J", species[i], species[k]), factored(slope))
-            for (i, k), slope in jacobian
+        entries = (
+            page.equation(show.indexed("J", species[i], species[k]), factored(entry))
+            for (i, k), entry in jacobian
         )
         shifts = (
             page.equation(show.indexed("b", s), factored(correction))
@@ -59,7 +59,7 @@ def derivation_page(
             if correction != 0
         )
         sections += [
-            Section("Jacobian of the drift", slopes),
+            Section("Jacobian of the drift", entries),
             Section("Drift correction", shifts),
             Section("Conserved", (Row("", show.pieces(s)) for s in conserved())),
         ]

@@ -1,6 +1,7 @@
 """A model as text and as LaTeX."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 import sympy
@@ -25,17 +26,15 @@ class ModelParts(Protocol):
     @property
     def dynamic(self) -> tuple[sympy.Symbol, ...]: ...
 
-    @property
-    def _drawn(self) -> Mapping[sympy.Symbol, sympy.Expr]: ...
-
 
 def shown_propensity(reaction: Any) -> sympy.Expr:
     """The propensity, with the 1/n! of mass action kept apart from a numerical rate."""
-    if reaction.rate is None or reaction._symmetry == 1:
+    symmetry = math.prod(map(math.factorial, reaction.reactants.values()))
+    if reaction.rate is None or symmetry == 1:
         return reaction.propensity
     counts = [s - taken for s, order in reaction.reactants.items() for taken in range(order)]
     rate = sympy.Mul.make_args(reaction.rate)
-    return sympy.Mul(sympy.Rational(1, reaction._symmetry), *rate, *counts, evaluate=False)
+    return sympy.Mul(sympy.Rational(1, symmetry), *rate, *counts, evaluate=False)
 
 
 def arrow(reaction: Any, page: Page) -> str:
@@ -58,13 +57,16 @@ def _after(firing: Any, page: Page) -> str:
     return "" if firing.delay is None else page.words(" after ") + page.notation(firing.delay)
 
 
-def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
+def model_page(
+    model: ModelParts, random: Container[sympy.Symbol], is_latex: bool, most_rows: int | None
+) -> str:
+    """`random` holds the counts and parameters that each run draws, which show no value."""
     page = Page((Latex if is_latex else Text)(model.initial), most_rows)
 
     def values(known: Mapping[sympy.Symbol, float], chosen: Sequence[sympy.Symbol]) -> list[Row]:
         def entry(name: sympy.Symbol) -> str:
             formula = [model.formulas[name]] if name in model.formulas else []
-            value = [] if name in model._drawn else [sympy.Number(known[name])]
+            value = [] if name in random else [sympy.Number(known[name])]
             return " = ".join(map(page.notation, [name, *formula, *value]))
 
         return page.listing(map(entry, chosen), len(chosen))
@@ -75,8 +77,8 @@ def model_page(model: ModelParts, is_latex: bool, most_rows: int | None) -> str:
         page.equation(page.notation.name(name), value) for name, value in model.observables.items()
     )
     derivatives = (
-        page.equation(page.choose("d{}/dt", r"\frac{{d {}}}{{dt}}").format(page.notation(q)), side)
-        for q, side in model.derivatives.items()
+        page.equation(page.choose("d{}/dt", r"\frac{{d {}}}{{dt}}").format(page.notation(v)), value)
+        for v, value in model.derivatives.items()
     )
     return page.render(
         f"{title}: {len(model.initial):,} species, {size:,} reaction{'s' * (size != 1)}",

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import sympy
 
+from symkin.printing.definitions import DefinitionsLatex, DefinitionsText, Derivatives, factored
 from symkin.printing.model import ModelParts, arrow, shown_propensity
 from symkin.printing.notation import signed
 from symkin.printing.page import Page, Row, Section
-from symkin.printing.quantities import DefinitionsLatex, DefinitionsText, Slopes, factored
 from symkin.reserved import Quantity, tau, time
 
 # Each group of definitions, with the stems that it holds.
@@ -65,15 +65,17 @@ class SchemeParts(NamedTuple):
     terms: Sequence[Mapping[str, sympy.Expr]]
     definitions: Mapping[Quantity, sympy.Expr]  # those of `formulas` that the terms use
     formulas: Mapping[Quantity, sympy.Expr]
-    slopes: Slopes
+    derivatives: Derivatives
 
 
 def scheme_page(scheme: SchemeParts, is_latex: bool) -> str:
     model, noise = scheme.model, scheme.noise
     formulas = [term for terms in scheme.terms for term in terms.values()]
     used = set(scheme.definitions).union(*[term.atoms(Quantity) for term in formulas])
-    stems = {"D" if name in scheme.slopes else name.stem.rstrip("'") for name in used}
-    show = (DefinitionsLatex if is_latex else DefinitionsText)(model, scheme.slopes, {"k", *stems})
+    stems = {"D" if name in scheme.derivatives else name.stem.rstrip("'") for name in used}
+    show = (DefinitionsLatex if is_latex else DefinitionsText)(
+        model, scheme.derivatives, {"k", *stems}
+    )
     page = Page(show)
 
     updates = (
@@ -84,7 +86,7 @@ def scheme_page(scheme: SchemeParts, is_latex: bool) -> str:
     groups: dict[str, list[Row]] = {heading: [] for heading in (*_GROUPS, _OTHERS, "Derivatives")}
     for name, value in _definitions(scheme):
         stem = name.stem.rstrip("'")
-        rest = "Derivatives" if name in scheme.slopes else _OTHERS
+        rest = "Derivatives" if name in scheme.derivatives else _OTHERS
         heading = next((h for h, members in _GROUPS.items() if stem in members), rest)
         if stem != "a":
             value = factored(value)
@@ -127,10 +129,12 @@ def _firings(scheme: SchemeParts, page: Page) -> Iterator[Row]:
 def _definitions(scheme: SchemeParts) -> Iterator[tuple[Quantity, sympy.Expr]]:
     """The definitions, less those that the legend gives: chi, and primed copies of others."""
     primed = dict(zip(scheme.model.dynamic, scheme.new_state, strict=True))
-    by_origin: dict[object, Quantity] = {origin: name for name, origin in scheme.slopes.items()}
+    by_origin: dict[object, Quantity] = {
+        origin: name for name, origin in scheme.derivatives.items()
+    }
     for name in scheme.formulas:
-        if name in scheme.slopes:
-            of, variable = scheme.slopes[name]
+        if name in scheme.derivatives:
+            of, variable = scheme.derivatives[name]
             twin = by_origin.get((primed.get(of), primed.get(variable, variable)))
         else:
             twin = Quantity.of(name.stem + "'", *name.indices)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from symkin import methods
 from symkin.methods.solver import Solver
 from symkin.model import Model
+from symkin.model.analysis import DELAY_QUEUE_COLUMNS, analysis_of
 from symkin.model.encoding import Decoder, Encoder, decode_model, encode_model
-from symkin.model.network import WAIT_COLUMNS
 from symkin.results.labels import reaction_labels, unclashed
 from symkin.results.settings import Override, Settings
 
@@ -209,14 +209,14 @@ def _solution_variables(
 
 def _ending_variables(model: Model, runs: dict[str, int], waits: int) -> dict[str, Variable]:
     """What runs need, besides their counts, to be resumed."""
-    ending = {"ending": len(model._varying) + len(model.events)}
+    ending = {"ending": len(analysis_of(model).varying_parameters) + len(model.events)}
     meaning = (
         "the last value of each parameter that varies, then whether each event's condition held"
     )
     variables = {"endings": Variable(runs | ending, np.float64, meaning)}
-    if model._waiting_width:
-        rows = {"waiting_row": waits, "waiting_column": model._waiting_width}
-        meaning = f"the delays under way: {', '.join(WAIT_COLUMNS)} and values"
+    if analysis_of(model).delay_queue_width:
+        rows = {"waiting_row": waits, "waiting_column": analysis_of(model).delay_queue_width}
+        meaning = f"the delays under way: {', '.join(DELAY_QUEUE_COLUMNS)} and values"
         variables["waiting"] = Variable(rows, np.float64, meaning)
     return variables
 

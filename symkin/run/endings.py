@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.model.network import WAIT_COLUMNS
+from symkin.model.analysis import DELAY_QUEUE_COLUMNS
 
 # In a wait that a run has left behind, this column holds the run's place among all the runs.
-RUN = WAIT_COLUMNS.index("run")
+RUN = DELAY_QUEUE_COLUMNS.index("run")
 
 
 @dataclass(frozen=True)

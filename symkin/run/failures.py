@@ -6,6 +6,7 @@ import sympy
 from symkin import limits
 from symkin.errors import SimulationError
 from symkin.model import Event, Model, Reaction
+from symkin.model.analysis import analysis_of, firing_formulas
 from symkin.results.settings import Settings
 from symkin.run.job import Failure, Status
 
@@ -120,7 +121,7 @@ def _cause_in_experiment(failure: Failure, model: Model) -> tuple[str, str, set[
     culprit, value = failure.culprit, failure.value
     match failure.status:
         case Status.BAD_DRAW:
-            draw = model._draws[culprit]
+            draw = analysis_of(model).draws[culprit]
             return f"the draw {draw} is impossible", f"it needs {draw.needs}", draw.free_symbols
         case Status.BAD_START:
             target = (*model.species, *model.parameters)[culprit]
@@ -137,7 +138,7 @@ def _cause_in_experiment(failure: Failure, model: Model) -> tuple[str, str, set[
                 _symbols(reaction),
             )
         case Status.BAD_DELAY | Status.QUEUE_FULL:
-            firing = model._causes[culprit]
+            firing = analysis_of(model).reactions_and_events[culprit]
             subject = f"{type(firing).__name__.lower()} {firing.label}"
             if failure.status == Status.BAD_DELAY:
                 advice = "a delay must be finite and not negative"
@@ -168,7 +169,7 @@ def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
         parts = culprit.propensity, *culprit.reactants
     else:
         parts = culprit.when, *culprit.assign
-    return set().union(*(part.free_symbols for part in (*parts, *culprit._formulas)))
+    return set().union(*(part.free_symbols for part in (*parts, *firing_formulas(culprit))))
 
 
 def state_of(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:

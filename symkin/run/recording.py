@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from symkin import limits
 from symkin.model import Model, time
+from symkin.model.analysis import analysis_of
 from symkin.model.evaluate import evaluate
 from symkin.model.symbols import symbol
 
@@ -61,7 +62,7 @@ class Recording:
         read = set().union(*(formula.free_symbols for formula in observables.values()))
         written = dict.fromkeys((*species, *(s.name for s in model.species if s in read)))
         columns = {model.species[numbers[name]]: column for column, name in enumerate(written)}
-        assigned = model._varying
+        assigned = analysis_of(model).varying_parameters
         return cls(
             species,
             {name: Observable.of(formula, columns) for name, formula in observables.items()},

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin import limits, methods
-from symkin.model.network import WAIT_COLUMNS
+from symkin.model.analysis import DELAY_QUEUE_COLUMNS, analysis_of
 from symkin.model.symbols import first_few
 from symkin.results import Result
 from symkin.results.settings import Override, Settings
@@ -76,10 +76,15 @@ class _Resumed(Request):
         return replace(
             fresh,
             parameters=overlaid(
-                fresh.parameters, model._varying, layout.parameter_columns, endings
+                fresh.parameters,
+                analysis_of(model).varying_parameters,
+                layout.parameter_columns,
+                endings,
             ),
             initial=overlaid(fresh.initial, recorded, layout.species_columns, counts),
-            resumed=_endings(self.earlier, endings[..., len(model._varying) :]).taken(runs),
+            resumed=_endings(
+                self.earlier, endings[..., len(analysis_of(model).varying_parameters) :]
+            ).taken(runs),
         )
 
 
@@ -90,7 +95,7 @@ def _check_recorded(result: Result) -> None:
             "resume needs the last count of every species that can change, but the result did "
             f"not record {first_few([*map(repr, missing)], 5)}; simulate without record="
         )
-    if model._has_ending and "endings" not in result._arrays:
+    if analysis_of(model).has_state_beyond_counts and "endings" not in result._arrays:
         raise ValueError(
             "resume needs the state of the model's events, which the symkin that made this result "
             "did not record; simulate it again"
@@ -126,7 +131,7 @@ def _merged(old: Settings, new: Settings) -> tuple[Override, ...]:
 def _endings(result: Result, held: NDArray[np.float64]) -> Endings:
     size = result._settings.points * result.runs
     stop_times = result._arrays.get("stop_times", np.full(size, np.nan))
-    waiting = result._arrays.get("waiting", np.empty((0, len(WAIT_COLUMNS))))
+    waiting = result._arrays.get("waiting", np.empty((0, len(DELAY_QUEUE_COLUMNS))))
     _check_waits(result, waiting)
     starts = np.searchsorted(waiting[:, RUN], np.arange(size + 1))
     return Endings(held.reshape(size, held.shape[-1]), stop_times.ravel(), waiting, starts)
@@ -134,13 +139,20 @@ def _endings(result: Result, held: NDArray[np.float64]) -> Endings:
 
 def _check_waits(result: Result, waiting: NDArray[np.float64]) -> None:
     """They may come from a file, and the stepper uses their causes as indices."""
-    delayed = [n for n, cause in enumerate(result.model._causes) if cause.delay is not None]
-    causes, values = waiting[:, WAIT_COLUMNS.index("cause")], waiting[:, len(WAIT_COLUMNS) :]
+    delayed = [
+        n
+        for n, cause in enumerate(analysis_of(result.model).reactions_and_events)
+        if cause.delay is not None
+    ]
+    causes, values = (
+        waiting[:, DELAY_QUEUE_COLUMNS.index("cause")],
+        waiting[:, len(DELAY_QUEUE_COLUMNS) :],
+    )
     amounts = values[causes < len(result.model.reactions)]
     if not (
         np.isin(causes, delayed).all()
         and (np.diff(waiting[:, RUN]) >= 0).all()
-        and not np.isnan(waiting[:, WAIT_COLUMNS.index("time")]).any()
+        and not np.isnan(waiting[:, DELAY_QUEUE_COLUMNS.index("time")]).any()
         and np.array_equal(amounts, np.clip(np.rint(amounts), 0, limits.COUNT))
     ):
         raise ValueError("the result's waiting delays are damaged, so it cannot be resumed")

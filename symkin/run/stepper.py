@@ -12,6 +12,7 @@ from symkin.codegen.watch import UNWATCHED, Watch
 from symkin.errors import SimulationError
 from symkin.methods import Method
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 from symkin.results import Result, Summary
 from symkin.run import driver
 from symkin.run.code import Code
@@ -111,7 +112,7 @@ class Stepper:
         areas = _shaped(given, "V", (reactions, reactions), "pair of reactions")
         after = before.copy()
         inputs = before.ctypes.data, values.ctypes.data, time, tau
-        series = pack_series(self.model._series)
+        series = pack_series(analysis_of(self.model).tables)
         addresses = (array.ctypes.data for array in (noise, areas, after, series))
         if not self._code().module.step(*inputs, *addresses):
             raise SimulationError(

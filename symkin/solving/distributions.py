@@ -10,6 +10,7 @@ from symkin import limits
 from symkin.calculus.propensities import guarded_propensity
 from symkin.calculus.solvable import random_start
 from symkin.model import Model, time
+from symkin.model.analysis import bursts_of, firing_formulas
 from symkin.model.evaluate import evaluate
 from symkin.results.solution import solver_of
 from symkin.run.options.request import Request
@@ -149,15 +150,17 @@ def _bearing_on(model: Model, recorded: list[int]) -> tuple[list[int], list[bool
         return set().union(*(part.free_symbols for part in parts)) & set(model.dynamic)
 
     needed = {model.species[number] for number in recorded}
-    needed |= counts_in(part for event in model.events for part in (event.when, *event._formulas))
+    needed |= counts_in(
+        part for event in model.events for part in (event.when, *firing_formulas(event))
+    )
     relevant = [False] * len(model.reactions)
     while fresh := [
         j
         for j, reaction in enumerate(model.reactions)
-        if not relevant[j] and not needed.isdisjoint([*model.changes[j], *reaction._bursts])
+        if not relevant[j] and not needed.isdisjoint([*model.changes[j], *bursts_of(reaction)])
     ]:
         for j in fresh:
             relevant[j] = True
-            parts = guarded_propensity(model, j), *model.reactions[j]._formulas
+            parts = guarded_propensity(model, j), *firing_formulas(model.reactions[j])
             needed |= counts_in(parts)
     return [number for number, species in enumerate(model.species) if species in needed], relevant

@@ -12,6 +12,7 @@ from symkin.codegen.watch import UNWATCHED
 from symkin.memory import once_per_model
 from symkin.methods import Method
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 from symkin.results.solution import Solution
 from symkin.run.code import Code
 from symkin.run.ensemble import Block
@@ -78,7 +79,9 @@ def _solve(request: Request) -> Solution:
         check_clock(start, start + span, None)
     values = tables(model, settings.overrides)
     collector = Distributions(request) if method == "master" else Paths(request)
-    runner = TaskRunner(_module(model, settings.method), start, times, pack_series(model._series))
+    runner = TaskRunner(
+        _module(model, settings.method), start, times, pack_series(analysis_of(model).tables)
+    )
 
     def work() -> None:
         for runner.point in range(settings.points):

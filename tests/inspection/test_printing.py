@@ -8,8 +8,8 @@ import pytest
 import sympy
 
 import symkin as sk
+from symkin.printing.definitions import factored
 from symkin.printing.notation import Latex, Text
-from symkin.printing.quantities import factored
 
 LEAPING = [name for name, method in sk.methods.NAMES.items() if method.fixed_step]
 A, B = sk.species("A B")

@@ -16,7 +16,7 @@ GROWING = sk.Model([sk.Reaction(0, X, V)], {}, {V: 1, g: 2}, derivatives={"V": g
         ({"derivatives": {W: 1}}, "'W', which is not a parameter with a value"),
         ({"derivatives": {V: W}}, "the derivative of 'V' uses 'W'"),
         ({"derivatives": {V: sk.random.normal(0, 1)}}, "the derivative of 'V'"),
-        ({"observables": {"V": X}}, "the name of a continuous quantity"),
+        ({"observables": {"V": X}}, "the name of a continuous variable"),
         ({"events": [sk.Event(sk.every(V), {X: 0})]}, "'V', which changes continuously"),
     ],
 )

@@ -1,6 +1,8 @@
-"""The sample was pickled by symkin 0.1.0 under NumPy 2, and is never rewritten."""
+"""The samples were pickled by symkin 0.1.0 under NumPy 2, and are never rewritten."""
 
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,3 +29,25 @@ def test_pickles_of_the_first_release_still_load():
     assert old["result"]["twice"].equals(2 * old["result"]["X"])
     assert old["summary"].mean().equals(old["result"].mean())
     assert old["summary"].histogram(X).sum() == 4
+
+
+def test_pickles_that_name_former_modules_and_hold_a_cached_analysis():
+    pytest.importorskip("numpy", minversion="2")
+    path = Path(__file__).parents[1] / "model" / "analysed-0.1.0.pickle"
+    data = path.read_bytes()
+    assert all(name in data for name in (b"model.beats", b"methods.ssa", b"_elaborate"))
+    old = pickle.loads(data)
+    X, V, k = sk.species("X V k")
+    burst, rate = {X: sk.random.poisson(2)}, k * sk.interpolate([0, 1], [1, 2])
+    model = sk.Model(
+        [sk.Reaction(0, burst, rate, delay=0.5), sk.Reaction(2 * X, 0, 0.25)],
+        {X: sk.random.poisson(5)},
+        {V: 1, k: 2},
+        derivatives={V: V},
+        events=[sk.Event(sk.every(1), {V: V / 2}, delay=0.1)],
+    )
+    functions = [sk.every, sk.interpolate]
+    assert old == {"model": model, "method": sk.methods.SSA(), "functions": functions}
+    assert sk.generate(old["model"]) == sk.generate(model)
+    before_any_import = "import pickle, sys; pickle.load(sys.stdin.buffer)"
+    subprocess.run([sys.executable, "-c", before_any_import], input=data, check=True)

@@ -9,6 +9,7 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
+from symkin.model.analysis import analysis_of
 from symkin.model.draws import Draw, GeometricDraw, draws_in, where_used
 
 # Names in the routines that draw.
@@ -64,10 +65,10 @@ class RandomStart(Part):
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model
         numbers = {target: i for i, target in enumerate((*model.species, *model.parameters))}
-        self.targets = [numbers[target] for target in model._drawn]
+        self.targets = [numbers[target] for target in analysis_of(model).random_initial_values]
         drawn: set[Draw] = set()
         cases = []
-        for formula in model._drawn.values():
+        for formula in analysis_of(model).random_initial_values.values():
             draws = drawing(lowering, [formula], drawn=drawn, checked=WANTED, at_start=True)
             cases.append([*draws, assign(place("values", 0), lowering.translate(formula))])
             drawn.update(draws_in([formula]))

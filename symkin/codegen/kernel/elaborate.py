@@ -9,6 +9,7 @@ from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.state import kept
 from symkin.model import Model, Reaction
+from symkin.model.analysis import analysis_of, bursts_of, firing_formulas
 from symkin.model.draws import Draw, Ticket
 
 # Every step looks at every stock, which pays only if there are few.
@@ -23,14 +24,14 @@ class Elaborate(Part):
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model
         numbers, buffered = {s: i for i, s in enumerate(model.species)}, set(model.constant)
-        self.reactions = list(model._elaborate)
+        self.reactions = list(analysis_of(model).delayed_or_bursty)
         self.case = [-1] * len(model.reactions)
         self.delayed, self.used = [], []
         bursts, late, cases = [], [], []
-        for case, (j, reaction) in enumerate(model._elaborate.items()):
+        for case, (j, reaction) in enumerate(analysis_of(model).delayed_or_bursty.items()):
             self.case[j] = case
             self.delayed.append(int(reaction.delay is not None))
-            amounts = {s: n for s, n in reaction._bursts.items() if s not in buffered}
+            amounts = {s: n for s, n in bursts_of(reaction).items() if s not in buffered}
             bursts.append([numbers[s] for s in amounts])
             self.used += [reaction.reactants.get(s, 0) for s in amounts]
             made = model.changes[j].items() if self.delayed[-1] else ()
@@ -44,7 +45,8 @@ class Elaborate(Part):
         self.late_counts = [count for row in late for _, count in row]
         is_few = len(cases) <= _MOST_STOCKED_CASES
         self.stocked = [
-            int(is_few and _can_be_stocked(model, r)) for r in model._elaborate.values()
+            int(is_few and _can_be_stocked(model, r))
+            for r in analysis_of(model).delayed_or_bursty.values()
         ]
         if any(self.stocked):
             length = "CASES * (1 + MOST_BURSTS) * STOCK"
@@ -56,7 +58,7 @@ class Elaborate(Part):
 
 def _can_be_stocked(model: Model, reaction: Reaction) -> bool:
     """Whether its draws are alike throughout a run. A Piecewise could hide an impossible one."""
-    formulas = sympy.Tuple(*reaction._formulas)
-    steady = model._steady.keys() - model.assigned_parameters
+    formulas = sympy.Tuple(*firing_formulas(reaction))
+    steady = analysis_of(model).piecewise_constant.keys() - model.assigned_parameters
     is_steady = all(s in steady or isinstance(s, Ticket) for s in formulas.free_symbols)
     return is_steady and formulas.has(Draw) and not formulas.has(sympy.Piecewise)

@@ -12,8 +12,9 @@ from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import INSTANT, STRETCH, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
-from symkin.model.beats import Every
+from symkin.model.analysis import queued_values
 from symkin.model.event import Event, stored_event
+from symkin.model.expressions import Every
 from symkin.model.series import Series
 
 # The relative error within which two sides meet, and that within which they then stay equal: more,
@@ -72,8 +73,8 @@ class Events(Part):
         delayed = [e for e, event in enumerate(self.events) if event.delay is not None]
         cases = {e: case for case, e in enumerate(delayed)}
         self.wait_of = [cases.get(e, -1) for e in range(len(self.events))]
-        self.carried_from = Rows([event._carried for event in self.events]).starts
-        waits = [(self.events[e].delay, *self.events[e]._carried) for e in delayed]
+        self.carried_from = Rows([queued_values(event) for event in self.events]).starts
+        waits = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
         self.waits = Cases([evaluating(lowering, wait) for wait in waits]) if waits else None
         if waits:
             lowering.state.add(
@@ -88,8 +89,8 @@ class Events(Part):
             draws, values = [], carried
         else:
             formulas = list(event.assign.values())
-            draws = list(map(assign, map(lowering.translate, event._carried), carried))
-            draws += drawing(lowering, formulas, drawn=event._carried)
+            draws = list(map(assign, map(lowering.translate, queued_values(event)), carried))
+            draws += drawing(lowering, formulas, drawn=queued_values(event))
             values = list(map(lowering.alone, formulas))
         places = (place("values", i) for i in range(*self.targets.starts[e : e + 2]))
         return [*draws, *map(assign, places, values, (target.name for target in event.assign))]

@@ -13,6 +13,7 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.factors import Factors
 from symkin.codegen.kernel.network import Rows, stoichiometry
 from symkin.codegen.lowering import STRETCH, Lowering
+from symkin.model.analysis import analysis_of
 
 _SEVERAL_PARTNERS = -1
 # Summing this many reactions again takes about as long as one rejected candidate.
@@ -51,7 +52,11 @@ class FactorTables(Part):
             f for f, it in enumerate(factors) if targets and not targets.isdisjoint(tree.leaves(it))
         ]
         moved = {species for column in self.columns for species, _ in column}
-        made = {s for reaction in model._elaborate.values() for s in reaction.products}
+        made = {
+            s
+            for reaction in analysis_of(model).delayed_or_bursty.values()
+            for s in reaction.products
+        }
         moved |= {number for number, s in enumerate(model.species) if s in made}
         self._share_out(products, {f for f, r in enumerate(reads) if r.species & moved})
 

@@ -15,6 +15,7 @@ from symkin.codegen.lowering import CLOCK, Lowering
 from symkin.codegen.translation import in_order
 from symkin.codegen.tree import Kind, Node, Type, number
 from symkin.model import Reaction
+from symkin.model.analysis import symmetry_factor
 
 # A formula of more species than this is likely a total that many reactions read, and stays apart.
 _FEW_SPECIES = 4
@@ -50,7 +51,7 @@ class Factors:
         if reaction.rate is None:
             return self._custom(_factors(self._translate(reaction.propensity)), changes)
         orders = sorted((self._places[species], n) for species, n in reaction.reactants.items())
-        key = reaction.rate, reaction._symmetry
+        key = reaction.rate, symmetry_factor(reaction)
         if key not in self._constants:
             rate = in_order(Kind.PRODUCT, self._rate(*key))
             self._constants[key] = None if any(self.reads(rate)) else self._number(rate)

@@ -6,6 +6,7 @@ from symkin.calculus.propensities import guarded_propensity, mass_action
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.slopes import Slopes, degree
 from symkin.model import Model
+from symkin.model.analysis import firing_formulas
 
 
 class Flickers(Part):
@@ -17,7 +18,7 @@ class Flickers(Part):
         watched = {
             symbol
             for event in model.events
-            for formula in (event.when, *event._formulas)
+            for formula in (event.when, *firing_formulas(event))
             for symbol in formula.free_symbols
         }
         self.pairs: list[list[int]] = []

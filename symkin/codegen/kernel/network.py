@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 from symkin.codegen import tree
 from symkin.codegen.kernel import Part
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 
 _LONGEST_LEGEND = 400  # lines
 
@@ -41,7 +42,7 @@ def stoichiometry(model: Model) -> list[Column]:
     """
     place = {species: i for i, species in enumerate(model.species)}
     columns = [sorted((place[s], n) for s, n in change.items()) for change in model.changes]
-    for j, reaction in model._elaborate.items():
+    for j, reaction in analysis_of(model).delayed_or_bursty.items():
         if reaction.delay is not None:
             columns[j] = [(species, n) for species, n in columns[j] if n < 0]
     return columns
@@ -55,7 +56,7 @@ class Network(Part):
     def __init__(self, model: Model) -> None:
         self.model = model
         places = {parameter: i for i, parameter in enumerate(model.parameters)}
-        self.assigned = [places[parameter] for parameter in model._varying]
+        self.assigned = [places[parameter] for parameter in analysis_of(model).varying_parameters]
         self.has_legend = len(model.species) + len(model.parameters) <= _LONGEST_LEGEND
 
 

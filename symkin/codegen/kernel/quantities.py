@@ -15,6 +15,7 @@ from symkin.codegen.state import Field, kept
 from symkin.codegen.translation import Translator
 from symkin.codegen.tree import Node, Type, assign, call, place
 from symkin.model import time
+from symkin.model.analysis import analysis_of
 
 # Even, so that the series of a decay never dips below zero. Higher costs more at each firing that
 # renews a piece, and lower makes the pieces shorter.
@@ -56,7 +57,9 @@ class Quantities(Part):
         self._lowering = lowering
         numbers = {parameter: i for i, parameter in enumerate(model.parameters)}
         self.parameters = [numbers[quantity] for quantity in model.derivatives]
-        self.columns = [c for c, p in enumerate(model._varying) if p in model.derivatives]
+        self.columns = [
+            c for c, p in enumerate(analysis_of(model).varying_parameters) if p in model.derivatives
+        ]
         sides = list(model.derivatives.values())
         read = set().union(*(side.free_symbols for side in sides)) - set(model.constant)
         self.drivers = [i for i, species in enumerate(model.species) if species in read]

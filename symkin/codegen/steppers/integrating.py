@@ -12,6 +12,7 @@ from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field
 from symkin.codegen.steppers.algorithm import Algorithm
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 
 _INTEGRATING = (
     Field("task", "the job, with what only an integrator needs", type="Task*"),
@@ -50,7 +51,7 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
 
 def master_algorithm(lowering: Lowering) -> Algorithm:
     model, transitions = lowering.model, Transitions(lowering)
-    inputs = InputBounds(lowering, inputs_of(model._laws(), model.dynamic))
+    inputs = InputBounds(lowering, inputs_of(analysis_of(model).rate_laws, model.dynamic))
     kernel = [transitions.propensities, Stoichiometry(stoichiometry(model)), transitions]
     state = [Field("space", "the states that are followed", type="Space*")]
     options = {"timed": model.depends_on_time, "by_counts": any(transitions.by_counts)}

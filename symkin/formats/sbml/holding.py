@@ -8,8 +8,9 @@ import sympy
 
 from symkin.errors import ModelError
 from symkin.model import Model
-from symkin.model.beats import Every
+from symkin.model.analysis import analysis_of
 from symkin.model.draws import Draw
+from symkin.model.expressions import Every
 from symkin.model.series import Series
 
 _FEATURES = {Every: "sk.every", Series: "a table from sk.interpolate"}
@@ -17,10 +18,10 @@ _FEATURES = {Every: "sk.every", Series: "a table from sk.interpolate"}
 
 def check_sbml_holds(model: Model) -> None:
     """Refuse a model that would be another process once written."""
-    for reaction in model._elaborate.values():
+    for reaction in analysis_of(model).delayed_or_bursty.values():
         feature = "a random coefficient" if reaction.delay is None else "a delay"
         _refuse(f"reaction {reaction.label}", f"has {feature}")
-    for owner, formulas in model._formulas_by_owner():
+    for owner, formulas in analysis_of(model).formulas_by_owner():
         _check_formulas(owner, formulas)
     _check_formulas("the start of a run", model.formulas.values())
 

@@ -196,7 +196,7 @@ class Quantities(Declarations):
     def _define_rule(self, key: str) -> None:
         name = self.document.name(key)
         term = self._now[key] = self._during(self.rules[key])
-        refuse_misplaced(value_of(term), "its rule", draws=False, beats=False)
+        refuse_misplaced(value_of(term), "its rule", draws=False, periodic=False)
         if key in self.species:
             self.reading.observables[name] = self.amount(key, term)
             return

@@ -43,7 +43,7 @@ class Rates:
         if key in declared.rate_rules:
             with located("its rate rule"):
                 rate = declared.translator(declared.rate_rules[key], scope)
-            refuse_misplaced(value_of(rate), "its rate rule", draws=False, beats=False)
+            refuse_misplaced(value_of(rate), "its rate rule", draws=False, periodic=False)
             return rate
         if key in declared.rules or key in declared.laws:
             cause = "is a reaction" if key in declared.laws else "has an assignment rule"

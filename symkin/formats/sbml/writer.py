@@ -19,6 +19,7 @@ from symkin.formats.sbml.quantities import IMPLICIT_COMPARTMENT
 from symkin.formats.sbml.screening import CORE, MATHML, OWN_NAMESPACE
 from symkin.limits import COUNT, MASS_ACTION_ORDER
 from symkin.model import Event, Model, Reaction, time
+from symkin.model.analysis import analysis_of
 from symkin.model.draws import Draw
 from symkin.model.evaluate import split_fraction
 from symkin.model.expressions import ELEMENTARY
@@ -94,7 +95,7 @@ class _Writer:
     def document(self) -> Element:
         model = self.model
         root = _element("sbml", xmlns=CORE, level=3, version=2)
-        if model._draws:
+        if analysis_of(model).draws:
             root.attrib |= {"xmlns:distrib": distrib.NAMESPACE, "distrib:required": "true"}
         body = SubElement(root, "model", substanceUnits="item", extentUnits="item")
         if model.name:

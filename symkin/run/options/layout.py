@@ -5,6 +5,7 @@ import sympy
 
 from symkin.memory import once_per_model
 from symkin.model import Model, Reaction
+from symkin.model.analysis import analysis_of
 from symkin.run.recording import Recording
 
 
@@ -34,7 +35,7 @@ class Layout:
         # Mass-action rates that are known before a run, under each parameter that they read.
         self.rates: dict[sympy.Symbol, dict[sympy.Expr, Reaction]] = {}
         for rate, reaction in rates.items():
-            if rate.free_symbols <= model._steady.keys():
+            if rate.free_symbols <= analysis_of(model).piecewise_constant.keys():
                 for parameter in rate.free_symbols:
                     self.rates.setdefault(parameter, {})[rate] = reaction
 

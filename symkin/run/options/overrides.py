@@ -10,6 +10,7 @@ import sympy
 
 from symkin.errors import ModelError
 from symkin.model import Model
+from symkin.model.analysis import analysis_of
 from symkin.model.evaluate import evaluate, whole_counts
 from symkin.model.symbols import suggestion, symbol
 from symkin.model.values import Values, resolve
@@ -66,7 +67,11 @@ def tables(model: Model, overrides: Sequence[Override]) -> tuple[Table, Table]:
                 runs = values.shape[-1]
                 spread = values if values.size == runs else np.broadcast_to(values, (*grid, runs))
                 varied[columns[key]] = spread.reshape(-1, runs)
-        drawn = (columns[key] for key in model._drawn if key in columns and key not in given)
+        drawn = (
+            columns[key]
+            for key in analysis_of(model).random_initial_values
+            if key in columns and key not in given
+        )
         return Table(shared, varied, tuple(drawn))
 
     return (

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from symkin.codegen.watch import Watch
 from symkin.methods import Adaptive, Method
 from symkin.model import Model, time
+from symkin.model.analysis import analysis_of
 from symkin.model.given import condition, plain_number
 from symkin.model.symbols import suggestion, symbol
 from symkin.results.settings import Settings
@@ -69,11 +70,13 @@ class Request:
         extras = Extras(settings.stop is not None, settings.reaction_sums, len(model.reactions))
         if (
             with_endings
-            and model._has_ending
+            and analysis_of(model).has_state_beyond_counts
             and layout_of(model).needed_to_resume <= {*settings.species}
         ):
-            width = len(model._varying) + len(model.events)
-            return extras._replace(ending_width=width, waiting_width=model._waiting_width)
+            width = len(analysis_of(model).varying_parameters) + len(model.events)
+            return extras._replace(
+                ending_width=width, waiting_width=analysis_of(model).delay_queue_width
+            )
         return extras
 
     def ensemble(self, extras: Extras) -> Ensemble:

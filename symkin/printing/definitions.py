@@ -11,7 +11,7 @@ from symkin.printing.notation import Latex, Notation, Text
 from symkin.reserved import OWN, NewCount, Quantity, tau
 
 # For each quantity that is a derivative: of what, and by what.
-Slopes = Mapping[Quantity, tuple[Quantity, sympy.Symbol]]
+Derivatives = Mapping[Quantity, tuple[Quantity, sympy.Symbol]]
 
 _BY_SPECIES = ("mu", "C")
 _GREEK = {"mu": "μ", "chi": "χ", "sigma": "σ", "eta": "η"}
@@ -20,15 +20,15 @@ _PLACES = {"chi": 4, "dW": 7, "V": 8}
 
 
 class _WithDefinitions(Notation):
-    def __init__(self, model: ModelParts, slopes: Slopes, stems: Iterable[str]) -> None:
+    def __init__(self, model: ModelParts, derivatives: Derivatives, stems: Iterable[str]) -> None:
         stems = set(stems)
         super().__init__(model.initial, stems | {_GREEK[stem] for stem in stems & _GREEK.keys()})
         self.model = model
-        self.slopes = slopes
+        self.derivatives = derivatives
 
     def rank(self, symbol: sympy.Symbol) -> tuple[Any, ...]:
         if isinstance(symbol, Quantity):
-            place = 6 if symbol in self.slopes else _PLACES.get(symbol.stem, 5)
+            place = 6 if symbol in self.derivatives else _PLACES.get(symbol.stem, 5)
             return place, symbol.stem.rstrip("'"), symbol.indices, symbol.stem
         if isinstance(symbol, NewCount):
             return 2, super().rank(symbol)[1]
@@ -40,11 +40,11 @@ class _WithDefinitions(Notation):
         if not isinstance(symbol, Quantity):
             return self.letter(symbol.name)
         variables: list[str] = []
-        while symbol in self.slopes:
-            symbol, variable = self.slopes[symbol]
+        while symbol in self.derivatives:
+            symbol, variable = self.derivatives[symbol]
             variables.insert(0, self(variable))
         if variables:
-            return self.slope(self(symbol), variables)
+            return self.derivative(self(symbol), variables)
         stem, prime = symbol.stem.rstrip("'"), "'" * symbol.stem.endswith("'")
         if stem.startswith(OWN):
             return self.subscripted(self.name(stem.removeprefix(OWN)) + prime, *symbol.indices)
@@ -65,7 +65,7 @@ class _WithDefinitions(Notation):
     def letter(self, name: str) -> str:
         return name
 
-    def slope(self, quantity: str, variables: list[str]) -> str:
+    def derivative(self, quantity: str, variables: list[str]) -> str:
         raise NotImplementedError
 
     def L0(self, operand: str) -> str:
@@ -78,7 +78,7 @@ class DefinitionsText(_WithDefinitions, Text):
     def subscripted(self, base: str, *indices: int | sympy.Symbol) -> str:
         return f"{base}[{','.join(map(self, indices))}]"
 
-    def slope(self, quantity: str, variables: list[str]) -> str:
+    def derivative(self, quantity: str, variables: list[str]) -> str:
         return f"D({quantity}, {', '.join(variables)})"
 
     def L0(self, operand: str) -> str:
@@ -94,7 +94,7 @@ class DefinitionsLatex(_WithDefinitions, Latex):
     def letter(self, name: str) -> str:
         return r"\Delta W" if name == "dW" else "\\" * (name == "tau" or name in _GREEK) + name
 
-    def slope(self, quantity: str, variables: list[str]) -> str:
+    def derivative(self, quantity: str, variables: list[str]) -> str:
         order = f"^{len(variables)}" * (len(variables) > 1)
         by = r" \, ".join(rf"\partial {variable}" for variable in variables)
         return rf"\frac{{\partial{order} {quantity}}}{{{by}}}"
