@@ -35,7 +35,8 @@ INLINE vec total_of(const vec *sums, int count, int block) {
 
 /* The reaction in whose share of the total the target lies. Only the very sums that make up the
    total are compared, so one of propensity zero is never chosen. The block is found first, and its
-   sums are carried into the first block's places. */
+   sums are carried into the first block's places. The last sum, and the places after it, count as
+   NaN, which no target passes: so the answer is below `count` whatever the propensities are. */
 INLINE bits find_reaction(vec *sums, int count, int block, vec target) {
   bits reaction = splat_bits(0);
   if (count <= block) {
@@ -51,7 +52,7 @@ INLINE bits find_reaction(vec *sums, int count, int block, vec target) {
       reaction = count_where(past, reaction);
     }
     if (j % block == block - 1) below += UP_TO(j);
-    else sums[j % block] = pick(past, UP_TO(j), sums[j % block]);
+    else sums[j % block] = pick(past, j < count - 1 ? sums[j] : splat(NAN), sums[j % block]);
   }
   reaction *= (uint64_t)block;
   EACH(j, 0, block - 1, 1) reaction = count_where(le(base + sums[j], target), reaction);
