@@ -1,22 +1,19 @@
 """What the compiler and the runner need to know of a model, its reactions and its events."""
 
-import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import sympy
 
 from symkin.memory import once_per_model
 from symkin.model.draws import Draw, draws_in
 from symkin.model.event import Event
+from symkin.model.reaction import Reaction
+from symkin.model.reaction import symmetry_factor as symmetry_factor
 from symkin.model.series import Series, series_in
 from symkin.model.symbols import time
 from symkin.model.values import drawn_targets
-
-if TYPE_CHECKING:
-    from symkin.model.network import Model
-    from symkin.model.reaction import Reaction
+from symkin.printing.model import ModelParts
 
 # An entry of a delay queue has these, and then the values that wait with it.
 DELAY_QUEUE_COLUMNS = ("time", "run", "cause")
@@ -28,7 +25,7 @@ class Analysis:
     It holds the model's parts and not the model, which would then never be freed.
     """
 
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: ModelParts) -> None:
         self._reactions, self._events = model.reactions, model.events
         self._parameters, self._formulas = model.parameters, model.formulas
         self._derivatives, self._observables = model.derivatives, model.observables
@@ -38,7 +35,7 @@ class Analysis:
         self._source: Analysis | None = source and analysis_of(source)
 
     @cached_property
-    def rate_laws(self) -> dict[sympy.Expr, "Reaction"]:
+    def rate_laws(self) -> dict[sympy.Expr, Reaction]:
         """Each distinct rate or custom propensity, with the first reaction that has it."""
         laws: dict[sympy.Expr, Reaction] = {}
         for reaction in self._reactions:
@@ -69,7 +66,7 @@ class Analysis:
         return tuple(p for p in self._parameters if p in varying)
 
     @cached_property
-    def delayed_or_bursty(self) -> dict[int, "Reaction"]:
+    def delayed_or_bursty(self) -> dict[int, Reaction]:
         """By number, the reactions that have a delay or a random coefficient."""
         return {j: r for j, r in enumerate(self._reactions) if firing_formulas(r)}
 
@@ -89,7 +86,7 @@ class Analysis:
         return series_in(formulas)
 
     @cached_property
-    def reactions_and_events(self) -> tuple["Reaction | Event", ...]:
+    def reactions_and_events(self) -> tuple[Reaction | Event, ...]:
         """The causes of the entries in a delay queue, as steppers number them."""
         return (*self._reactions, *self._events)
 
@@ -128,22 +125,17 @@ class Analysis:
 analysis_of = once_per_model(Analysis)
 
 
-def given_law(reaction: "Reaction") -> sympy.Expr:
+def given_law(reaction: Reaction) -> sympy.Expr:
     """The formula that was given: the rate, or else the propensity."""
     return reaction.propensity if reaction.rate is None else reaction.rate
 
 
-def symmetry_factor(reaction: "Reaction") -> int:
-    """What mass action divides by: n! for each reactant that it takes n of."""
-    return math.prod([math.factorial(order) for _, order in reaction.reactants.items()])
-
-
-def bursts_of(reaction: "Reaction") -> dict[sympy.Symbol, sympy.Expr]:
+def bursts_of(reaction: Reaction) -> dict[sympy.Symbol, sympy.Expr]:
     """The products whose coefficients are random."""
     return {s: n for s, n in reaction.products.items() if not isinstance(n, int)}
 
 
-def firing_formulas(firing: "Reaction | Event") -> tuple[sympy.Expr, ...]:
+def firing_formulas(firing: Reaction | Event) -> tuple[sympy.Expr, ...]:
     """What is evaluated at one firing, and so shares its draws."""
     values = firing.assign if isinstance(firing, Event) else bursts_of(firing)
     return (*values.values(), *([] if firing.delay is None else [firing.delay]))

@@ -1,21 +1,18 @@
 """The warning that a parameter's formula will not follow a value that changes during a run."""
 
 import warnings
-from typing import TYPE_CHECKING
 
 import sympy
 
 from symkin.errors import ModelWarning, caller_level
 from symkin.model.analysis import analysis_of
 from symkin.model.symbols import first_few
-
-if TYPE_CHECKING:
-    from symkin.model.network import Model
+from symkin.printing.model import ModelParts
 
 _MOST_NAMED = 5
 
 
-def warn_if_computed_once(model: "Model", *sources: "Model") -> None:
+def warn_if_computed_once(model: ModelParts, *sources: ModelParts) -> None:
     """Warn of such formulas, but for those that the models it was made from had already."""
     found = _computed_once(model)
     known = {pair for source in sources for pair in _computed_once(source)} if found else set()
@@ -35,7 +32,7 @@ def warn_if_computed_once(model: "Model", *sources: "Model") -> None:
         )
 
 
-def _computed_once(model: "Model") -> list[tuple[sympy.Symbol, sympy.Symbol]]:
+def _computed_once(model: ModelParts) -> list[tuple[sympy.Symbol, sympy.Symbol]]:
     """Each parameter whose formula falls out of date, with the changing one that it reads."""
     changing = {*model.derivatives, *model.assigned_parameters}
     pairs = [
@@ -49,7 +46,7 @@ def _computed_once(model: "Model") -> list[tuple[sympy.Symbol, sympy.Symbol]]:
     return [pair for pair in pairs if pair[0] not in starting]
 
 
-def _is_kept_up(model: "Model", target: sympy.Symbol, read: sympy.Symbol) -> bool:
+def _is_kept_up(model: ModelParts, target: sympy.Symbol, read: sympy.Symbol) -> bool:
     """Whether the model itself says what becomes of `target` as `read` changes."""
     assignments = [event.assign for event in model.events]
     if target in model.derivatives or any(a[target].has(read) for a in assignments if target in a):
@@ -57,7 +54,7 @@ def _is_kept_up(model: "Model", target: sympy.Symbol, read: sympy.Symbol) -> boo
     return read not in model.derivatives and all(target in a for a in assignments if read in a)
 
 
-def _only_start_others(model: "Model") -> set[sympy.Symbol]:
+def _only_start_others(model: ModelParts) -> set[sympy.Symbol]:
     """The parameters that serve for initial counts and other starting values, and nothing else."""
     parts = (part for _, owned in analysis_of(model).formulas_by_owner() for part in owned)
     used = set().union(*(part.free_symbols for part in parts))

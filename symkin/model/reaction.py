@@ -1,5 +1,6 @@
 """One reaction: what it changes, and how fast."""
 
+import math
 import numbers
 import warnings
 from functools import cached_property
@@ -9,7 +10,6 @@ import sympy
 
 from symkin import limits
 from symkin.errors import ModelError, ModelWarning, caller_level
-from symkin.model.analysis import symmetry_factor
 from symkin.model.draws import Draw, renumbered
 from symkin.model.expressions import falling_factorial
 from symkin.model.frozen import Frozen, FrozenMap
@@ -117,6 +117,11 @@ def reversible(
         Reaction(reactants, products, forward, name=name),
         Reaction(products, reactants, backward, name=name and f"{name} (reverse)"),
     )
+
+
+def symmetry_factor(reaction: Reaction) -> int:
+    """What mass action divides by: n! for each reactant that it takes n of."""
+    return math.prod([math.factorial(order) for _, order in reaction.reactants.items()])
 
 
 def _term(count: Any, species: sympy.Symbol) -> str:

@@ -11,7 +11,7 @@ from symkin.printing.page import Page, Row, Section
 
 
 class ModelParts(Protocol):
-    """What is printed of a `sk.Model`. `Any` stands for its read-only mappings."""
+    """A `sk.Model`, for the modules that it imports. `Any` stands for its read-only mappings."""
 
     name: str | None
     reactions: tuple[Any, ...]
@@ -25,6 +25,9 @@ class ModelParts(Protocol):
 
     @property
     def dynamic(self) -> tuple[sympy.Symbol, ...]: ...
+
+    @property
+    def assigned_parameters(self) -> tuple[sympy.Symbol, ...]: ...
 
 
 def shown_propensity(reaction: Any) -> sympy.Expr:
