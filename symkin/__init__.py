@@ -6,6 +6,7 @@ from symkin.codegen import generate
 from symkin.errors import (
     AccuracyWarning,
     BuildError,
+    FailureWarning,
     ModelError,
     ModelWarning,
     SimulationError,
@@ -26,14 +27,17 @@ from symkin.model import (
     time,
 )
 from symkin.resources import VERSION as __version__
-from symkin.results import Result, Solution, Summary, load_result
-from symkin.run import Stepper, compile, simulate, summarize, trace
+from symkin.results.solution import Solution
+from symkin.results.summary import Summary
+from symkin.run import Result, State, Stepper, compile, simulate, summarize, trace
+from symkin.saved import load_result
 from symkin.solving import solve
 
 __all__ = [
     "AccuracyWarning",
     "BuildError",
     "Event",
+    "FailureWarning",
     "Model",
     "ModelError",
     "ModelWarning",
@@ -41,6 +45,7 @@ __all__ = [
     "Result",
     "SimulationError",
     "Solution",
+    "State",
     "StepSizeWarning",
     "Stepper",
     "Summary",

@@ -27,6 +27,10 @@ class AccuracyWarning(UserWarning):
     """The step `tau` is expected to leave a recorded mean or spread far from the true one."""
 
 
+class FailureWarning(UserWarning):
+    """Some runs, or points of a sweep, failed under `on_failure="mark"`."""
+
+
 class ModelWarning(UserWarning):
     """A model was written, or its file read, in a way that its author should check."""
 

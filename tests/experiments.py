@@ -3,7 +3,9 @@
 The parts of a model do not touch, and are idle until a parameter wakes them.
 """
 
+import numpy as np
 import sympy
+import xarray as xr
 
 import symkin as sk
 
@@ -87,3 +89,18 @@ def _everything():
 
 FIRINGS, PROTOCOL = _firings(), _protocol()
 DELAYED_EVENTS, EVERYTHING = _delayed_events(), _everything()
+
+
+def lotka_volterra_study():
+    """A model and options: 2,000 runs with rates from a prior so wide that many blow up."""
+    rates = sk.parameters("a b c")
+    reactions = [(A, 2 * A), (A + B, 2 * B), (B, 0)]
+    model = sk.Model(
+        [sk.Reaction(*sides, rate) for sides, rate in zip(reactions, rates, strict=True)],
+        {A: 50, B: 100},
+        dict.fromkeys(rates, 1),
+    )
+    draws = np.exp(np.random.default_rng(1).uniform(-6, 2, (3, 2000)))
+    prior = {rate: xr.DataArray(row, dims="run") for rate, row in zip(rates, draws, strict=True)}
+    options = {"times": 30, "seed": 1, "parameters": prior}
+    return model, options | {"on_failure": "mark", "max_firings": 100_000}

@@ -12,7 +12,7 @@ def test_a_refusal_to_solve_advises_the_command_that_samples(tmp_path, capsys):
 
 
 def test_a_solution_that_is_too_large_advises_the_option_that_records_less(monkeypatch, capsys):
-    monkeypatch.setattr("symkin.run.workers.machine.ALWAYS_FITS", 0)
-    monkeypatch.setattr("symkin.run.workers.machine.free_memory", lambda: 0)
+    monkeypatch.setattr("symkin.run.machine.ALWAYS_FITS", 0)
+    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: 0)
     assert main(["solve", "elf", "--until", "1"]) == 1
     assert "keep less with --record," in capsys.readouterr().err

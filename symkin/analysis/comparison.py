@@ -16,8 +16,7 @@ from symkin.methods import SSA, Method, resolve
 from symkin.model import Model
 from symkin.model import values as model_values
 from symkin.model.symbols import symbol
-from symkin.results import Result
-from symkin.run import Stepper
+from symkin.run import Result, Stepper
 from symkin.run.options import checks
 from symkin.run.options.grid import count_leaps
 from symkin.run.options.request import Options, read_request

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from symkin.resources import require
-from symkin.results import Result, Solution, Summary
 from symkin.results.atomic import replacing
 from symkin.results.labels import unclashed
+from symkin.results.solution import Solution
+from symkin.results.summary import Summary
+from symkin.run import Result
 
 # A spreadsheet takes a cell that begins like this for a formula or a number.
 _NOT_TEXT = re.compile(r"\s|[-=+@.'0-9]")

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from symkin import limits
-from symkin.codegen import printer
+from symkin.codegen import job, printer
 from symkin.codegen.kernel.network import Network
 from symkin.codegen.loops import as_loops
 from symkin.codegen.lowering import Stage
@@ -21,6 +21,9 @@ from symkin.model.analysis import analysis_of
 from symkin.model.draws import DRAWS
 from symkin.model.expressions import FUNCTIONS
 from symkin.resources import TEMPLATES
+
+# Under these sizes a module's frames take well under a megabyte, so any thread may run it.
+_SMALL_SOURCE, _SMALL_MODEL = 200_000, 500
 
 
 def generate(model: Model, method: str | Method = "ssa") -> str:
@@ -46,7 +49,9 @@ def generate_watching(model: Model, method: Method, watch: Watch) -> str:
         thinning=analysis_of(model).rates_vary_between_firings and not stepper.integrates,
         **{"drives": None, **stepper.options},
     )
-    return re.sub(r"\n{4,}", "\n\n\n", source)
+    parts = len(model.species) + len(model.reactions) + len(model.events)
+    is_small = len(source) < _SMALL_SOURCE and parts + len(model.derivatives) ** 2 < _SMALL_MODEL
+    return re.sub(r"\n{4,}", "\n\n\n", f"{source}\n\nFITS_ANY_STACK = {is_small}\n")
 
 
 def _wrapped(values: Iterable[float], indent: int) -> str:
@@ -68,5 +73,5 @@ def _template() -> Any:
     environment.filters.update(code=printer.code, as_text=printer.as_text)
     environment.filters.update(wrapped=_wrapped, as_loops=as_loops)
     environment.globals["FUNCTIONS"] = sorted([*FUNCTIONS.values(), "sqrt"])
-    environment.globals.update(DRAWS=DRAWS, limits=limits)
+    environment.globals.update(DRAWS=DRAWS, job=job, limits=limits)
     return environment.get_template("module.pyx.j2")

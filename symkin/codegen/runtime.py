@@ -1,6 +1,7 @@
 """What the run loop does for a model, whatever the stepper: its hooks and its state."""
 
 from symkin.codegen import tree
+from symkin.codegen.job import StateLayout
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.draws import RandomStart
 from symkin.codegen.kernel.elaborate import Elaborate
@@ -18,6 +19,7 @@ _RUN = (
     kept("stuck", "steps since the clock last kept pace", 0),
     kept("horizon", "the time of the next output"),
     kept("tallies", "steps of each kind", 0, length="TALLIES"),
+    kept("steps_allowed", "in this job", "job.max_firings if job.max_firings else INFINITY"),
     kept("generator", "of random numbers", type="Generator"),
     kept("run", "each lane's place in the job", length="LANES", type="int64_t"),
     kept("output", "and its next output", length="LANES", type="int64_t"),
@@ -65,7 +67,8 @@ class Hooks:
         self.stops = self.interrupts or bool(quantities)  # next_stop is needed
         self.follows = bool(events or self.queues or quantities or watch.trace)  # after_change
         self.firings = bool(self.elaborate or watch.count_firings or watch.trace)  # before_firing
-        self.has_ending = analysis_of(model).has_state_beyond_counts
+        self.saved = StateLayout(model)
+        self.initial_draws = [self.draws.index(draw) for draw in self.saved.initial_draws]
         # A leap would hide firings from these, and no stepper that leaps lets a run end early.
         # Nor can the adaptive method judge what its steps do to a continuous quantity.
         self.needs_each_firing = self.firings or watch.stop is not None or bool(quantities)
@@ -74,6 +77,7 @@ class Hooks:
     def _declare_inputs(self, lowering: Lowering) -> None:
         if self.series:
             lowering.state.add(Field("series", "tables", len(self.series), "const Series*"))
+            lowering.state.add(Field("rates", "the literal ones, if any", type="const double*"))
         for number, table in enumerate(self.series):
             lowering.bind(table, tree.place("b.series", number, tree.Type.WHOLE), Stage.RUN)
         if self.draws:

@@ -1,18 +1,1 @@
-"""What simulating and solving return, and their files."""
-
-import os
-from typing import Any
-
-from symkin.results import netcdf
-from symkin.results.result import Result
-from symkin.results.solution import Solution
-from symkin.results.summary import Summary
-
-__all__ = ["Result", "Solution", "Summary", "load_result"]
-
-
-def load_result(path: str | os.PathLike[str]) -> Result | Summary | Solution:
-    """Read what their `save` wrote. No code in the file is run."""
-    kind, settings, arrays = netcdf.read(path)
-    kinds: dict[str, Any] = {"result": Result, "summary": Summary, "solution": Solution}
-    return kinds[kind](settings, arrays)
+"""What results, summaries and solutions share: their settings, labels, files and figures."""

@@ -14,6 +14,7 @@ from symkin.results.labels import dataset, labelled
 from symkin.results.netcdf import write
 from symkin.results.schema import TALLIES
 from symkin.results.settings import Settings
+from symkin.results.upgrades import upgraded_arrays
 
 if TYPE_CHECKING:
     import xarray
@@ -24,7 +25,10 @@ class Recorded:
 
     def __init__(self, settings: Settings, arrays: Mapping[str, NDArray[Any]]) -> None:
         self._settings = settings
-        self._arrays = dict(arrays)
+        self._arrays = upgraded_arrays(type(self).__name__.lower(), settings, dict(arrays))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Recorded.__init__(self, state["_settings"], state["_arrays"])
 
     @property
     def model(self) -> Model:
@@ -76,10 +80,12 @@ class Recorded:
             if override.option != option:
                 continue
             values = override.values.copy()
-            if override.kind == "per run":
+            if override.kind == "per run" or override.along:
                 import xarray
 
-                given[override.name] = xarray.DataArray(values, dims="run")
+                dims = [s.name for s in override.along] + ["run"] * (override.kind == "per run")
+                coords = {s.name: s.values for s in override.along if s.is_labelled}
+                given[override.name] = xarray.DataArray(values, coords, dims)
             else:
                 given[override.name] = values if values.ndim else values.item()
         return given
@@ -145,8 +151,21 @@ class ResultBase(Recorded):
 
     @property
     def on_failure(self) -> str:
-        """What was to be done about a failed leap."""
+        """What was to be done about a failed leap or run."""
         return self._settings.on_failure
+
+    @property
+    def max_firings(self) -> int | None:
+        """The firings and leaps at which a run was to fail, or None."""
+        return self._settings.max_firings
+
+    @property
+    def failed(self) -> "xarray.DataArray":
+        """Which runs could not go on, under `on_failure="mark"`; in a Summary, how many."""
+        return labelled(self._settings, self._failed(), self._tally_dimensions, "failed")
+
+    def _failed(self) -> NDArray[Any]:
+        raise NotImplementedError
 
     @property
     def steps(self) -> "xarray.DataArray":
@@ -214,6 +233,8 @@ class ResultBase(Recorded):
 
     def _description(self) -> list[str]:
         stop = [] if self.stop is None else [f"stop: {self.stop}"]
+        if failed := int(self._failed().sum()):
+            stop.append(f"failed: {_counted(failed, 'run')}")
         return [*super()._description(), *stop, f"seed: {self.seed}"]
 
 

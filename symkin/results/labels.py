@@ -61,21 +61,21 @@ def coordinates(
     settings: Settings, trailing: Sequence[str], reserved: Collection[str] = ()
 ) -> tuple[tuple[str, ...], dict[str, Any]]:
     """The dimensions and coordinates of an array over the sweeps and then `trailing`."""
-    varied = [override for override in settings.overrides if override.kind != "fixed"]
-    labels = unclashed([override.name for override in varied], {*DIMENSIONS, *trailing, *reserved})
-    leading: list[str] = []
-    coords: dict[str, Any] = {}
+    reserved, sweeps = {*DIMENSIONS, *trailing, *reserved}, settings.sweeps
+    varied = [o for o in settings.overrides if o.kind != "fixed" and not o.is_dimension]
+    labels = unclashed([each.name for each in (*sweeps, *varied)], reserved)
+    leading = {sweep.name: label for sweep, label in zip(sweeps, labels, strict=False)}
+    coords: dict[str, Any] = {leading[s.name]: (leading[s.name], s.values) for s in sweeps}
+    labels = unclashed(labels[len(sweeps) :], reserved | coords.keys())
     for label, override in zip(labels, varied, strict=True):
-        if override.kind == "swept":
-            leading.append(label)
-            coords[label] = (label, override.values)
-        elif "run" in trailing:
-            coords[label] = ("run", override.values)
+        if override.kind == "swept" or "run" in trailing:
+            over = [leading[sweep.name] for sweep in override.along]
+            coords[label] = (over + ["run"] * (override.kind == "per run"), override.values)
     known = {"run": range(settings.runs), "time": settings.times, "species": list(settings.species)}
     coords |= {name: known[name] for name in trailing if name in known}
     if "reaction" in trailing:
         coords["reaction"] = reaction_labels(settings.model)
-    return (*leading, *trailing), coords
+    return (*leading.values(), *trailing), coords
 
 
 def labelled(

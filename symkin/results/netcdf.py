@@ -124,7 +124,7 @@ def _values(file: Any, name: str) -> NDArray[Any]:
 def _checksums(
     header: dict[str, Any], settings: Settings, arrays: Mapping[str, NDArray[Any]]
 ) -> dict[str, int]:
-    labels = schema.override_labels(settings, header["format"])
+    labels, _ = schema.file_names(settings, header["format"])
     given = {label: o.values for label, o in zip(labels, settings.overrides, strict=True)}
     return {
         name: zlib.crc32(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).ravel().data)
@@ -136,19 +136,25 @@ def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) ->
     import h5py
 
     add("time", ["time"], settings.times, "time")
-    per_run = []
-    labels = schema.override_labels(settings, schema.FORMAT)
+    labels, dimensions = schema.file_names(settings)
+    others, names_along = [], schema.name_coordinates(settings)
     for override, label in zip(settings.overrides, labels, strict=True):
-        if override.kind == "swept":
-            add(label, [label], override.values, override.name)
-        elif override.kind == "per run":
-            add(label, ["run"], override.values, override.name)
-            per_run.append(label)
-    if per_run:
-        file.attrs["coordinates"] = " ".join(per_run)
+        if override.kind != "fixed":
+            over = [dimensions[sweep.name] for sweep in override.sweeps]
+            add(
+                label, over + ["run"] * (override.kind == "per run"), override.values, override.name
+            )
+            others += [label] * (not override.is_dimension)
+    if others:
+        file.attrs["coordinates"] = " ".join(others)
+    for sweep in settings.sweeps:
+        if sweep.values.dtype.kind not in "iuf":
+            names_along[dimensions[sweep.name]] = tuple(map(str, sweep.values))
+        elif (label := dimensions[sweep.name]) not in labels:
+            add(label, [label], sweep.values, sweep.name)
     if "run" in file.dimensions:
         add("run", ["run"], np.arange(settings.runs), "run")
-    for dimension, names in schema.name_coordinates(settings).items():
+    for dimension, names in names_along.items():
         if dimension in file.dimensions:
             texts = np.array([_storable(name) for name in names], dtype=object)
             file.create_variable(dimension, [dimension], h5py.string_dtype(), data=texts)

@@ -29,6 +29,7 @@ FAINTEST = 1e-5  # of the greatest probability; tails below it would stretch the
 def plot_runs(
     settings: Settings,
     paths_of: Callable[[str], "xarray.DataArray"],
+    failed: NDArray[np.bool_],
     species: Any = None,
     *,
     ax: "Axes | None" = None,
@@ -44,7 +45,10 @@ def plot_runs(
     names, notes = _chosen(settings, species)
     ax, times = axes(ax), settings.times
     for name in names:
-        for point, runs in _points(paths_of(name), 2):
+        places = np.ndindex(settings.grid)
+        for place, (point, runs) in zip(places, _points(paths_of(name), 2), strict=True):
+            if not len(runs := runs[~failed[place]]):
+                continue
             own = _line_look(ax, settings, _joined(name, point), look)
             title = literal(_joined(label, name if len(names) > 1 or not label else "", point))
             if band is None:
@@ -55,6 +59,7 @@ def plot_runs(
                 _draw_band(ax, times, [runs.mean(axis=0), low, high], title, own)
     if band is not None:
         notes.append(f"mean and central {100 * band:g}% of runs")
+    notes += [f"{failed.sum():,} failed runs left out"] * bool(failed.any())
     return finish(ax, "time", _quantity(settings, names), "\n".join(notes) or None)
 
 
@@ -100,11 +105,17 @@ def plot_moments(
 
 
 def plot_histogram(
-    settings: Settings, data: "xarray.DataArray", time: float | None = None, **options: Any
+    settings: Settings,
+    data: "xarray.DataArray",
+    failed: NDArray[np.bool_],
+    time: float | None = None,
+    **options: Any,
 ) -> "Axes":
     """The density of the runs at an output time, by default the last."""
     moment = output_index(settings.times, time)
-    return plot_density(settings, data, moment, data.values[..., moment], None, **options)
+    values = np.where(failed, np.nan, data.values[..., moment])
+    shares = ~failed / np.maximum((~failed).sum(axis=-1, keepdims=True), 1)
+    return plot_density(settings, data, moment, values, shares, **options)
 
 
 def plot_density(
@@ -112,7 +123,7 @@ def plot_density(
     data: "xarray.DataArray",
     moment: int,
     values: NDArray[Any],
-    weights: NDArray[np.float64] | None,
+    weights: NDArray[np.float64],
     *,
     ax: "Axes | None" = None,
     bin_width: float | None = None,
@@ -130,21 +141,19 @@ def plot_density(
     if bin_width is not None and not 0 < bin_width < math.inf:
         raise ValueError(f"bin_width must be a positive number, not {bin_width}")
     when, name, shown = settings.times[moment], str(data.name), np.isfinite(values)
-    if weights is not None:
-        shown &= weights > FAINTEST * weights.max(axis=-1, keepdims=True)
+    shown &= weights > FAINTEST * weights.max(axis=-1, keepdims=True)
     if not shown.any():
         raise ValueError(f"{name!r} has no finite value at time {when:g}")
     ax = axes(ax)
-    most = min(USUAL_BINS, 2 * math.sqrt(shown.sum())) if weights is None else USUAL_BINS
+    most: float = USUAL_BINS
+    if not isinstance(settings.method, Solver):
+        most = min(USUAL_BINS, 2 * math.sqrt(shown.sum()))
     edges = _edges(values[shown], bin_width, most, ax) if bins is None else bins
     method = settings.method.name + (f", tau = {settings.tau:g}" if settings.tau else "")
     subject = literal(f"{name} at time {when:g}")
     points = (point for point, _ in _points(data, data.ndim - len(settings.grid)))
     for point, place in zip(points, np.ndindex(settings.grid), strict=True):
-        shares = (
-            np.full(values.shape[-1], 1 / values.shape[-1]) if weights is None else weights[place]
-        )
-        sample, kept = values[place], shown[place]
+        sample, shares, kept = values[place], weights[place], shown[place]
         cuts = np.histogram_bin_edges(sample[kept], edges)
         heights = np.histogram(sample[kept], cuts, weights=shares[kept])[0] / np.diff(cuts)
         title = literal(_joined(method if label is None else label, point))
@@ -226,7 +235,8 @@ def _points(data: "xarray.DataArray", trailing: int) -> Iterator[tuple[str, NDAr
     """A description and the values of each point of a sweep."""
     swept = data.dims[:-trailing]
     for place in np.ndindex(data.shape[:-trailing]):
-        values = (f"{d} = {data[d].values[i]:g}" for d, i in zip(swept, place, strict=True))
+        labels = ((d, data[d].values[i]) for d, i in zip(swept, place, strict=True))
+        values = (f"{d} = {label:{'' if isinstance(label, str) else 'g'}}" for d, label in labels)
         yield ", ".join(values), data.values[place]
 
 

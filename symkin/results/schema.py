@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin import methods
+from symkin.codegen.job import Column, StateLayout
 from symkin.methods.solver import Solver
 from symkin.model import Model
-from symkin.model.analysis import DELAY_QUEUE_COLUMNS, analysis_of
+from symkin.model.analysis import analysis_of
 from symkin.model.encoding import Decoder, Encoder, decode_model, encode_model
 from symkin.results.labels import reaction_labels, unclashed
-from symkin.results.settings import Override, Settings
+from symkin.results.settings import Override, Settings, Sweep
 
-FORMAT = 2
-# In the order of templates/include/job.h.
+FORMAT = 3
+# In the order of codegen.job.Tally.
 TALLIES = ("firings", "explicit_leaps", "implicit_leaps", "rejected")
 # The last entries of a histogram's array, after its bins.
 OUTSIDE = ("above", "below", "undefined")
@@ -28,7 +29,7 @@ REACTION_SUMS = {
     "leapt": "firings made in leaps since the start",
     "slowed": "firings left out by slowing since the start",
 }
-_PLAIN_SETTINGS = ("tau", "start", "runs", "seed", "on_failure", "version")
+_PLAIN_SETTINGS = ("tau", "start", "runs", "seed", "on_failure", "max_firings", "version")
 _OUR_NAMES = {
     *("run", "time", "species", "observable", "quantity", "tally", "side"),
     *("counts", "observables", "tallies", "mean", "variance", "retried"),
@@ -36,6 +37,9 @@ _OUR_NAMES = {
 _SINCE_FORMAT_2 = {
     *("reaction", "stop_times", "stopped", "endings", "ending", "waiting"),
     *("waiting_row", "waiting_column"),
+}
+_SINCE_FORMAT_3 = {
+    *("run_states", "state_column", "delays", "delay", "delay_column", "delay_counts", "failed")
 }
 _OF_SOLUTIONS = {
     *("other", "covariance", "lost", "pieces", "piece", "states", "state", "probabilities", "entry")
@@ -68,43 +72,49 @@ def encode_header(
         "overrides": [
             {"name": override.name, "option": override.option, "kind": override.kind}
             | ({"value": override.values.item()} if override.kind == "fixed" else {"in": label})
-            for override, label in zip(
-                settings.overrides, override_labels(settings, FORMAT), strict=True
-            )
+            | {"along": [[s.name, s.is_labelled] for s in override.along]}
+            for override, label in zip(settings.overrides, file_names(settings)[0], strict=True)
         ],
+        "labels": {
+            sweep.name: sweep.values.tolist()
+            for override in settings.overrides
+            for sweep in override.along
+            if sweep.is_labelled
+        },
         "bins": [len(arrays.get(f"edges_{index}", [0])) - 1 for index in range(len(names))],
         "stop": stop,
         "reaction_sums": settings.reaction_sums,
         "leg": settings.leg,
-        "has_endings": "endings" in arrays,
-        "waits": len(arrays.get("waiting", ())),
+        "state_width": arrays["run_states"].shape[-1] if kind == "result" else 0,
+        "delays": len(arrays["delays"]) if "delays" in arrays else None,
         **{name: len(arrays[name]) for name in ("states", "probabilities") if name in arrays},
     }
 
 
 def upgraded(header: dict[str, Any]) -> dict[str, Any]:
     """A header of any format, with what later formats added."""
-    return {"format": 1, "stop": None, "reaction_sums": (), "leg": 0, "has_endings": False} | header
+    return {"format": 1, "stop": None, "reaction_sums": (), "leg": 0, "max_firings": None} | header
 
 
 def decode_settings(header: dict[str, Any], read: Callable[[str], NDArray[Any]]) -> Settings:
     """The settings in a header. `read` gives a variable of the file."""
     stop, tables = header["stop"] or (None, ())
+
+    def override(entry: dict[str, Any]) -> Override:
+        values = np.array(entry["value"]) if entry["kind"] == "fixed" else read(entry["in"])
+        along = (
+            Sweep(name, np.array(header["labels"][name] if has_labels else range(n)), has_labels)
+            for (name, has_labels), n in zip(entry.get("along", ()), values.shape, strict=False)
+        )
+        return Override(entry["name"], entry["option"], entry["kind"], values, tuple(along))
+
     return Settings(
         model=decode_model(header["model"]),
         method=methods.from_dict(header["method"]),
         times=read("time"),
         species=tuple(header["species"]),
         observables=tuple(header["observables"]),
-        overrides=tuple(
-            Override(
-                entry["name"],
-                entry["option"],
-                entry["kind"],
-                np.array(entry["value"]) if entry["kind"] == "fixed" else read(entry["in"]),
-            )
-            for entry in header["overrides"]
-        ),
+        overrides=tuple(map(override, header["overrides"])),
         stop=None if stop is None else Decoder(tables)(stop),
         reaction_sums=tuple(header["reaction_sums"]),
         leg=header["leg"],
@@ -112,9 +122,16 @@ def decode_settings(header: dict[str, Any], read: Callable[[str], NDArray[Any]])
     )
 
 
-def override_labels(settings: Settings, format_version: int) -> list[str]:
-    """For each override, a name that NetCDF allows and nothing else in the file has."""
-    names = [override.name for override in settings.overrides]
+def file_names(
+    settings: Settings, format_version: int = FORMAT
+) -> tuple[list[str], dict[str, str]]:
+    """For each override and each sweep, a name that NetCDF allows and nothing else there has."""
+    overrides = settings.overrides
+    own = {
+        override.name: place for place, override in enumerate(overrides) if override.is_dimension
+    }
+    shared = [sweep.name for sweep in settings.sweeps if sweep.name not in own]
+    names = [override.name for override in overrides] + shared
     awkward = {
         name
         for name in names
@@ -128,17 +145,17 @@ def override_labels(settings: Settings, format_version: int) -> list[str]:
     ]
     added = {*_SINCE_FORMAT_2, *settings.reaction_sums} if format_version > 1 else set()
     added |= _OF_SOLUTIONS if isinstance(settings.method, Solver) else set()
-    return unclashed(legal, _OUR_NAMES | added)
+    added |= _SINCE_FORMAT_3 if format_version > 2 else set()
+    labels = unclashed(legal, _OUR_NAMES | added)
+    places = own | {name: len(overrides) + place for place, name in enumerate(shared)}
+    return labels[: len(overrides)], {s.name: labels[places[s.name]] for s in settings.sweeps}
 
 
 def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Variable]:
     """The arrays that a file with these settings holds."""
-    labels = override_labels(settings, header["format"])
-    swept = {
-        label: len(override.values)
-        for override, label in zip(settings.overrides, labels, strict=True)
-        if override.kind == "swept"
-    }
+    swept = dict(
+        zip(file_names(settings, header["format"])[1].values(), settings.grid, strict=True)
+    )
     run, time, tally = (
         {"run": settings.runs},
         {"time": len(settings.times)},
@@ -156,8 +173,7 @@ def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Vari
     if is_result:
         if settings.stop is not None:
             variables["stop_times"] = Variable(swept | run, np.float64, "when each run stopped")
-        if header["has_endings"]:
-            variables |= _ending_variables(settings.model, swept | run, header["waits"])
+        variables |= _state_variables(header, settings.model, swept | run)
         species, observable = len(settings.species), len(settings.observables)
         return variables | {
             "counts": Variable(paths | {"species": species}, np.int64, "molecules"),
@@ -166,6 +182,8 @@ def data_variables(header: dict[str, Any], settings: Settings) -> dict[str, Vari
         }
     if settings.stop is not None:
         variables["stopped"] = Variable(paths, np.int64, "runs that have stopped")
+    if header["format"] > 2:
+        variables["failed"] = Variable(swept, np.int64, "runs that failed, and are left out")
     moments = paths | {"quantity": len(settings.names)}
     variables |= {
         "mean": Variable(moments, np.float64, "mean over runs"),
@@ -207,17 +225,28 @@ def _solution_variables(
     return variables
 
 
-def _ending_variables(model: Model, runs: dict[str, int], waits: int) -> dict[str, Variable]:
-    """What runs need, besides their counts, to be resumed."""
-    ending = {"ending": len(analysis_of(model).varying_parameters) + len(model.events)}
-    meaning = (
-        "the last value of each parameter that varies, then whether each event's condition held"
-    )
-    variables = {"endings": Variable(runs | ending, np.float64, meaning)}
-    if analysis_of(model).delay_queue_width:
-        rows = {"waiting_row": waits, "waiting_column": analysis_of(model).delay_queue_width}
-        meaning = f"the delays under way: {', '.join(DELAY_QUEUE_COLUMNS)} and values"
-        variables["waiting"] = Variable(rows, np.float64, meaning)
+def _state_variables(
+    header: dict[str, Any], model: Model, runs: dict[str, int]
+) -> dict[str, Variable]:
+    """What runs need, besides their counts, to go on. `upgrades` converts those of format 2."""
+    analysis, variables = analysis_of(model), {}
+    if header.get("has_endings"):
+        ending = {"ending": len(analysis.varying_parameters) + len(model.events)}
+        variables["endings"] = Variable(runs | ending, np.float64, "")
+        if analysis.delay_queue_width:
+            rows = {"waiting_row": header["waits"], "waiting_column": analysis.delay_queue_width}
+            variables["waiting"] = Variable(rows, np.float64, "")
+    if header["format"] > 2:
+        columns = {"state_column": header["state_width"]}
+        meaning = (
+            f"each run's last {', '.join(column.name.lower() for column in Column)}, parameters "
+            "that vary, initial draws, and the states of its events"
+        )
+        variables["run_states"] = Variable(runs | columns, np.float64, meaning)
+        if header["delays"] is not None:
+            rows = {"delay": header["delays"], "delay_column": StateLayout(model).delay_width}
+            variables["delays"] = Variable(rows, np.float64, "waiting delays: time, cause, values")
+            variables["delay_counts"] = Variable(runs, np.int64, "how many of those are each run's")
     return variables
 
 

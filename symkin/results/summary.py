@@ -19,7 +19,8 @@ class Summary(ResultBase):
     """What `sk.summarize` returns: means, variances and histograms at each output time.
 
     A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
-    `implicit_leaps`, `rejected` and `fired` are totals over the runs.
+    `implicit_leaps`, `rejected` and `fired` are totals over the runs. Failed runs are left out of
+    all but the steps.
     """
 
     _tally_dimensions = ()
@@ -49,7 +50,8 @@ class Summary(ResultBase):
 
     def var(self, *, ddof: int = 0) -> "xarray.Dataset":
         """The variance over runs, with the divisor `runs - ddof` as in NumPy."""
-        scale = self.runs / (self.runs - ddof) if ddof < self.runs else np.nan
+        kept = self.runs - self._failed()[..., None, None]
+        scale = kept / np.where(kept > ddof, kept - ddof, np.nan)
         return self._by_name(self._arrays["variance"] * scale)
 
     def std(self, *, ddof: int = 0) -> "xarray.Dataset":
@@ -79,6 +81,9 @@ class Summary(ResultBase):
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the mean against time, with a band for the spread of the runs."""
         return plot_moments(self._settings, self.mean(), self.std(), species, ax=ax, **options)
+
+    def _failed(self) -> NDArray[np.int64]:
+        return self._arrays["failed"]
 
     def _description(self) -> list[str]:
         lines = super()._description()

@@ -1,13 +1,19 @@
 """A stepper's code, made only when it is read: a caller with workers needs no compiler."""
 
+from collections.abc import Callable
 from functools import partial
 from types import ModuleType
+from typing import Any
 
 from symkin import build, codegen
 from symkin.codegen.watch import Watch
 from symkin.inspection import recall_stability
+from symkin.memory import once_per_model
 from symkin.methods import Method
 from symkin.model import Model
+
+# Reading a source from the cache takes longer than a short call.
+_sources: Callable[[Model], dict[str, str]] = once_per_model(lambda model: {})
 
 
 class Code:
@@ -19,14 +25,19 @@ class Code:
         self._source: str | None = None
         self._module: ModuleType | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Code, self._key
+
     @property
     def source(self) -> str:
         if self._source is None:
-            key = codegen.fingerprint(*self._key)
-            source = build.cached_source(key, partial(codegen.generate_watching, *self._key))
-            # Cached beside the source, so that a warm start differentiates nothing.
-            recall_stability(self._key[1], partial(build.cached_source, f"{key} stability"))
-            self._source = source
+            key, known = codegen.fingerprint(*self._key), _sources(self._key[0])
+            if key not in known:
+                source = build.cached_source(key, partial(codegen.generate_watching, *self._key))
+                # Cached beside the source, so that a warm start differentiates nothing.
+                recall_stability(self._key[1], partial(build.cached_source, f"{key} stability"))
+                known[key] = source
+            self._source = known[key]
         return self._source
 
     @property

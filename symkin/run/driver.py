@@ -1,4 +1,4 @@
-"""From a checked request to a Result or a Summary."""
+"""From a checked request to the arrays of a Result or a Summary."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,77 +6,94 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from symkin.results import Result, Summary
-from symkin.run import failures, step_warnings
+from symkin.results.settings import Settings
+from symkin.run import failures, machine, step_warnings
 from symkin.run.code import Code
 from symkin.run.collectors import Collector
 from symkin.run.collectors.statistics import Statistics, statistics_bytes
 from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
-from symkin.run.ensemble import Ensemble, Extras
+from symkin.run.ensemble import Ensemble
 from symkin.run.job import Stopped
 from symkin.run.options.request import Request
-from symkin.run.workers import machine
 from symkin.run.workers.progress import progress_bar
 from symkin.run.workers.threads import run_on_threads
 
+Arrays = dict[str, NDArray[Any]]
+CollectorOf = Callable[[Ensemble], Any]
 
-def keep_trajectories(code: Code, request: Request) -> Result:
-    """Make the runs and keep all that they record."""
-    settings = request.settings
+
+def trajectory_ensemble(request: Request) -> Ensemble:
+    """The runs of a request, if there is memory for all that they record."""
+    settings, extras = request.settings, request.extras(to_go_on=True)
     runs, outputs, width = settings.points * settings.runs, len(settings.times), len(settings.names)
-    extras = request.extras(with_endings=True)
     machine.check_fits(
         runs * (trajectory_bytes(outputs, width) + extras.bytes(outputs)),
         f"the result ({runs:,} runs x {outputs:,} times x {width:,} recorded)",
         "keep less with record= or fewer times, or use sk.summarize, which keeps no trajectories",
     )
-    return Result(settings, collect(code, request, extras, Trajectories))
+    return request.ensemble(extras)
 
 
-def keep_statistics(code: Code, request: Request) -> Summary:
+def keep_trajectories(code: Code, request: Request, ensemble: Ensemble | None = None) -> Arrays:
+    """Make the runs and keep all that they record."""
+    return collect(code, request, ensemble or trajectory_ensemble(request), Trajectories)
+
+
+def keep_statistics(code: Code, request: Request) -> Arrays:
     """Make the runs and keep their means, variances and histograms."""
-    settings = request.settings
+    settings, extras = request.settings, request.extras()
     points, outputs, width = settings.points, len(settings.times), len(settings.names)
-    extras = request.extras()
     machine.check_fits(
         points * (statistics_bytes(outputs, width, request.edges) + extras.bytes(outputs)),
         f"the summary ({points:,} points x {outputs:,} times x {width:,} recorded)",
         "keep less with record=, or use fewer times, bins or swept values",
     )
-    arrays = collect(code, request, extras, partial(Statistics, edges=request.edges))
-    edges = {f"edges_{column}": cuts for column, cuts in request.edges.items()}
-    return Summary(settings, arrays | edges)
+    statistics = partial(Statistics, edges=request.edges)
+    arrays = collect(code, request, request.ensemble(extras), statistics)
+    return arrays | {f"edges_{column}": cuts for column, cuts in request.edges.items()}
 
 
-def collect(
-    code: Code, request: Request, extras: Extras, collector_of: Callable[[Ensemble], Collector]
-) -> dict[str, NDArray[Any]]:
+def collect(code: Code, request: Request, ensemble: Ensemble, collector_of: CollectorOf) -> Arrays:
     """Make the runs, and return a collector's arrays with a dimension for each sweep."""
-    settings, ensemble = request.settings, request.ensemble(extras)
-    if request.executor is None:
-        run = partial(run_on_threads, code.module, threads=request.threads or machine.cores())
-    else:
-        from symkin.run.workers.executors import run_on_executor
+    settings = request.settings
+    collector = make_runs(code, request, ensemble, collector_of, lambda: settings)
+    if settings.on_failure == "mark" or ensemble.restored:
+        failures.warn_of(*collector.failures(), settings)
+    grid = settings.grid
+    return {
+        name: array if name == "delays" else array.reshape(grid + array.shape[1:])
+        for name, array in collector.arrays().items()
+    }
 
-        threads = request.threads or 1
-        run = partial(
-            run_on_executor, request.executor, code.source, collect=collector_of, threads=threads
-        )
-    warned = step_warnings.warn_before(settings, ensemble)
-    if request.check and request.executor is None and not warned:
-        threads = request.threads or machine.cores()
-        step_warnings.warn_if_inaccurate(code.module, settings, ensemble, threads)
-    collector = collector_of(ensemble)
+
+def make_runs(
+    code: Code,
+    request: Request,
+    ensemble: Ensemble,
+    collector_of: CollectorOf,
+    settings_of: Callable[[], Settings],
+    *,
+    checks_tau: bool = True,
+) -> Any:
+    """Fill a new collector, on threads or on an executor. The settings serve messages."""
+    is_leaping, warned = request.settings.tau is not None, False
+    if is_leaping and checks_tau:
+        warned = step_warnings.warn_before(code, request, settings_of(), ensemble)
+    collector: Collector = collector_of(ensemble)
     try:
         with progress_bar(ensemble.size, request.progress) as show:
-            run(collector, watch=show)
+            if request.executor is None:
+                run_on_threads(code.module, collector, request.threads, show)
+            else:
+                from symkin.run.workers.executors import run_on_executor
+
+                threads = request.threads or 1
+                run_on_executor(
+                    request.executor, code.source, collector, collector_of, threads, show
+                )
     except Stopped as stopped:
-        raise failures.explain(stopped.failure, settings) from None
+        raise failures.explain(stopped.failure, settings_of()) from None
     # Both warnings say that tau is too long, and a call says so once.
-    if settings.method.fixed_step and not warned:
-        step_warnings.warn_if_retried(settings, collector.retried())
-    arrays = collector.arrays().items()
-    return {
-        name: array if name == "waiting" else array.reshape(settings.grid + array.shape[1:])
-        for name, array in arrays
-    }
+    if is_leaping and not warned and (retried := collector.retried()).any():
+        step_warnings.warn_if_retried(settings_of(), retried)
+    return collector

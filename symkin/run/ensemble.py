@@ -1,14 +1,13 @@
 """The runs to be made, as plain numbers that can be cut into blocks and sent to workers."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.run.endings import Endings
 from symkin.run.recording import Recording
+from symkin.run.run_states import RunStates
 
 
 def power_above(number: float) -> int:
@@ -50,14 +49,30 @@ class Table:
 
         return replace(self, columns={index: cut(values) for index, values in self.columns.items()})
 
-    def rows(self, points: int, runs: int) -> tuple[NDArray[np.float64], int]:
-        """The rows as a Job takes them, and the stride from one to the next."""
-        if all(column.size == 1 for column in self.columns.values()):
+    def taken(self, runs: NDArray[np.integer]) -> "Table":
+        """The rows of some runs of one point."""
+        if not self.columns:
+            return self
+        columns = {i: values.take(runs, axis=1, mode="wrap") for i, values in self.columns.items()}
+        return replace(self, columns=columns)
+
+    def repeated(self, times: int) -> "Table":
+        """With each point of a sweep so many times in a row."""
+        columns = {i: c.repeat(times, axis=0) if len(c) > 1 else c for i, c in self.columns.items()}
+        return replace(self, columns=columns)
+
+    def rows(
+        self, points: int, runs: int, *, to_draw: bool = False
+    ) -> tuple[NDArray[np.float64], int]:
+        """The rows, and the stride from one to the next. For a Job, NaN marks what is `to_draw`."""
+        if not self.columns or all(column.size == 1 for column in self.columns.values()):
             points = runs = 1
         rows = np.empty((points, runs, len(self.shared)))
         rows[:] = self.shared
         for index, column in self.columns.items():
             rows[..., index] = column
+        if to_draw and self.drawn:
+            rows[..., self.drawn] = np.nan
         return rows, len(self.shared) if points * runs > 1 else 0
 
 
@@ -67,27 +82,17 @@ class Extras(NamedTuple):
     stops: bool
     reaction_sums: tuple[str, ...]
     reactions: int
-    # For runs that may be resumed: the numbers in an ending, and those in a wait.
-    ending_width: int | None = None
-    waiting_width: int = 0
-
-    def arrays(self, outputs: int) -> dict[str, tuple[tuple[int, ...], type]]:
-        """The shape for one run, and the type, of each array that a stepper fills."""
-        arrays: dict[str, tuple[tuple[int, ...], type]]
-        arrays = dict.fromkeys(self.reaction_sums, ((outputs, self.reactions), np.int64))
-        if self.stops:
-            arrays["stop_times"] = (), np.float64
-        if self.ending_width is not None:
-            arrays["endings"] = (self.ending_width,), np.float64
-        return arrays
+    # The numbers in a saved state, and in each of its delays; or 0, if those are not kept.
+    state_width: int
+    delay_width: int = 0
 
     def bytes(self, outputs: int) -> int:
-        """The memory that those take for one run."""
-        return 8 * sum(math.prod(shape) for shape, _ in self.arrays(outputs).values())
+        """The memory that those take for one run, but for its delays."""
+        sums = len(self.reaction_sums) * outputs * self.reactions
+        return 8 * (sums + self.stops + self.state_width)
 
 
-@dataclass(frozen=True)
-class Ensemble:
+class Ensemble(NamedTuple):
     """`runs` runs at each of `points` points of a sweep."""
 
     points: int
@@ -99,11 +104,13 @@ class Ensemble:
     times: NDArray[np.float64]
     leaps: NDArray[np.int64]
     tolerance: float
-    retry: bool
+    on_failure: str
+    max_firings: int | None
     recording: Recording
     extras: Extras
     series: NDArray[np.float64]
-    resumed: Endings | None = None
+    restored: RunStates | None = None  # if the runs go on from these, and not from `initial`
+    restarts: bool = False  # whether those that have stopped do so too
     first_point: int = 0
     first_run: int = 0
 
@@ -115,7 +122,7 @@ class Ensemble:
     @property
     def uniform(self) -> bool:
         """Whether all runs start from the same values, and so cost about the same."""
-        return not (self.parameters.columns or self.initial.columns)
+        return not (self.parameters.columns or self.initial.columns or self.restored)
 
     @property
     def whole(self) -> Block:
@@ -125,8 +132,8 @@ class Ensemble:
     @property
     def input_bytes(self) -> int:
         """The memory that a Job's inputs take for each run."""
-        tables = self.parameters, self.initial
-        return 16 + sum(table.shared.nbytes for table in tables if table.columns)
+        counts = self.initial.shared.nbytes if self.initial.columns or self.restored else 0
+        return 16 + counts + (self.parameters.shared.nbytes if self.parameters.columns else 0)
 
     def place_of(self, block: Block) -> int:
         """Where a block begins among the runs of every point, which it holds without a gap."""
@@ -136,14 +143,13 @@ class Ensemble:
         """One block as an ensemble of its own, whose runs keep their random numbers."""
         if block.size == self.size:
             return self
-        return replace(
-            self,
+        first = self.place_of(block)
+        return self._replace(
             points=block.points.stop - block.points.start,
             runs=block.runs.stop - block.runs.start,
             parameters=self.parameters.part(block),
             initial=self.initial.part(block),
-            resumed=self.resumed
-            and self.resumed.taken(self.place_of(block) + np.arange(block.size)),
+            restored=self.restored and self.restored.between(first, first + block.size),
             first_point=self.first_point + block.points.start,
             first_run=self.first_run + block.runs.start,
         )

@@ -1,14 +1,24 @@
-"""Telling the user about a run that stopped."""
+"""Telling the user about a run that could not go on."""
+
+import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from symkin import limits
-from symkin.errors import SimulationError
+from symkin.codegen.job import Column, Status
+from symkin.errors import FailureWarning, SimulationError, caller_level
 from symkin.model import Event, Model, Reaction
 from symkin.model.analysis import analysis_of, firing_formulas
+from symkin.results.labels import coordinates
 from symkin.results.settings import Settings
-from symkin.run.job import Failure, Status
+from symkin.run.job import Failure
+from symkin.run.run_states import have_failed
+
+if TYPE_CHECKING:
+    import pandas
 
 SPECIES_SHOWN = 12
 OTHER_METHODS = "method='adaptive' or method='ssa'"
@@ -25,6 +35,34 @@ def explain(failure: Failure, settings: Settings) -> Exception:
         f"{varied_values(settings, failure.point, failure.run)}"
         f"{state_of(failure, settings, involved)} (seed {settings.seed}); {advice}"
     )
+
+
+def warn_of(count: int, first: Failure | None, settings: Settings) -> None:
+    """The one warning about the runs that were marked as failed."""
+    if first is not None:
+        warnings.warn(
+            f"{count:,} of {settings.points * settings.runs:,} runs failed, and statistics leave "
+            f"them out (see .failed). The first: {explain(first, settings)}",
+            FailureWarning,
+            stacklevel=caller_level(),
+        )
+
+
+def table_of(rows: NDArray[np.float64], settings: Settings) -> "pandas.DataFrame":
+    """The time and cause of each failure in saved states over (point, run), by sweeps and run."""
+    import pandas
+
+    points, runs = np.nonzero(have_failed(rows))
+    found = [
+        Failure.of(rows[point, run], point, run) for point, run in zip(points, runs, strict=True)
+    ]
+    dims, _ = coordinates(settings, ("run",))
+    places = np.unravel_index(points, settings.grid) if settings.grid else ()
+    levels = [sweep.values[place] for sweep, place in zip(settings.sweeps, places, strict=True)]
+    index = pandas.MultiIndex.from_arrays([*levels, runs], names=dims)
+    causes = [cause_of(failure, settings)[0].rstrip(",") for failure in found]
+    columns = {"time": rows[points, runs, Column.TIME], "cause": np.array(causes, dtype=object)}
+    return pandas.DataFrame(columns, index if levels else index.get_level_values(0))
 
 
 def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.Symbol]]:
@@ -91,6 +129,12 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
                 "the model blows up, or something else keeps time from advancing,",
                 "reactions or events come faster than the clock can tell: check for a count or a "
                 "rate that grows without bound, and for an event that is due again at once",
+                set(),
+            )
+        case Status.TOO_MANY_STEPS:
+            return (
+                f"the run reached max_firings = {int(value):,}",
+                "check the model for unbounded growth, or raise the limit",
                 set(),
             )
         case Status.BAD_DERIVATIVE | Status.SINGULAR | Status.CRAWLING:
@@ -174,7 +218,7 @@ def _symbols(culprit: Reaction | Event) -> set[sympy.Symbol]:
 
 def state_of(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) -> str:
     """A clause with every count; or for a large model those involved, and then the largest."""
-    if not settings.model.species:
+    if not settings.model.species or failure.state is None:
         return ""
     counts = list(zip(settings.model.species, failure.state, strict=True))
     hidden = len(counts) - SPECIES_SHOWN
@@ -187,7 +231,11 @@ def state_of(failure: Failure, settings: Settings, involved: set[sympy.Symbol]) 
 def varied_values(settings: Settings, point: int, run: int | None = None) -> str:
     """The part of a message that says where in a sweep something happened."""
     places = np.unravel_index(point, settings.grid)
-    values = [(s.name, s.values[place]) for s, place in zip(settings.sweeps, places, strict=True)]
-    if run is not None:
-        values += [(o.name, o.values[run]) for o in settings.overrides if o.kind == "per run"]
-    return " with " + ", ".join(f"{name} = {value}" for name, value in values) if values else ""
+    values = {s.name: s.values[place] for s, place in zip(settings.sweeps, places, strict=True)}
+    given = settings.values_at(point)
+    for override in settings.overrides:
+        if override.kind == "per run" and run is not None:
+            values[override.name] = given[override.name][run]
+        elif override.kind == "swept" and override.along:
+            values[override.name] = given[override.name]
+    return " with " * bool(values) + ", ".join(f"{name} = {v}" for name, v in values.items())

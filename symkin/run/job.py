@@ -1,8 +1,7 @@
-"""The Job of templates/include/job.h, and the call that hands one to a compiled module."""
+"""The call that hands a Job to a compiled module."""
 
 import ctypes
-import enum
-from ctypes import c_double, c_int64, c_void_p
+from ctypes import addressof, c_char, c_int64
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -10,82 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symkin.codegen.job import JOB, Column, Status, ctypes_fields
 from symkin.run.ensemble import Ensemble
 
 
-class Status(enum.IntEnum):
-    """How a job ended."""
-
-    OK = 0
-    CANCELLED = enum.auto()
-    BAD_PROPENSITY = enum.auto()
-    LEAP_FAILED = enum.auto()
-    COUNT_OVERFLOW = enum.auto()
-    BAD_ASSIGNMENT = enum.auto()
-    EVENT_CASCADE = enum.auto()
-    EVENT_OVERTAKEN = enum.auto()
-    STALLED = enum.auto()
-    NO_MEMORY = enum.auto()
-    BAD_DRAW = enum.auto()
-    BAD_START = enum.auto()
-    BAD_COEFFICIENT = enum.auto()
-    BAD_DELAY = enum.auto()
-    QUEUE_FULL = enum.auto()
-    BAD_PERIOD = enum.auto()
-    TRACE_FULL = enum.auto()
-    BAD_DERIVATIVE = enum.auto()
-    SINGULAR = enum.auto()
-    CRAWLING = enum.auto()
-
-
 class Job(ctypes.Structure):
-    """One block of runs. The header says what each field means."""
+    """One block of runs."""
 
-    _fields_ = [
-        ("runs", c_int64),
-        ("run_numbers", c_void_p),
-        ("key", c_void_p),
-        ("parameters", c_void_p),
-        ("parameter_stride", c_int64),
-        ("initial", c_void_p),
-        ("initial_stride", c_int64),
-        ("series", c_void_p),
-        ("start", c_double),
-        ("outputs", c_int64),
-        ("times", c_void_p),
-        ("leaps", c_void_p),
-        ("tolerance", c_double),
-        ("retry", c_int64),
-        ("recorded", c_int64),
-        ("record", c_void_p),
-        ("counts", c_void_p),
-        ("assigned", c_void_p),
-        ("tallies", c_void_p),
-        ("stop_times", c_void_p),
-        ("reaction_sums", c_void_p),
-        ("trace", c_void_p),
-        ("trace_room", c_int64),
-        ("traced", c_int64),
-        ("endings", c_void_p),
-        ("left_waiting", c_void_p),
-        ("resumes", c_int64),
-        ("held", c_void_p),
-        ("waiting", c_void_p),
-        ("waiting_from", c_void_p),
-        ("cancel", c_void_p),
-        ("written", c_int64),
-        ("status", c_int64),
-        ("failed_run", c_int64),
-        ("culprit", c_int64),
-        ("failed_time", c_double),
-        ("failed_value", c_double),
-        ("failed_state", c_void_p),
-    ]
+    _fields_ = ctypes_fields(JOB)
 
 
 @dataclass
 class Failure:
-    """Why a run stopped, in numbers alone, since a worker does not have the model."""
+    """Why a run could not go on, in numbers alone, since a worker does not have the model."""
 
     status: Status
     point: int
@@ -93,7 +29,13 @@ class Failure:
     culprit: int
     time: float
     value: float
-    state: NDArray[np.float64]
+    state: NDArray[np.float64] | None = None
+
+    @classmethod
+    def of(cls, row: NDArray[np.float64], point: int, run: int) -> "Failure":
+        """From the saved state of a run that was marked."""
+        status, culprit = Status(int(row[Column.STATUS])), int(row[Column.CULPRIT])
+        return cls(status, point, run, culprit, float(row[Column.TIME]), float(row[Column.VALUE]))
 
 
 class Stopped(Exception):
@@ -104,12 +46,22 @@ class Stopped(Exception):
         self.failure = failure
 
 
+def address(array: NDArray[Any]) -> int:
+    """Of a contiguous array. NumPy's own way takes several times as long."""
+    try:
+        return addressof(c_char.from_buffer(array))
+    except (TypeError, ValueError):  # It is read-only, or empty.
+        assert array.flags.c_contiguous
+        return array.ctypes.data
+
+
 class JobRunner:
     """One thread's use of a compiled module. Other threads may read its progress."""
 
-    def __init__(self, module: ModuleType, cancel: c_int64) -> None:
+    def __init__(self, module: ModuleType, cancel: c_int64, time_limit: float = 0.0) -> None:
         self._module = module
         self._cancel = cancel
+        self._time_limit = time_limit
         self._progress = 0, Job()
 
     @property
@@ -124,52 +76,53 @@ class JobRunner:
         return self._progress[1].traced
 
     def run(self, part: Ensemble, outputs: dict[str, NDArray[Any]], trace_room: int = 0) -> bytes:
-        """Simulate every run of `part`, and return the waits that they leave.
+        """Simulate every run of `part`, and return the delays that they leave.
 
         `outputs` are contiguous arrays, under the names of a Job's fields or of reaction sums.
         """
-        numbers = np.empty((part.points, part.runs), np.int64)
-        numbers[:] = np.arange(part.first_run, part.first_run + part.runs)
-        parameters, parameter_stride = part.parameters.rows(part.points, part.runs)
-        initial, initial_stride = part.initial.rows(part.points, part.runs)
-        for rows, table in (parameters, part.parameters), (initial, part.initial):
-            if table.drawn:
-                rows[..., table.drawn] = np.nan
-        arrays = dict(outputs, failed_state=np.zeros(initial.shape[-1]))
+        points, runs, restored = part.points, part.runs, part.restored
+        numbers = np.arange(part.first_run, part.first_run + runs, dtype=np.int64)
+        parameters, parameter_stride = part.parameters.rows(points, runs, to_draw=True)
+        arrays = dict(outputs, key=part.key, times=part.times, leaps=part.leaps)
+        states = arrays["states"]
+        if restored is None:
+            initial, initial_stride = part.initial.rows(points, runs, to_draw=True)
+            states[..., : len(Column)], states[..., len(Column) :] = 0, np.nan
+        else:
+            initial, initial_stride = restored.counts.astype(float), restored.counts.shape[1]
+            states[:] = restored.rows.reshape(states.shape)
+            if restored.delays is not None and restored.delays_from is not None:
+                arrays.update(delays=restored.delays, delays_from=restored.delays_from)
+        arrays.update(parameters=parameters, initial=initial, record=part.recording.numbers)
+        arrays["run_numbers"] = numbers if points == 1 else np.tile(numbers, points)
+        arrays["failed_state"] = np.empty(initial.shape[-1])
+        if part.series.size:
+            arrays["series"] = part.series
         if names := part.extras.reaction_sums:
-            arrays["reaction_sums"] = np.array([arrays.pop(n).ctypes.data for n in names], np.uintp)
-        resumed = part.resumed
-        if part.extras.stops:
-            arrays["stop_times"].flat[:] = resumed.stop_times if resumed else np.nan
-        if resumed:
-            arrays.update(held=resumed.held, waiting=resumed.waiting)
-            arrays.update(waiting_from=resumed.waiting_from)
+            arrays["reaction_sums"] = np.array([address(arrays.pop(n)) for n in names], np.uintp)
         job = Job(
-            runs=part.size,
-            run_numbers=numbers.ctypes.data,
-            key=part.key.ctypes.data,
-            parameters=parameters.ctypes.data,
+            runs=points * runs,
             parameter_stride=parameter_stride,
-            initial=initial.ctypes.data,
             initial_stride=initial_stride,
-            series=part.series.ctypes.data if part.series.size else None,
             start=part.start,
             outputs=len(part.times),
-            times=part.times.ctypes.data,
-            leaps=part.leaps.ctypes.data,
             tolerance=part.tolerance,
-            retry=part.retry,
+            retry=part.on_failure != "raise",
+            marks=part.on_failure == "mark",
+            max_firings=part.max_firings or 0,
             recorded=len(part.recording.numbers),
-            record=part.recording.numbers.ctypes.data,
             trace_room=trace_room,
-            resumes=resumed is not None,
-            cancel=ctypes.addressof(self._cancel),
-            **{name: array.ctypes.data for name, array in arrays.items()},
+            state_width=states.shape[-1],
+            restores=restored is not None,
+            restarts=part.restarts,
+            cancel=addressof(self._cancel),
+            time_limit=self._time_limit,
+            **{name: address(array) for name, array in arrays.items()},
         )
         self._progress = self.written, job
-        left = self._module.run(ctypes.addressof(job))
-        if job.status != Status.OK:
-            point, run = divmod(job.failed_run, part.runs)
+        left = self._module.run(addressof(job))
+        if job.status:
+            point, run = divmod(job.failed_run, runs)
             place = part.first_point + point, part.first_run + run
             details = job.culprit, job.failed_time, job.failed_value
             raise Stopped(Failure(Status(job.status), *place, *details, arrays["failed_state"]))

@@ -1,104 +1,145 @@
-"""Going on from where a result's runs ended."""
+"""Going on from where runs ended: from a result's arrays, and under new parameters."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import sympy
 
 from symkin import limits, methods
-from symkin.model.analysis import DELAY_QUEUE_COLUMNS, analysis_of
-from symkin.model.symbols import first_few
-from symkin.results import Result
+from symkin.codegen.job import Column, Status
+from symkin.model import Model
+from symkin.model.analysis import analysis_of
+from symkin.model.draws import Draw
+from symkin.model.symbols import first_few, symbol
 from symkin.results.settings import Override, Settings
+from symkin.results.upgrades import UNKNOWN_DRAW
 from symkin.run import driver
-from symkin.run.code import Code
-from symkin.run.endings import RUN, Endings
-from symkin.run.ensemble import Ensemble, Extras, Table
+from symkin.run.driver import Arrays
+from symkin.run.ensemble import Ensemble, Table
 from symkin.run.options import checks
 from symkin.run.options.grid import ROUNDING
 from symkin.run.options.layout import layout_of
+from symkin.run.options.overrides import check_dimensions, tables
 from symkin.run.options.request import Request, read_request
+from symkin.run.run_states import RunStates, have_failed, starts_of
 
 
-def resume(result: Result, times: Any, options: dict[str, Any]) -> Result:
-    """`Result.resume`."""
-    old = result._settings
-    _check_recorded(result)
+def resumed(
+    old: Settings, arrays: Arrays, times: Any, options: dict[str, Any]
+) -> tuple[Request, Ensemble]:
+    """The request of `Result.resume`, and its runs."""
+    model = old.model
+    _check_recorded(old, arrays)
     method = methods.resolve(options.pop("method", old.method))
     inherited = {"seed": old.seed, "record": old.names, "runs": old.runs, "stop": old.stop}
-    inherited["count_firings"] = "fired" in old.reaction_sums
+    inherited |= {"max_firings": old.max_firings, "count_firings": "fired" in old.reaction_sums}
     inherited["count_spared"] = "leapt" in old.reaction_sums and isinstance(
         method, methods.Adaptive
     )
     if method.fixed_step:
-        inherited |= {"tau": old.tau, "on_failure": old.on_failure}
+        inherited["tau"] = old.tau
+    if method.fixed_step or old.on_failure == "mark":
+        inherited["on_failure"] = old.on_failure
     start = {"start": _start(old, times, options)}
-    request = read_request(old.model, method, times, inherited | options | start)  # type: ignore[arg-type]
+    request = read_request(model, method, times, inherited | options | start)  # type: ignore[arg-type]
     new = request.settings
     if new.runs != old.runs:
         raise ValueError(f"resume goes on with the result's {old.runs:,} runs, not {new.runs:,}")
-    if new.stop is None and np.isfinite(result._arrays.get("stop_times", np.nan)).any():
+    if new.stop is None and np.isfinite(arrays.get("stop_times", np.nan)).any():
         raise ValueError(
             "runs that have stopped stay so: leave stop out, or give another condition"
         )
-    request = replace(request, settings=replace(new, overrides=_merged(old, new), leg=old.leg + 1))
-    given = frozenset(override.name for override in new.overrides)
-    resumed = _Resumed(**vars(request), earlier=result, given=given)
-    return driver.keep_trajectories(Code(old.model, method, resumed.watch), resumed)
+    overrides = merged(old.overrides, new.overrides)
+    request = replace(request, settings=replace(new, overrides=overrides, leg=old.leg + 1))
+    ensemble = driver.trajectory_ensemble(request)
 
-
-@dataclass(frozen=True)
-class _Resumed(Request):
-    """Each run starts as it ended in `earlier`, but for the names `given`."""
-
-    earlier: Result
-    given: frozenset[str]
-
-    def ensemble(self, extras: Extras) -> Ensemble:
-        fresh, old, arrays = super().ensemble(extras), self.earlier._settings, self.earlier._arrays
-        model, layout = old.model, layout_of(old.model)
+    given = [symbol(override.name) for override in new.overrides]
+    states = _saved_states(old, arrays, ensemble, given)
+    if given:
+        before = tables(model, old.overrides, restored=True)[0]
         # New sweeps come after the old, so each old point serves several in a row.
-        points = np.arange(old.points).repeat(fresh.points // old.points)
-
-        def overlaid(table: Table, names: Any, places: Any, last: NDArray[Any]) -> Table:
-            last = last.reshape(old.points, old.runs, last.shape[-1])[points]
-            kept = {
-                places[s]: last[..., i] for i, s in enumerate(names) if s.name not in self.given
-            }
-            return Table(table.shared, table.columns | kept)
-
-        endings = arrays.get("endings", np.empty((old.points, old.runs, 0)))
-        species = {s.name: s for s in model.species}
-        recorded, counts = map(species.get, old.species), arrays["counts"][..., -1, :]
-        runs = (points[:, None] * old.runs + np.arange(old.runs)).ravel()
-        return replace(
-            fresh,
-            parameters=overlaid(
-                fresh.parameters,
-                analysis_of(model).varying_parameters,
-                layout.parameter_columns,
-                endings,
-            ),
-            initial=overlaid(fresh.initial, recorded, layout.species_columns, counts),
-            resumed=_endings(
-                self.earlier, endings[..., len(analysis_of(model).varying_parameters) :]
-            ).taken(runs),
-        )
+        before = before.repeated(ensemble.points // old.points)
+        states = with_parameters(model, ensemble, states, before, given)
+    # The stepper reads whole states, whether or not the new result could go on from them.
+    extras = ensemble.extras._replace(state_width=states.rows.shape[1])
+    return request, ensemble._replace(restored=states, extras=extras)
 
 
-def _check_recorded(result: Result) -> None:
-    model = result.model
-    if missing := sorted(layout_of(model).needed_to_resume.difference(result.species)):
+def merged(old: Collection[Override], new: Collection[Override]) -> tuple[Override, ...]:
+    """An old sweep keeps its dimension even if its name gets a new value, as the runs differ."""
+    swept = {override.name for override in old if override.is_dimension}
+    for override in new:
+        if override.name in swept and override.kind != "fixed":
+            raise ValueError(
+                f"{override.name!r} is swept already, so resume takes one value for it"
+            )
+    given = {override.name for override in new}
+    both = (*(o for o in old if o.sweeps or o.name not in given), *new)
+    check_dimensions(both)
+    return both
+
+
+def with_parameters(
+    model: Model, ensemble: Ensemble, states: RunStates, before: Table, given: Collection[Any]
+) -> RunStates:
+    """The states, with NaN for the values that are to follow from the parameters `given`.
+
+    A formula then follows them with the run's own draws. Only a draw whose arguments have changed
+    is made again. What events or derivatives change keeps its present value unless it is given.
+    """
+    layout, analysis = layout_of(model), analysis_of(model)
+    if not analysis.varying_parameters:
+        return states
+    saved, rows, shape = layout.saved, states.rows.copy(), (ensemble.points, ensemble.runs)
+    draws = dict(zip(saved.initial_draws, rows[:, saved.draws].T, strict=True))
+    old, new = (table.rows(*shape, to_draw=True)[0] for table in (before, ensemble.parameters))
+    differ = np.broadcast_to(old != new, (*shape, new.shape[-1])).reshape(len(rows), -1)
+    is_sound, columns = ~have_failed(rows), layout.parameter_columns
+    changed = {p: differ[:, columns[p]] & is_sound for p in given if p in columns}
+    unknown: set[sympy.Basic] = {d for d, values in draws.items() if values[0] == UNKNOWN_DRAW}
+
+    def affected(formula: sympy.Basic) -> Any:
+        return np.logical_or.reduce([changed[p] for p in formula.free_symbols if p in changed])
+
+    for target, formula in model.formulas.items():
+        if target in columns and target not in changed:
+            is_drawn = columns[target] in ensemble.parameters.drawn
+            changed[target] = affected(formula) & differ[:, columns[target]]
+            if is_drawn and not unknown.isdisjoint(formula.atoms(Draw, sympy.Symbol)):
+                unknown.add(target)
+    for draw, values in draws.items():
+        values[affected(draw) & is_sound] = np.nan
+    moving = {*model.assigned_parameters, *model.derivatives}
+    for column, p in enumerate(analysis.varying_parameters, saved.parameters.start):
+        if p in given:
+            rows[is_sound, column] = np.nan
+        elif p not in moving and np.any(changed.get(p, False)):
+            if p in unknown:
+                raise ValueError(
+                    f"{p.name!r} = {model.formulas[p]} would have to follow the new parameters, "
+                    "but the symkin that made this result did not record each run's draws; give "
+                    f"{p.name!r} a value too, or simulate again"
+                )
+            rows[changed[p], column] = np.nan
+    return states._replace(rows=rows)
+
+
+def _check_recorded(old: Settings, arrays: Arrays) -> None:
+    layout = layout_of(old.model)
+    if missing := sorted(layout.needed_to_resume.difference(old.species)):
         raise ValueError(
-            "resume needs the last count of every species that can change, but the result did "
+            "going on needs the last count of every species that can change, but the result did "
             f"not record {first_few([*map(repr, missing)], 5)}; simulate without record="
         )
-    if analysis_of(model).has_state_beyond_counts and "endings" not in result._arrays:
+    if arrays["run_states"].shape[-1] < layout.saved.width or (
+        layout.saved.delay_width and "delays" not in arrays
+    ):
         raise ValueError(
-            "resume needs the state of the model's events, which the symkin that made this result "
-            "did not record; simulate it again"
+            "going on needs the state of the model's events, which the symkin that made this "
+            "result did not record; simulate it again"
         )
 
 
@@ -115,48 +156,47 @@ def _start(old: Settings, times: Any, options: dict[str, Any]) -> float:
     return start
 
 
-def _merged(old: Settings, new: Settings) -> tuple[Override, ...]:
-    """An old sweep keeps its dimension even if its name gets a new value, as the runs differ."""
-    swept = {override.name for override in old.sweeps}
-    for override in new.overrides:
-        if override.name in swept and override.kind != "fixed":
-            raise ValueError(
-                f"{override.name!r} is swept already, so resume takes one value for it"
-            )
-    given = {override.name for override in new.overrides}
-    kept = (o for o in old.overrides if o.kind == "swept" or o.name not in given)
-    return (*kept, *new.overrides)
+def _saved_states(
+    old: Settings, arrays: Arrays, ensemble: Ensemble, given: Collection[Any]
+) -> RunStates:
+    """Where each run of `ensemble` ended. It has the counts `given`, and those not recorded."""
+    size, columns = old.points * old.runs, layout_of(old.model).species_columns
+    last = arrays["counts"][..., -1, :].reshape(size, len(old.species))
+    states = RunStates(last, np.ascontiguousarray(arrays["run_states"].reshape(size, -1)))
+    if "delays" in arrays:
+        delays = np.ascontiguousarray(arrays["delays"])
+        states = states._replace(
+            delays=delays, delays_from=starts_of(arrays["delay_counts"].ravel())
+        )
+    _check_saved(old.model, states)
+    if ensemble.size != size:
+        runs = np.arange(size).reshape(old.points, -1).repeat(ensemble.points // old.points, axis=0)
+        states = states.taken(runs.ravel())
+    counts = np.empty((ensemble.points, ensemble.runs, len(columns)), np.int64)
+    counts[:] = ensemble.initial.rows(ensemble.points, ensemble.runs)[0]
+    counts = counts.reshape(ensemble.size, len(columns))
+    kept = {i: columns[s] for i, s in enumerate(map(symbol, old.species)) if s not in given}
+    counts[:, list(kept.values())] = states.counts[:, list(kept)]
+    return states._replace(counts=counts)
 
 
-def _endings(result: Result, held: NDArray[np.float64]) -> Endings:
-    size = result._settings.points * result.runs
-    stop_times = result._arrays.get("stop_times", np.full(size, np.nan))
-    waiting = result._arrays.get("waiting", np.empty((0, len(DELAY_QUEUE_COLUMNS))))
-    _check_waits(result, waiting)
-    starts = np.searchsorted(waiting[:, RUN], np.arange(size + 1))
-    return Endings(held.reshape(size, held.shape[-1]), stop_times.ravel(), waiting, starts)
-
-
-def _check_waits(result: Result, waiting: NDArray[np.float64]) -> None:
-    """They may come from a file, and the stepper uses their causes as indices."""
-    delayed = [
-        n
-        for n, cause in enumerate(analysis_of(result.model).reactions_and_events)
-        if cause.delay is not None
-    ]
-    causes, values = (
-        waiting[:, DELAY_QUEUE_COLUMNS.index("cause")],
-        waiting[:, len(DELAY_QUEUE_COLUMNS) :],
+def _check_saved(model: Model, states: RunStates) -> None:
+    """They may come from a file, and the stepper uses some as indices."""
+    rows, delays, starts = states.rows, states.delays, states.delays_from
+    status = rows[:, Column.STATUS]
+    is_fit = np.isfinite(rows[:, Column.TIME]).all() and 0 <= status.min() <= status.max() < len(
+        Status
     )
-    amounts = values[causes < len(result.model.reactions)]
-    if not (
-        np.isin(causes, delayed).all()
-        and (np.diff(waiting[:, RUN]) >= 0).all()
-        and not np.isnan(waiting[:, DELAY_QUEUE_COLUMNS.index("time")]).any()
-        and np.array_equal(amounts, np.clip(np.rint(amounts), 0, limits.COUNT))
-    ):
-        raise ValueError("the result's waiting delays are damaged, so it cannot be resumed")
-
-
-# Results lie below this package, and cannot import it.
-Result._resume = staticmethod(resume)
+    if is_fit and delays is not None and starts is not None:
+        firings = analysis_of(model).reactions_and_events
+        times, causes, values = delays[:, 0], delays[:, 1], delays[:, 2:]
+        amounts = values[causes < len(model.reactions)]
+        is_fit = (
+            np.isin(causes, [n for n, cause in enumerate(firings) if cause.delay is not None]).all()
+            and (np.diff(starts) >= 0).all()
+            and starts[-1] == len(delays)
+            and not np.isnan(times).any()
+            and np.array_equal(amounts, np.clip(np.rint(amounts), 0, limits.COUNT))
+        )
+    if not is_fit:
+        raise ValueError("the result's saved states or waiting delays are damaged")

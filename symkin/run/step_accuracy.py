@@ -9,7 +9,6 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from statistics import NormalDist
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -17,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from symkin.codegen.job import Column
 from symkin.model import Model
 from symkin.run.collectors.trajectories import Trajectories
-from symkin.run.ensemble import Block, Ensemble, Table
+from symkin.run.ensemble import Block, Ensemble
 from symkin.run.job import JobRunner, Stopped
 from symkin.run.workers.watched import run_watched
 
@@ -167,22 +167,17 @@ def _trial(ensemble: Ensemble, point: int, first: int, grid: _Grid) -> Ensemble:
     """A block of runs at one point. They are the same whatever the call's seed."""
     own = ensemble.part(Block(slice(point, point + 1), slice(0, ensemble.runs)))
     runs = np.arange(first, first + RUNS_A_BLOCK)
-
-    def spread(table: Table) -> Table:
-        columns = {i: values.take(runs, axis=1, mode="wrap") for i, values in table.columns.items()}
-        return replace(table, columns=columns)
-
-    return replace(
-        own,
+    return own._replace(
         runs=RUNS_A_BLOCK,
         key=np.arange(1, 5, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15),
-        parameters=spread(own.parameters),
-        initial=spread(own.initial),
+        parameters=own.parameters.taken(runs),
+        initial=own.initial.taken(runs),
         times=grid.times,
         leaps=grid.leaps,
         first_run=grid.first_run + first,
-        extras=own.extras._replace(ending_width=None, waiting_width=0),
-        resumed=None,  # they start from the same counts, with their events afresh
+        extras=own.extras._replace(state_width=len(Column), delay_width=0),
+        on_failure="raise" if own.on_failure == "raise" else "retry",
+        max_firings=own.max_firings and own.max_firings + int(grid.leaps.sum()),
     )
 
 

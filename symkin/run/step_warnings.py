@@ -1,5 +1,6 @@
 """Warning that tau is too long: before the runs, from their start or from trials, or after them."""
 
+import collections
 import hashlib
 import math
 import warnings
@@ -14,45 +15,86 @@ from symkin.inspection.spectrum import eigenvalues
 from symkin.inspection.step_check import rounded_down, warn_if_unstable
 from symkin.model import Model
 from symkin.model import time as clock
+from symkin.model.analysis import analysis_of
 from symkin.results.settings import Settings
-from symkin.run.ensemble import Block, Ensemble
+from symkin.run import machine
+from symkin.run.code import Code
+from symkin.run.ensemble import Block, Ensemble, Table
 from symkin.run.failures import OTHER_METHODS, varied_values
-from symkin.run.step_accuracy import MOST_RUNS, worst_error
+from symkin.run.options.layout import layout_of
+from symkin.run.options.request import Request
+from symkin.run.step_accuracy import worst_error
 
 RETRIED_SHARE = 0.01
 STARTS_CHECKED = 16
 SAFETY = 0.25  # the step advised aims at this share of the error that is warned of
 CALLS_REMEMBERED = 4096
-_ADVICE: dict[tuple[Any, ...], str] = {}
+VALUES_REMEMBERED = 256
+# An error grows about in proportion to a rate, and the advised step is SAFETY of what would pass.
+NEAR = 1 / SAFETY
+_TRIED: dict[tuple[Any, ...], collections.deque[tuple[NDArray[Any], str]]] = {}
 
 
-def warn_before(settings: Settings, ensemble: Ensemble) -> bool:
-    """Warn if the longest leap is unstable where the runs start. Returns whether it did."""
+def warn_before(code: Code, request: Request, settings: Settings, ensemble: Ensemble) -> bool:
+    """Warn if the longest leap is unstable where the runs start, and return whether it is.
+
+    Else warn if trial runs show a recorded mean or spread to be far off.
+    """
     if not ensemble.leaps.any():
         return False
-    longest = _longest_leap(ensemble)
-    return any(
-        warn_if_unstable(settings.model, settings.method, longest, values, settings.start)
-        for values in (_values_at(settings.model, ensemble, *at) for at in _extremes(ensemble))
+    ensemble, model, longest = (
+        _afresh(settings.model, ensemble),
+        settings.model,
+        _longest_leap(ensemble),
     )
+    starts = [_values_at(model, ensemble, *at) for at in _extremes(ensemble)]
+    if any(warn_if_unstable(model, settings.method, longest, s, settings.start) for s in starts):
+        return True
+    if request.check and request.executor is None:
+        values = np.array([list(start.values()) for start in starts])
+        values[:, len(model.parameters) :] += 1  # so that a count of 0 is near one of 1
+        ranges = np.array([values.min(axis=0), values.max(axis=0)])
+        _warn_if_inaccurate(
+            code.module, settings, ensemble, request.threads or machine.cores(), ranges
+        )
+    return False
 
 
-def warn_if_inaccurate(
-    module: ModuleType, settings: Settings, ensemble: Ensemble, threads: int
+def _warn_if_inaccurate(
+    module: ModuleType, settings: Settings, ensemble: Ensemble, threads: int, ranges: NDArray[Any]
 ) -> None:
-    """Warn if trial runs show a recorded mean or spread to be far off. They are made once."""
-    if not ensemble.leaps.any():
-        return
+    """Trials are made once for all calls that differ only by NEAR in their `ranges` of values."""
     size = (ensemble.size // threads).bit_length()  # a much larger call affords more trials
-    key = module.__name__, settings.names, _formulas(ensemble), _digest(ensemble), size
-    advice = _ADVICE.get(key)
-    if advice is None:
-        advice = _advice(module, settings, ensemble, threads)
-        if len(_ADVICE) >= CALLS_REMEMBERED:
-            _ADVICE.clear()
-        _ADVICE[key] = advice
+    key = module.__name__, _recorded(ensemble), _digest(ensemble), size
+    if len(_TRIED) >= CALLS_REMEMBERED:
+        _TRIED.clear()
+    tried = _TRIED.setdefault(key, collections.deque(maxlen=VALUES_REMEMBERED))
+    for known, advice in reversed(tried):
+        if (abs(ranges - known) <= (NEAR - 1) * np.minimum(abs(ranges), abs(known))).all():
+            if advice and not np.array_equal(ranges, known):
+                advice += ", which was made for an earlier call with nearby values"
+            break
+    else:
+        tried.append((ranges, advice := _advice(module, settings, ensemble, threads)))
     if advice:
         warnings.warn(advice, AccuracyWarning, stacklevel=caller_level())
+
+
+def _afresh(model: Model, ensemble: Ensemble) -> Ensemble:
+    """New runs that start from the counts and parameters which restored ones have reached."""
+    if (states := ensemble.restored) is None:
+        return ensemble
+    layout, shape = layout_of(model), (ensemble.points, ensemble.runs)
+    table, counts = ensemble.parameters, states.counts.T.astype(float)
+    columns, varying = dict(table.columns), analysis_of(model).varying_parameters
+    for parameter, values in zip(varying, states.rows[:, layout.saved.parameters].T, strict=True):
+        if np.isfinite(values).all():
+            columns[layout.parameter_columns[parameter]] = values.reshape(shape)
+    return ensemble._replace(
+        parameters=Table(table.shared, columns, tuple(set(table.drawn) - columns.keys())),
+        initial=Table(ensemble.initial.shared, dict(enumerate(counts.reshape(-1, *shape)))),
+        restored=None,
+    )
 
 
 def warn_if_retried(settings: Settings, retried: NDArray[np.int64]) -> None:
@@ -80,10 +122,8 @@ def _advice(module: ModuleType, settings: Settings, ensemble: Ensemble, threads:
     if found is None:
         return ""
     point, error = found
-    name, when = (
-        settings.names[error.column],
-        f"at time {error.time:g}{varied_values(settings, point)}",
-    )
+    name = (*ensemble.recording.species, *ensemble.recording.observables)[error.column]
+    when = f"at time {error.time:g}{varied_values(settings, point)}"
     if error.is_of_mean:
         effect = f"the mean of {name!r} by about {abs(error.size):.2g} standard deviations"
     else:
@@ -99,23 +139,16 @@ def _advice(module: ModuleType, settings: Settings, ensemble: Ensemble, threads:
     )
 
 
-def _formulas(ensemble: Ensemble) -> tuple[Any, ...]:
-    return tuple(observable.formula for observable in ensemble.recording.observables.values())
+def _recorded(ensemble: Ensemble) -> tuple[Any, ...]:
+    observables = ensemble.recording.observables
+    return ensemble.recording.species, *((name, o.formula) for name, o in observables.items())
 
 
 def _digest(ensemble: Ensemble) -> bytes:
-    """Of all the numbers that the trials depend on."""
-    tables = ensemble.parameters, ensemble.initial
-    layouts = [(table.drawn, [(i, c.shape) for i, c in table.columns.items()]) for table in tables]
-    digest = hashlib.sha256(repr((ensemble.start, ensemble.retry, layouts)).encode())
-    columns = (column[:, :MOST_RUNS] for table in tables for column in table.columns.values())
-    for array in (
-        ensemble.times,
-        ensemble.leaps,
-        ensemble.series,
-        *(t.shared for t in tables),
-        *columns,
-    ):
+    """Of all the numbers that the trials depend on, but for parameters and counts."""
+    drawn = ensemble.parameters.drawn, ensemble.initial.drawn
+    digest = hashlib.sha256(repr((ensemble.start, ensemble.on_failure, drawn)).encode())
+    for array in ensemble.times, ensemble.leaps, ensemble.series:
         digest.update(array.tobytes())
     return digest.digest()
 

@@ -1,6 +1,7 @@
 """The Stepper, and the functions that compile and run one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -13,15 +14,17 @@ from symkin.errors import SimulationError
 from symkin.methods import Method
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
-from symkin.results import Result, Summary
+from symkin.results.summary import Summary
 from symkin.run import driver
 from symkin.run.code import Code
 from symkin.run.options import checks
 from symkin.run.options.grid import check_clock
 from symkin.run.options.layout import layout_of
-from symkin.run.options.overrides import read_overrides, tables
+from symkin.run.options.overrides import count_runs, read_overrides, tables
 from symkin.run.options.request import Options, read_request
+from symkin.run.result import Result
 from symkin.run.series import pack_series
+from symkin.run.state import State, per_run, started
 
 
 class Stepper:
@@ -65,7 +68,9 @@ class Stepper:
     def simulate(self, times: ArrayLike, **options: Unpack[Options]) -> Result:
         """`sk.simulate` for this model and method, with the same options."""
         request = read_request(self.model, self.method, times, options)
-        return driver.keep_trajectories(self._code(request.watch), request)
+        return Result(
+            request.settings, driver.keep_trajectories(self._code(request.watch), request)
+        )
 
     def summarize(
         self,
@@ -76,7 +81,42 @@ class Stepper:
     ) -> Summary:
         """`sk.summarize` for this model and method, with the same options."""
         request = read_request(self.model, self.method, times, options, histograms)
-        return driver.keep_statistics(self._code(request.watch), request)
+        return Summary(request.settings, driver.keep_statistics(self._code(request.watch), request))
+
+    def start(
+        self,
+        runs: int = 1,
+        *,
+        seed: "int | np.random.Generator | None" = None,
+        parameters: Mapping[Any, Any] | None = None,
+        initial: Mapping[Any, Any] | None = None,
+        start: float = 0.0,
+        stop: Any = None,
+        tau: float | None = None,
+        on_failure: str = "retry",
+        max_firings: int | None = None,
+        threads: int | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        check: bool = True,
+    ) -> State:
+        """Runs at their start, as a `State` to advance, pick and copy.
+
+        The options are those of `sk.simulate`, and hold for every later state. There are no
+        sweeps: a sequence in `parameters` or `initial` gives a value to each run.
+        """
+        options = Options(runs=runs, seed=seed, start=start, stop=stop, tau=tau, check=check)
+        options |= Options(on_failure=on_failure, max_firings=max_firings)
+        options |= Options(threads=threads, executor=executor, progress=progress)
+        request = read_request(
+            self.model, self.method, [checks.finite_number(start, "start")], options
+        )
+        if overrides := per_run(read_overrides(self.model, parameters, initial)):
+            runs = count_runs(overrides, request.settings.runs)
+            request = replace(
+                request, settings=replace(request.settings, overrides=overrides, runs=runs)
+            )
+        return started(self._code(request.watch), request)
 
     def step(
         self,
@@ -151,6 +191,7 @@ def simulate(
     executor: Any = None,
     progress: bool | None = None,
     on_failure: str = "retry",
+    max_firings: int | None = None,
     stop: Any = None,
     count_firings: bool = False,
     count_spared: bool = False,
@@ -165,8 +206,9 @@ def simulate(
         tau: The longest leap. The fixed-step methods need it, and the others refuse it.
         runs: The number of runs, at each point of a sweep.
         seed: An integer or a NumPy Generator. Run i depends on the seed, `start` and i alone.
-        parameters: Values in place of the model's. A sequence sweeps, adding a leading dimension,
-            and an `xarray.DataArray` along "run" gives each run its own value.
+        parameters: Values in place of the model's. A sequence sweeps, adding a leading dimension.
+            `xarray.DataArray`s that share a dimension vary together along it, and one along "run"
+            gives each run its own value.
         initial: Initial counts in place of the model's, in the same forms.
         start: The time at which the runs begin.
         record: The species, observables and parameters to keep; by default all but parameters
@@ -175,7 +217,9 @@ def simulate(
         executor: A `distributed.Client` or a `concurrent.futures.Executor` to make the runs.
         progress: Whether to show a bar; by default on long work in a terminal or a notebook.
         on_failure: "retry" covers a failed leap again in shorter steps; "raise" stops,
-            and is refused by "adaptive".
+            and is refused by "adaptive". "mark" retries too, and a run that cannot go on then ends
+            alone, and is marked in the result's `.failed`.
+        max_firings: The firings and leaps at which a run fails; a few more may pass unnoticed.
         stop: A condition. A run ends when it first holds, and later outputs repeat that state.
         count_firings: Whether to keep each reaction's firings, as the result's `.fired`.
         count_spared: Whether to keep what "adaptive" spares, as `.leapt` and `.slowed`.
@@ -194,6 +238,7 @@ def simulate(
         executor=executor,
         progress=progress,
         on_failure=on_failure,
+        max_firings=max_firings,
         stop=stop,
         count_firings=count_firings,
         count_spared=count_spared,

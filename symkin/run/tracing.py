@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symkin.codegen.job import Status
 from symkin.methods import SSA
 from symkin.model import Model
 from symkin.results.labels import distinct, reaction_labels, unclashed
-from symkin.run import driver
+from symkin.run import driver, machine
 from symkin.run.code import Code
 from symkin.run.collectors.trajectories import Trajectories
 from symkin.run.ensemble import Ensemble
-from symkin.run.job import JobRunner, Status, Stopped
+from symkin.run.job import JobRunner, Stopped
 from symkin.run.options import checks
 from symkin.run.options.request import Options, read_request
-from symkin.run.workers import machine
 
 if TYPE_CHECKING:
     import pandas
@@ -55,7 +55,9 @@ def trace(
         raise ValueError(f"trace makes one run, so it takes one value for {override.name!r}")
     code = Code(model, SSA(), request.watch._replace(trace=True))
     collect = partial(_Trace, limit=limit)
-    table = _table(model, driver.collect(code, request, request.extras(), collect)["rows"])
+    table = _table(
+        model, driver.collect(code, request, request.ensemble(request.extras()), collect)["rows"]
+    )
     table.attrs["seed"] = request.settings.seed
     return table
 

@@ -13,8 +13,8 @@ from symkin.model import Model, time
 from symkin.model.analysis import bursts_of, firing_formulas
 from symkin.model.evaluate import evaluate
 from symkin.results.solution import solver_of
+from symkin.run import machine
 from symkin.run.options.request import Request
-from symkin.run.workers import machine
 from symkin.solving.task import Array, Deliver, TaskRunner, Unsolved
 
 # The integrator's errors add up over its steps. At this share, their sum is within tolerance.

@@ -3,10 +3,10 @@
 from symkin import limits
 from symkin.calculus.continuous import fixed_values
 from symkin.calculus.moments import unknowns_of
+from symkin.codegen.job import Status
 from symkin.errors import SimulationError
 from symkin.results.settings import Settings
 from symkin.run import failures
-from symkin.run.job import Status
 from symkin.solving.task import Trouble, Unsolved
 
 TOO_MANY_STATES = (

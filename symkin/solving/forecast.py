@@ -10,8 +10,8 @@ import numpy as np
 from symkin import limits
 from symkin.calculus.continuous import fixed_values
 from symkin.errors import ModelError, SimulationError
-from symkin.results import Solution
 from symkin.results.settings import Settings
+from symkin.results.solution import Solution
 from symkin.run.options.request import Request
 from symkin.solving.failures import TOO_MANY_STATES
 from symkin.solving.request import read_solve_request
@@ -28,10 +28,9 @@ def refuse_if_hopeless(
     """Raise if the followed species grow for ever, or would spread over far too many states."""
     model = settings.model
     options: Any = {"parameters": {}, "initial": {}, "start": settings.start, "record": followed}
-    places = iter(np.unravel_index(point, settings.grid))
+    values = settings.values_at(point)
     for given in settings.overrides:
-        value = given.values[next(places)] if given.kind == "swept" else given.values
-        options[given.option][given.name] = value
+        options[given.option][given.name] = values[given.name]
 
     def solved(method: str, times: Any) -> Solution:
         return solve(

@@ -15,9 +15,9 @@ from symkin.memory import once_per_model
 from symkin.model import Model, time
 from symkin.model.evaluate import evaluate
 from symkin.results.solution import solver_of
+from symkin.run import machine
 from symkin.run.options.request import Request
 from symkin.run.recording import Recording
-from symkin.run.workers import machine
 from symkin.solving.task import Array, TaskRunner
 
 # Below this many molecules, an amount is followed to an absolute error and not a relative one.

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from symkin.codegen.job import Status
 from symkin.results.schema import TALLIES
-from symkin.run.job import Failure, Job, Status
+from symkin.run.job import Failure, Job
 from symkin.solving.sundials import function_table
 
 Array = NDArray[Any]

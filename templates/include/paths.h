@@ -3,7 +3,6 @@
 #ifndef SYMKIN_PATHS_H
 #define SYMKIN_PATHS_H
 #include "intervals.h"
-#include "job.h"
 
 #ifndef DEGREE /* a module gives its own, which must be even */
 #define DEGREE 2

@@ -2,7 +2,6 @@
    needs. symkin/solving/task.py mirrors this layout. Every field is eight bytes wide. */
 #ifndef SYMKIN_TASK_H
 #define SYMKIN_TASK_H
-#include "job.h"
 
 /* Why a job has STATUS_STALLED. The culprit is a parameter's number, or -1. */
 enum {

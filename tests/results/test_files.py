@@ -127,8 +127,8 @@ def test_names_that_format_2_took_are_still_free(function, tmp_path):
 
 def test_a_newer_format_is_refused(saved):
     with h5netcdf.File(saved, "r+") as file:
-        file.attrs.update(symkin_format=3, symkin_version="9.0")
-    with pytest.raises(ValueError, match=r"format version 3, from a newer symkin \(9.0\).*upgrade"):
+        file.attrs.update(symkin_format=4, symkin_version="9.0")
+    with pytest.raises(ValueError, match=r"format version 4, from a newer symkin \(9.0\).*upgrade"):
         sk.load_result(saved)
 
 

@@ -60,7 +60,7 @@ FAR_OFF = {
 def untimed(monkeypatch):
     """So that a slow machine makes the same trials. The benchmark has them within their time."""
     monkeypatch.setattr(step_accuracy, "MOST_SECONDS", 100)
-    monkeypatch.setattr(step_warnings, "_ADVICE", {})
+    monkeypatch.setattr(step_warnings, "_TRIED", {})
 
 
 def warned(study, *arguments, **options):
@@ -116,6 +116,8 @@ def test_trials_are_made_once_and_never_for_compare_or_without_check(monkeypatch
     assert not warned(sk.compare, GROWTH, 2, X, methods="implicit", taus=0.2, runs=2)
     assert not calls
     assert all(warned(sk.simulate, GROWTH, [5], seed=seed, **options) for seed in (1, 2))
+    for count in range(500, 2000, 100):
+        assert warned(sk.simulate, GROWTH, [5], initial={X: count}, **options)
     assert len(calls) == 1
     assert not warned(sk.simulate, GROWTH, [5], initial={X: 1}, **options)
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 import symkin as sk
 from symkin.run.workers import executors
+from tests.experiments import EVERYTHING, lotka_volterra_study
 
 pytestmark = pytest.mark.slow
 
@@ -183,7 +184,7 @@ def test_a_client_that_closes_midway_is_reported(client, growth, on_progress, mo
 @pytest.mark.slow
 def test_a_client_s_executor_is_fed_for_its_own_workers(client, birth_death, monkeypatch):
     monkeypatch.setattr(client, "nthreads", lambda workers=None: {"one": 5, "other": 3})
-    monkeypatch.setattr("symkin.run.workers.machine.cores", lambda: 1)
+    monkeypatch.setattr("symkin.run.machine.cores", lambda: 1)
     wait, waiting = futures.wait, []
 
     def count_and_wait(pending, *options):
@@ -194,3 +195,19 @@ def test_a_client_s_executor_is_fed_for_its_own_workers(client, birth_death, mon
     result = sk.simulate(birth_death, executor=client.get_executor(), **STUDY)
     assert waiting[0] >= 8
     assert result == sk.simulate(birth_death, **STUDY)
+
+
+@pytest.mark.filterwarnings("ignore::symkin.FailureWarning")
+@pytest.mark.parametrize("function", [sk.simulate, sk.summarize])
+def test_failed_runs_are_marked_as_on_threads(executor, function):
+    model, options = lotka_volterra_study()
+    outcome = function(model, executor=executor, **options)
+    assert 200 < outcome.failed.sum() < 1800
+    assert outcome == function(model, **options)
+
+
+def test_a_state_advances_as_on_threads(executor):
+    states = (sk.compile(EVERYTHING).start(300, seed=1, executor=e) for e in (executor, None))
+    ours, local = (state.advance(2).take(range(299, 99, -1)).advance(4) for state in states)
+    assert (ours.counts == local.counts).all()
+    assert (pickle.loads(pickle.dumps(ours)).advance(5).counts == local.advance(5).counts).all()

@@ -7,8 +7,9 @@ import sympy
 import xarray as xr
 
 import symkin as sk
+from symkin.codegen.job import Status
 from symkin.run.failures import explain
-from symkin.run.job import Failure, Status
+from symkin.run.job import Failure
 from symkin.run.options.request import read_request
 from symkin.run.step_warnings import warn_if_retried
 

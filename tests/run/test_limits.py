@@ -58,8 +58,8 @@ def test_leaps_in_a_run(monkeypatch):
 
 def test_the_memory_of_a_result(birth_death, monkeypatch):
     held = sum(a.nbytes for a in sk.simulate(birth_death, 1, runs=50)._arrays.values())
-    monkeypatch.setattr("symkin.run.workers.machine.ALWAYS_FITS", 0)
-    monkeypatch.setattr("symkin.run.workers.machine.free_memory", lambda: held)
+    monkeypatch.setattr("symkin.run.machine.ALWAYS_FITS", 0)
+    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: held)
     assert sk.simulate(birth_death, 1, runs=50).runs == 50
     with pytest.raises(ValueError, match="would take .* of memory"):
         sk.simulate(birth_death, 1, runs=51)

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import symkin as sk
-from symkin.run.workers import machine
+from symkin.run import machine
 
 pytestmark = pytest.mark.usefixtures("nothing_compiled")
 
@@ -49,7 +49,7 @@ def per_run(*values):
         ({"seed": np.random.RandomState(1)}, TypeError, "seed must be an integer"),
         ({"method": "adaptive", "on_failure": "raise"}, ValueError, "as a matter of course"),
         ({"parameters": pd.DataFrame({"birth": [1, 2]})}, TypeError, "must map"),
-        ({"on_failure": "clip"}, ValueError, "'retry' or 'raise'"),
+        ({"on_failure": "clip"}, ValueError, "'raise' or 'mark'"),
         ({"progress": "yes"}, TypeError, "progress must be"),
         ({"executor": "dask"}, TypeError, "executor must be"),
         ({"record": ["s1"]}, ValueError, "did you mean 'S1'"),
@@ -69,7 +69,7 @@ def per_run(*values):
         ({"parameters": {"c1": [1, -2]}}, sk.ModelError, "the rate c1 = -2"),
         ({"parameters": {"c1": []}}, ValueError, "empty sequence"),
         ({"parameters": {"c1": [[1, 2]]}}, ValueError, "the shape (1, 2)"),
-        ({"parameters": {"c1": xr.DataArray([1, 2], dims="draw")}}, ValueError, "along 'run'"),
+        ({"max_firings": 0}, ValueError, "max_firings must be a whole number"),
         ({"parameters": {"c1": per_run(1, 2)}, "runs": 3}, ValueError, "but there are 3 runs"),
         ({"parameters": {"c1": per_run(1, 2), "c2": per_run(1)}}, ValueError, "'c2' has 1 values"),
         ({"initial": {"S1": 2.5}}, sk.ModelError, "initial count of 'S1' is 2.5"),
@@ -136,5 +136,5 @@ def test_the_limits_of_a_container_count(tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "CONTROL_GROUPS", tmp_path)
     monkeypatch.setattr(machine, "_core_quota", machine._core_quota.__wrapped__)
     assert machine.cores() == 1
-    with pytest.raises(ValueError, match=r"98\.2 MB of memory"):
+    with pytest.raises(ValueError, match=r"99\.8 MB of memory"):
         sk.simulate(sk.models.dimerization(), 1, runs=40_000)

@@ -142,9 +142,9 @@ def test_what_cannot_be_resumed_is_refused():
             result.resume(**{"times": [2], **options})
     with pytest.raises(ValueError, match="did not record 'A', 'B', 'G'"):
         sk.simulate(FIRINGS, [1], record=[M, P]).resume([2])
-    result._arrays["waiting"][0, 2] = 10**6
+    result._arrays["delays"][0, 1] = 10**6
     with pytest.raises(ValueError, match="waiting delays are damaged"):
         result.resume([2])
-    del result._arrays["endings"]
+    del result._arrays["delays"]
     with pytest.raises(ValueError, match="needs the state of the model's events"):
         result.resume([2])

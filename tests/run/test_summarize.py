@@ -89,7 +89,7 @@ def test_huge_runs_are_made_singly_where_memory_is_short(birth_death, monkeypatc
     times, options = np.arange(20_000), {"runs": 32, "seed": 1, "parameters": {"birth": 0.1}}
     expected = sk.summarize(birth_death, times, **options)
     monkeypatch.setattr("symkin.run.workers.threads.SCRATCH_BYTES_IN_ALL", 10**6)
-    monkeypatch.setattr("symkin.run.workers.machine.free_memory", lambda: 10**7)
+    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: 10**7)
     tracemalloc.start()
     summary = sk.summarize(birth_death, times, threads=4, **options)
     peak = tracemalloc.get_traced_memory()[1]

@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
@@ -70,3 +71,50 @@ def test_the_callers_arrays_are_not_kept(birth_death):
     result = sk.simulate(birth_death, times, parameters={"birth": births})
     times[:] = births[:] = 0
     assert result.times.tolist() == result.parameters["birth"].tolist() == [1, 2]
+
+
+TABLE = pd.DataFrame(
+    {"birth": [10.0, 300, 20], "death": [1, 2, 0.5]},
+    pd.Index(["wild", "up", "slow"], name="strain"),
+)
+
+
+@pytest.mark.parametrize("function", [sk.simulate, sk.summarize])
+def test_arrays_that_share_a_dimension_vary_together(birth_death, function, tmp_path):
+    counts = xr.DataArray([[0, 1], [2, 3], [4, 5]], dims=["strain", "dish"]).T
+    given = {"parameters": {"scale": [1, 3], **TABLE.to_xarray()}, "initial": {"X": counts}}
+    swept = function(birth_death, 1, runs=20, seed=2, **given)
+    assert swept.steps.dims[:3] == ("scale", "strain", "dish")
+    assert swept.steps.birth.to_series().equals(TABLE.birth)
+    for (row, (strain, values)), dish in itertools.product(enumerate(TABLE.iterrows()), (0, 1)):
+        given = {"parameters": {"scale": 3, **values}, "initial": {"X": 2 * row + dish}}
+        plain = function(birth_death, 1, runs=20, seed=2, **given).mean()["scaled"]
+        assert_array_equal(swept.mean()["scaled"].sel(strain=strain, dish=dish, scale=3), plain)
+    swept.save(tmp_path / "strains.nc")
+    loaded = sk.load_result(tmp_path / "strains.nc")
+    given = {"parameters": loaded.parameters, "initial": loaded.initial}
+    assert loaded == swept == function(birth_death, 1, runs=20, seed=2, **given)
+    assert xr.load_dataset(tmp_path / "strains.nc").birth.sel(strain="up") == 300
+    assert "strain = up" in swept.plot("X").get_legend_handles_labels()[1][2]
+
+
+def test_a_dataset_is_a_mapping_in_simulate_solve_and_resume(birth_death):
+    table = TABLE.to_xarray()
+    steady = sk.solve(birth_death, np.inf, parameters=table)["X"]
+    assert np.allclose(steady.sel(strain=TABLE.index.values).squeeze(), TABLE.birth / TABLE.death)
+    result = sk.simulate(birth_death, [1], runs=2, seed=1, parameters=table)
+    births = xr.DataArray([[0, 0], [0, 1e4], [0, 0]], dims=["strain", "run"])
+    later = result.resume([2], parameters={"birth": births, "death": 0})["X"]
+    assert later.dims == ("strain", "run", "time")
+    assert_array_equal(later.values[..., 0] > result["X"].values[..., 0], births > 0)
+    rows = table.rename(strain="run")
+    assert sk.simulate(birth_death, [1], parameters=rows)["X"].dims == ("run", "time")
+
+
+def test_arrays_that_cannot_be_paired_are_refused(birth_death):
+    table = TABLE.to_xarray()
+    for death, words in (table.death[:2], "3 and 2 values"), (table.death[::-1], "differently"):
+        with pytest.raises(ValueError, match=f"share the dimension 'strain', but .*{words}"):
+            sk.simulate(birth_death, 1, parameters={"birth": table.birth, "death": death})
+    with pytest.raises(TypeError, match="to_xarray"):
+        sk.simulate(birth_death, 1, parameters=TABLE)

@@ -40,6 +40,8 @@ def drawing(
                 arguments = list(map(lowering.with_constants, arguments))
             sampler = f"draw_{draw.distribution}{'_within' * draw.is_truncated}"
             sample = call(sampler, _GENERATOR, _LANES, *arguments)
+            if at_start:
+                sample = call("unless_restored", lowering.places[draw], sample)
             statements.append(assign(lowering.places[draw], sample))
         used = sympy.Or(*[where_used(draw, formula) for formula in formulas])
         lanes = checked if used is sympy.true else tree.chain(Kind.AND, [checked, translate(used)])

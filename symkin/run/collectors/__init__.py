@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from symkin.run.ensemble import Block, Ensemble
-from symkin.run.job import JobRunner
+from symkin.run.job import Failure, JobRunner
 
 
 class Collector(Protocol):
     """Where the runs of an ensemble go. Several threads may fill different blocks at once."""
 
     ensemble: Ensemble
+    delay_bytes: int  # what a run's waiting delays add to each of the next two, as far as is known
 
     @property
     def scratch_bytes(self) -> int:
@@ -34,5 +35,8 @@ class Collector(Protocol):
     def retried(self) -> NDArray[np.int64]:
         """For each point, how many runs had a rejected leap."""
 
+    def failures(self) -> tuple[int, Failure | None]:
+        """How many runs were marked as failed, and the first of them."""
+
     def arrays(self) -> dict[str, NDArray[Any]]:
-        """The arrays of a Result or a Summary, each but `waiting` with a first axis of points."""
+        """The arrays of a Result or a Summary, each but `delays` with a first axis of points."""

@@ -13,42 +13,52 @@ from symkin.run.ensemble import power_above
 
 
 class Moments(NamedTuple):
-    """The mean is `first + offset`: apart, the two keep small differences between huge counts."""
+    """The mean is `first + offset`: apart, the two keep small differences between huge counts.
+
+    They are over the `kept` runs that did not fail: an array, or just `runs` if none did.
+    """
 
     runs: int
+    kept: Any
     first: NDArray[np.float64]
     offset: NDArray[np.float64]
     squares: NDArray[np.float64]
 
     def at(self, index: Any) -> "Moments":
         """The same entries of each array."""
-        return Moments(self.runs, self.first[index], self.offset[index], self.squares[index])
+        kept = self.kept[index] if np.ndim(self.kept) else self.kept
+        return Moments(self.runs, kept, self.first[index], self.offset[index], self.squares[index])
 
 
 def merge(left: Moments, right: Moments) -> Moments:
     """The moments of two sets of runs together."""
-    runs = left.runs + right.runs
+    kept = left.kept + right.kept
+    if np.ndim(left.kept):
+        left = left._replace(first=np.where(left.kept, left.first, right.first))
     with np.errstate(invalid="ignore", over="ignore"):
         gap = right.first - left.first
         gap += right.offset
         gap -= left.offset
-        offset = gap * (right.runs / runs)
+        offset = gap * (right.kept / np.maximum(kept, 1))
         squares = np.multiply(gap, offset, out=gap)
-        squares *= left.runs
+        squares *= left.kept
         squares += left.squares
         squares += right.squares
         offset += left.offset
-    return Moments(runs, left.first, offset, squares)
+    return Moments(left.runs + right.runs, kept, left.first, offset, squares)
 
 
-def reduce_runs(values: NDArray[np.float64]) -> Moments:
-    """The moments over the second axis of an array over (point, run, ...)."""
+def reduce_runs(values: NDArray[np.float64], kept: NDArray[np.bool_] | None = None) -> Moments:
+    """The moments over the second axis of an array over (point, run, ...).
+
+    `kept` broadcasts to it. The other runs must have finite values.
+    """
     runs = values.shape[1]
     if runs != power_above(runs):
-        half = power_above(runs) // 2
-        return merge(reduce_runs(values[:, :half]), reduce_runs(values[:, half:]))
+        halves = np.s_[:, : power_above(runs) // 2], np.s_[:, power_above(runs) // 2 :]
+        return merge(*(reduce_runs(values[h], None if kept is None else kept[h]) for h in halves))
     zero = np.broadcast_to(0.0, values.shape)
-    level = Moments(1, values, zero, zero)
+    level = Moments(1, 1 if kept is None else kept.astype(np.int64), values, zero, zero)
     while level.runs < runs:
         level = merge(level.at(np.s_[:, 0::2]), level.at(np.s_[:, 1::2]))
     root = level.at(np.s_[:, 0])

@@ -78,7 +78,10 @@ def by_name(given: Any, option: str) -> dict[str, Any]:
     if given is None:
         return {}
     if (pairs := pairs_of(given)) is None:
-        raise TypeError(f"{option} must map symbols or names to values, not {reprlib.repr(given)}")
+        hint = "; a table's .to_xarray() gives its columns" * hasattr(given, "to_xarray")
+        raise TypeError(
+            f"{option} must map symbols or names to values, not {reprlib.repr(given)}{hint}"
+        )
     named = {}
     for key, value in pairs:
         if (name := name_of(key, option)) in named:

@@ -3,6 +3,7 @@
 import numpy as np
 import sympy
 
+from symkin.codegen.job import StateLayout
 from symkin.memory import once_per_model
 from symkin.model import Model, Reaction
 from symkin.model.analysis import analysis_of
@@ -25,7 +26,9 @@ class Layout:
         set_later = {target for event in model.events for target in event.assign}
         known = set(model.constant) - set_later - model.formulas.keys()
         self.needed_to_resume = frozenset(s.name for s in model.species if s not in known)
+        self.saved = StateLayout(model)
         self.everything = Recording.of(model, list(self.names))
+        self.all_species = Recording.of(model, [s.name for s in model.species])
         self.last_recording: tuple[list[str], Recording] = [], self.everything
         self.formula_reads = {s: formula.free_symbols for s, formula in model.formulas.items()}
         rates: dict[sympy.Expr, Reaction] = {}

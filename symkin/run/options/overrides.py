@@ -14,7 +14,7 @@ from symkin.model.analysis import analysis_of
 from symkin.model.evaluate import evaluate, whole_counts
 from symkin.model.symbols import suggestion, symbol
 from symkin.model.values import Values, resolve
-from symkin.results.settings import Override
+from symkin.results.settings import Override, Sweep, sweeps_of
 from symkin.run.ensemble import Table
 from symkin.run.options.checks import by_name, real_array
 from symkin.run.options.layout import layout_of
@@ -24,38 +24,55 @@ def read_overrides(model: Model, parameters: Any, initial: Any) -> tuple[Overrid
     """The two options, checked against the model."""
     options: dict[Literal["parameters", "initial"], Any]
     options = {"parameters": parameters, "initial": initial}
-    return tuple(
+    overrides = tuple(
         _read(model, option, name, value)
         for option, given in options.items()
         for name, value in by_name(given, option).items()
     )
+    check_dimensions(overrides)
+    return overrides
+
+
+def check_dimensions(overrides: Sequence[Override]) -> None:
+    """Values that share a dimension are paired by their places, so their labels must agree."""
+    known: dict[str, list[tuple[Override, Sweep]]] = {}
+    for override in overrides:
+        for sweep in override.sweeps:
+            for other, its in known.setdefault(sweep.name, []):
+                both = f"{other.name!r} and {override.name!r} share the dimension {sweep.name!r}"
+                if len(its.values) != len(sweep.values):
+                    raise ValueError(
+                        f"{both}, but have {len(its.values):,} and {len(sweep.values):,} values"
+                    )
+                if its.is_labelled and sweep.is_labelled and its != sweep:
+                    raise ValueError(
+                        f"{both}, but label it differently; put them in one order with xarray.align"
+                    )
+            if all(sweep != its for _, its in known[sweep.name]):
+                known[sweep.name].append((override, sweep))
 
 
 def count_runs(overrides: Sequence[Override], runs: int) -> int:
     """The number of runs, which values along `run` set where it was left at 1."""
-    per_run = [override for override in overrides if override.kind == "per run"]
-    if per_run and runs == 1:
-        runs = len(per_run[0].values)
-    for override in per_run:
-        if len(override.values) != runs:
+    lengths = [(o.name, o.values.shape[-1]) for o in overrides if o.kind == "per run"]
+    if lengths and runs == 1:
+        runs = lengths[0][1]
+    for name, length in lengths:
+        if length != runs:
             raise ValueError(
-                f"{override.name!r} has {len(override.values):,} values along 'run', "
-                f"but there are {runs:,} runs"
+                f"{name!r} has {length:,} values along 'run', but there are {runs:,} runs"
             )
     return runs
 
 
-def tables(model: Model, overrides: Sequence[Override]) -> tuple[Table, Table]:
-    """The parameters and the initial counts of every run."""
-    layout = layout_of(model)
-    grid = tuple(len(override.values) for override in overrides if override.kind == "swept")
-    axes = iter(range(len(grid)))
-    given = {}
-    for override in overrides:
-        shape = [1] * (len(grid) + 1)
-        shape[next(axes) if override.kind == "swept" else -1] = -1
-        given[symbol(override.name)] = override.values.reshape(shape)
-    parameters, counts = _consequences(model, given)
+def tables(
+    model: Model, overrides: Sequence[Override], *, restored: bool = False
+) -> tuple[Table, Table]:
+    """The parameters and the initial counts of every run. `restored` counts follow no formula."""
+    layout, sweeps = layout_of(model), sweeps_of(overrides)
+    grid = tuple(len(sweep.values) for sweep in sweeps)
+    given = {symbol(override.name): override.spread(sweeps) for override in overrides}
+    parameters, counts = _consequences(model, given, restored)
     _check_rates(model, parameters)
 
     def table(row: Any, columns: Mapping[sympy.Symbol, int], changed: Values) -> Table:
@@ -93,11 +110,10 @@ def _read(
     what = f"the initial count of {name!r}" if is_count else f"parameter {name!r}"
     values = real_array(given, what)
     labelled = isinstance(given, getattr(sys.modules.get("xarray"), "DataArray", ()))
-    if values.ndim > 1 or (labelled and given.dims not in ((), ("run",), (name,))):
-        found = f"the dimensions {given.dims}" if labelled else f"the shape {values.shape}"
+    if values.ndim > 1 and not labelled:
         raise ValueError(
-            f"{what} has {found}; give one value, a flat sequence to sweep, "
-            "or an xarray.DataArray along 'run'"
+            f"{what} has the shape {values.shape}; give one value, a flat sequence to sweep, "
+            "or an xarray.DataArray, whose dimensions have names"
         )
     if not values.size:
         raise ValueError(f"{what} is an empty sequence; give at least one value")
@@ -105,12 +121,24 @@ def _read(
         values = np.asarray(whole_counts(values, name), np.int64)
     else:
         values = values.astype(float, copy=False)
-    if labelled and given.dims == ("run",):
-        return Override(name, option, "per run", values)
-    return Override(name, option, "swept" if values.ndim else "fixed", values)
+    if not labelled or given.dims in ((), (name,)):
+        return Override(name, option, "swept" if values.ndim else "fixed", values)
+    along = tuple(_sweep(given, dimension) for dimension in given.dims if dimension != "run")
+    if "run" not in given.dims:
+        return Override(name, option, "swept", values, along)
+    values = np.ascontiguousarray(np.moveaxis(values, given.dims.index("run"), -1))
+    return Override(name, option, "per run", values, along)
 
 
-def _consequences(model: Model, given: Values) -> tuple[Values, Values]:
+def _sweep(given: Any, dimension: Any) -> Sweep:
+    """Labels that are not finite numbers become text, which a file can hold."""
+    labels = given[dimension].values
+    if labels.dtype.kind not in "biuf" or not np.isfinite(labels).all():
+        labels = np.array([str(label) for label in labels])
+    return Sweep(str(dimension), np.array(labels.tolist()), dimension in given.coords)
+
+
+def _consequences(model: Model, given: Values, restored: bool) -> tuple[Values, Values]:
     """The values given and those that formulas derive from them, at no cost for the rest."""
     if not given:
         return {}, {}
@@ -119,6 +147,8 @@ def _consequences(model: Model, given: Values) -> tuple[Values, Values]:
     formulas = {}
     read: set[sympy.Symbol] = set()
     for target, reads in layout.formula_reads.items():
+        if restored and target in layout.species_columns:
+            continue
         if target not in given and not changed.keys().isdisjoint(reads):
             changed[target] = None
             formulas[target] = model.formulas[target]

@@ -10,10 +10,10 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symkin.codegen.job import Column
 from symkin.codegen.watch import Watch
 from symkin.methods import Adaptive, Method
 from symkin.model import Model, time
-from symkin.model.analysis import analysis_of
 from symkin.model.given import condition, plain_number
 from symkin.model.symbols import suggestion, symbol
 from symkin.results.settings import Settings
@@ -41,6 +41,7 @@ class Options(TypedDict, total=False):
     executor: Any
     progress: bool | None
     on_failure: str
+    max_firings: int | None
     stop: Any
     count_firings: bool
     count_spared: bool
@@ -64,25 +65,20 @@ class Request:
         """What must be compiled in for it."""
         return Watch(self.settings.stop, self.settings.reaction_sums)
 
-    def extras(self, *, with_endings: bool = False) -> Extras:
-        """What is kept besides the outputs. Endings are of use only if the runs can be resumed."""
+    def extras(self, *, to_go_on: bool = False) -> Extras:
+        """What is kept besides the outputs. Whole states are of use only with all the counts."""
         settings, model = self.settings, self.settings.model
-        extras = Extras(settings.stop is not None, settings.reaction_sums, len(model.reactions))
-        if (
-            with_endings
-            and analysis_of(model).has_state_beyond_counts
-            and layout_of(model).needed_to_resume <= {*settings.species}
-        ):
-            width = len(analysis_of(model).varying_parameters) + len(model.events)
-            return extras._replace(
-                ending_width=width, waiting_width=analysis_of(model).delay_queue_width
-            )
+        layout, stops = layout_of(model), settings.stop is not None
+        extras = Extras(stops, settings.reaction_sums, len(model.reactions), len(Column))
+        if to_go_on and layout.needed_to_resume.issubset(settings.species):
+            saved = layout.saved
+            return extras._replace(state_width=saved.width, delay_width=saved.delay_width)
         return extras
 
     def ensemble(self, extras: Extras) -> Ensemble:
         """The numbers that the steppers need."""
         settings = self.settings
-        parameters, initial = tables(settings.model, settings.overrides)
+        parameters, initial = tables(settings.model, settings.overrides, restored=settings.leg > 0)
         times = np.maximum(settings.times, settings.start)  # rounding may have made one early
         leaps = count_leaps(times, settings.start, settings.tau)
         if times[-1] > settings.start:
@@ -97,7 +93,8 @@ class Request:
             times=times,
             leaps=leaps,
             tolerance=settings.method.tolerance if isinstance(settings.method, Adaptive) else 0.0,
-            retry=settings.on_failure == "retry",
+            on_failure=settings.on_failure,
+            max_firings=settings.max_firings,
             recording=self.recording,
             extras=extras,
             series=pack_series(self.watch.series(settings.model)),
@@ -114,8 +111,8 @@ def read_request(
             hint = "; a stepper keeps the method that it was compiled for"
         raise TypeError(f"unexpected option {name!r}{hint}")
     on_failure = options.get("on_failure", "retry")
-    if not isinstance(on_failure, str) or on_failure not in ("retry", "raise"):
-        raise ValueError(f"on_failure must be 'retry' or 'raise', not {on_failure!r}")
+    if not isinstance(on_failure, str) or on_failure not in ("retry", "raise", "mark"):
+        raise ValueError(f"on_failure must be 'retry', 'raise' or 'mark', not {on_failure!r}")
     if on_failure == "raise" and isinstance(method, Adaptive):
         raise ValueError(
             "on_failure='raise' is for fixed-step methods: the adaptive method rejects leaps and "
@@ -128,6 +125,8 @@ def read_request(
         raise TypeError(f"check must be True or False, not {check!r}")
     if (threads := options.get("threads")) is not None:
         threads = checks.positive_count(threads, "threads")
+    if (max_firings := options.get("max_firings")) is not None:
+        max_firings = checks.positive_count(max_firings, "max_firings")
     executor = _executor(options.get("executor"))
     tau = _tau(method, options.get("tau"))
     start = checks.finite_number(options.get("start", 0.0), "start")
@@ -145,6 +144,7 @@ def read_request(
         species=recording.species,
         observables=tuple(recording.observables),
         on_failure=on_failure,
+        max_firings=max_firings,
         seed=_seed(plain_number(options.get("seed"))),
         stop=_stop(model, options.get("stop")),
         reaction_sums=sums,

@@ -20,7 +20,7 @@ class Blocks:
     def __init__(self, ensemble: Ensemble, *, workers: int, batch: int, shortest: float) -> None:
         self.workers = workers
         self.batch = batch
-        self.seconds_per_run = 0.0
+        self.seconds = self.seconds_per_run = 0.0
         self._ensemble = ensemble
         self._shortest = shortest
         self._taken = 0
@@ -33,6 +33,7 @@ class Blocks:
 
     def timed(self, block: Block, seconds: float) -> None:
         """Learn from a finished block how many runs are worth the `shortest` seconds."""
+        self.seconds += seconds
         self.seconds_per_run = max(seconds, 1e-9) / block.size
 
     def take(self, most: float) -> Block | None:

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 from symkin import build
 from symkin.errors import BuildError, SimulationError
 from symkin.resources import VERSION
+from symkin.run import machine
 from symkin.run.collectors import Collector
 from symkin.run.ensemble import Block, Ensemble, power_above
-from symkin.run.workers import machine
 from symkin.run.workers.blocks import Blocks
 from symkin.run.workers.threads import run_on_threads
 from symkin.run.workers.watched import POLL_SECONDS
@@ -120,7 +120,9 @@ def _task_size(blocks: Blocks, collector: Collector) -> float:
     """Short enough for progress to show, yet many batches, since lanes idle at a block's end."""
     timely = TASK_SECONDS / blocks.seconds_per_run if blocks.seconds_per_run else 0
     room = min(SENT_BYTES_EACH, SENT_BYTES_IN_ALL / blocks.workers)
-    return min(max(timely, 16 * blocks.batch), room / max(collector.sent_bytes, 1))
+    return min(
+        max(timely, 16 * blocks.batch), room / max(collector.sent_bytes + collector.delay_bytes, 1)
+    )
 
 
 @contextlib.contextmanager

@@ -1,7 +1,7 @@
 """The trajectories of an ensemble."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,10 @@ from symkin.model.symbols import symbol
 from symkin.results.base import ResultBase
 from symkin.results.labels import dataset, labelled, position
 from symkin.results.plots import plot_histogram, plot_runs
+from symkin.run import driver, failures, resuming
+from symkin.run.code import Code
+from symkin.run.run_states import have_failed
+from symkin.run.state import State, ended
 
 if TYPE_CHECKING:
     import pandas
@@ -21,11 +25,11 @@ class Result(ResultBase):
     """What `sk.simulate` returns: `result["S1"]` is an `xarray.DataArray` over (run, time).
 
     A sweep adds leading dimensions to every array. `steps`, `firings`, `explicit_leaps`,
-    `implicit_leaps`, `rejected` and `fired` have an entry for each run.
+    `implicit_leaps`, `rejected` and `fired` have an entry for each run. Statistics and figures
+    leave out the runs that have `failed`.
     """
 
     _tally_dimensions = ("run",)
-    _resume: ClassVar[Callable[..., "Result"]]  # set by symkin.run.resuming
 
     def __getitem__(self, key: Any) -> "xarray.DataArray":
         names = self._settings.names
@@ -49,30 +53,38 @@ class Result(ResultBase):
         """When the `stop` condition first held in each run, or NaN where it never did."""
         return self._optional("stop_times", ("run",), "stop=")
 
+    @property
+    def failures(self) -> "pandas.DataFrame":
+        """The `time` and `cause` of each failed run, indexed by swept values and run."""
+        rows = self._arrays["run_states"]
+        return failures.table_of(rows.reshape(-1, *rows.shape[-2:]), self._settings)
+
+    @property
+    def state(self) -> State:
+        """Where the runs ended. Those of a sweep's points come one after another."""
+        return ended(self._settings, self._arrays)
+
     def resume(self, times: ArrayLike, *, parameters: Any = None, **options: Any) -> "Result":
         """Go on from the last output of every run, with fresh random numbers.
 
         Runs keep their parameters, their events' states and their waiting delays, and those that
-        have stopped stay so. The options are those of `sk.simulate`. The method, `tau`, `seed`,
-        `record`, `stop`, `count_firings` and `on_failure` stay as they were unless they are given.
+        have stopped or failed stay so. The options are those of `sk.simulate`. The method, `tau`,
+        `seed`, `record`, `stop`, `count_firings`, `on_failure` and `max_firings` stay as they were
+        unless they are given.
         """
-        return self._resume(self, times, options | {"parameters": parameters})
+        options["parameters"] = parameters
+        request, runs = resuming.resumed(self._settings, self._arrays, times, options)
+        code = Code(self.model, request.settings.method, request.watch)
+        return Result(request.settings, driver.keep_trajectories(code, request, runs))
 
     def mean(self) -> "xarray.Dataset":
         """The mean over runs, with a variable for each species and observable."""
-        with np.errstate(invalid="ignore"):
-            means = {name: values.mean(axis=-2) for name, values in self._columns()}
-        return dataset(self._settings, means, ("time",))
+        return self._over_runs(lambda values: values.mean(axis=-2))
 
     def var(self, *, ddof: int = 0) -> "xarray.Dataset":
         """The variance over runs, with the divisor `runs - ddof` as in NumPy."""
-        with np.errstate(invalid="ignore"):
-            # Measured from the first run, so that huge counts keep a small variance exact.
-            variances = {
-                name: (values - values[..., :1, :]).var(axis=-2, ddof=ddof)
-                for name, values in self._columns()
-            }
-        return dataset(self._settings, variances, ("time",))
+        # Measured from the first run, so that huge counts keep a small variance exact.
+        return self._over_runs(lambda v: (v - v[..., :1, :]).var(axis=-2, ddof=ddof), ddof + 1)
 
     def std(self, *, ddof: int = 0) -> "xarray.Dataset":
         """The standard deviation over runs."""
@@ -89,13 +101,30 @@ class Result(ResultBase):
 
     def plot(self, species: Any = None, *, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the trajectories, or for many runs their mean and a band of quantiles."""
-        return plot_runs(self._settings, self.__getitem__, species, ax=ax, **options)
+        return plot_runs(
+            self._settings, self.__getitem__, self._failed(), species, ax=ax, **options
+        )
 
     def hist(
         self, species: Any, time: float | None = None, *, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
         """Draw the distribution of one species at an output time, by default the last."""
-        return plot_histogram(self._settings, self[species], time, ax=ax, **options)
+        return plot_histogram(self._settings, self[species], self._failed(), time, ax=ax, **options)
+
+    def _failed(self) -> NDArray[np.bool_]:
+        return have_failed(self._arrays["run_states"])
+
+    def _over_runs(self, statistic: Callable[[Any], Any], fewest: int = 1) -> "xarray.Dataset":
+        """A statistic of the runs that did not fail; NaN at a point that has too few of those."""
+        failed, found = self._failed(), {}
+        places = [tuple(place) for place in np.argwhere(failed.any(axis=-1))]
+        with np.errstate(invalid="ignore", over="ignore"):
+            for name, values in self._columns():
+                found[name] = statistic(values)
+                for place in places:
+                    kept = values[place][~failed[place]]
+                    found[name][place] = statistic(kept) if len(kept) >= fewest else np.nan
+        return dataset(self._settings, found, ("time",))
 
     def _column(self, index: int) -> NDArray[Any]:
         species = len(self.species)
