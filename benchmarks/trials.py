@@ -23,17 +23,17 @@ def _ensemble(stepper, end, runs, threads=1, **options):
 
 def vector_lanes():
     """What the headers make of the compiler and flags that symkin uses here."""
-    from symkin import build
+    from symkin import compiling
 
     source = 'cdef extern from "lanes.h":\n    enum: LANES\n\nWIDTH = LANES\n'
-    return build.load(source).WIDTH
+    return compiling.load(source).WIDTH
 
 
 def empty_build():
     """Seconds to build and load a module with nothing in it, as symkin builds a stepper."""
-    from symkin import build
+    from symkin import compiling
 
-    return seconds(build.load, "\n")[0]
+    return seconds(compiling.load, "\n")[0]
 
 
 def leaps(methods, tau=TAU):

@@ -204,7 +204,7 @@ def test_cache_counts_and_clears(capsys, tmp_path, monkeypatch):
     folder, usage = capsys.readouterr().out.splitlines()
     assert str(library).startswith(folder) and not usage.startswith("0 ")
     cleared = []
-    monkeypatch.setattr("symkin.build.clear_cache", lambda: cleared.append(True))
+    monkeypatch.setattr("symkin.compiling.clear_cache", lambda: cleared.append(True))
     assert main(["cache", "--clear"]) == 0
     assert cleared
 

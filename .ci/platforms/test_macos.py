@@ -11,8 +11,8 @@ import pytest
 from test_tour import BIRTH_DEATH
 
 import symkin as sk
-from symkin.build import host, toolchain
-from tests.build.test_steppers import driven_model, large_model
+from symkin.compiling import host, toolchain
+from tests.compiling.test_steppers import driven_model, large_model
 
 PYTHON = Path(os.environ["MAC_PYTHON"])
 USES = {

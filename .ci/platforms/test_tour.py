@@ -13,7 +13,7 @@ import sympy
 from scipy import stats
 
 import symkin as sk
-from symkin import build
+from symkin import compiling
 from tests.conftest import any_stepper, forced  # noqa: F401
 from tests.sampling import assert_distribution, assert_mean, assert_variance
 
@@ -90,5 +90,5 @@ def test_the_command_line_needs_no_compiler_once_the_cache_is_warm(tmp_path):
 
 
 def test_lanes_are_vectors():
-    module = build.load('cdef extern from "lanes.h":\n    int LANES\nlanes = LANES\n')
+    module = compiling.load('cdef extern from "lanes.h":\n    int LANES\nlanes = LANES\n')
     assert module.lanes >= 2

@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 import symkin as sk
-from symkin import build
+from symkin import compiling
 from symkin.run.workers.watched import run_watched
-from tests.build.conftest import *  # noqa: F403
-from tests.build.test_concurrency import wait_until
+from tests.compiling.conftest import *  # noqa: F403
+from tests.compiling.test_concurrency import wait_until
 
 # The build stays in its trial load, with a child, until it is ended.
 STUCK = """
@@ -42,36 +42,36 @@ def test_a_truncated_library_is_built_again(library, start_load, output):
 
 
 def test_an_entry_is_mended_while_its_library_is_loaded(library, source, start_load, output):
-    module = build.load(source)
+    module = compiling.load(source)
     library.with_name("checksum").unlink()
     assert output(start_load()) == "42"
-    assert build.cache.is_intact(library.parent) and module.answer() == 42
+    assert compiling.cache.is_intact(library.parent) and module.answer() == 42
 
 
 def test_clearing_spares_only_what_is_loaded(library, source):
-    module = build.load(source)
-    build.cached_source("model", lambda: source)
-    build.clear_cache()
+    module = compiling.load(source)
+    compiling.cached_source("model", lambda: source)
+    compiling.clear_cache()
     assert list(library.parents[1].iterdir()) == [library.parent]
-    assert build.cache.is_intact(library.parent) and module.answer() == 42
+    assert compiling.cache.is_intact(library.parent) and module.answer() == 42
 
 
 def test_rivals_end_with_one_entry(cache, start_load, output):
-    rivals = [start_load("build.cache.LOCK_PATIENCE_SECONDS = 0") for _ in range(2)]
+    rivals = [start_load("compiling.cache.LOCK_PATIENCE_SECONDS = 0") for _ in range(2)]
     assert [output(rival).split()[-1] for rival in rivals] == ["42"] * 2
-    assert build.cache_usage()[0] == 1
+    assert compiling.cache_usage()[0] == 1
 
 
 def test_a_file_in_place_of_the_cache_is_reported(cache, source):
     cache.write_text("notes")
     with pytest.raises(sk.BuildError, match="SYMKIN_CACHE_DIR"):
-        build.load(source)
+        compiling.load(source)
 
 
 def test_a_failed_build_shows_why_and_publishes_nothing(cache):
     with pytest.raises(sk.BuildError, match="absent.h"):
-        build.load('cdef extern from "absent.h":\n    pass\n')
-    assert build.cache_usage() == (0, 0)
+        compiling.load('cdef extern from "absent.h":\n    pass\n')
+    assert compiling.cache_usage() == (0, 0)
 
 
 def test_another_processor_gets_nothing_without_a_compiler(library, start_load, output):
@@ -92,23 +92,23 @@ def wait_for_their_end(ids):
 
 
 def test_a_killed_builder_leaves_no_process(ids, start_load):
-    builder = start_load(f"build.load({STUCK!r})")
+    builder = start_load(f"compiling.load({STUCK!r})")
     wait_until(ids.exists)
     builder.kill()
     wait_for_their_end(ids)
-    assert build.cache_usage()[0] == 0
+    assert compiling.cache_usage()[0] == 0
 
 
 def test_ctrl_c_ends_a_build(ids):
     threading.Thread(target=lambda: (wait_until(ids.exists), _thread.interrupt_main())).start()
     with pytest.raises(KeyboardInterrupt):
-        build.load(STUCK)
+        compiling.load(STUCK)
     wait_for_their_end(ids)
-    assert build.cache_usage()[0] == 0
+    assert compiling.cache_usage()[0] == 0
 
 
 def test_a_stepper_has_the_stack_that_large_models_need():
-    module = build.load(DEEP)
+    module = compiling.load(DEEP)
     assert run_watched(module.last, ctypes.c_int64(0), lambda: None) == 42
     assert threading.stack_size() == 0
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from symkin import build, codegen, methods, models
+from symkin import codegen, compiling, methods, models
 from symkin.cli.outputs import check_outputs, print_final, tell, write_outputs
 from symkin.codegen.watch import UNWATCHED
 from symkin.formats import infix, load
@@ -162,7 +162,7 @@ def cache_command(options: Any) -> None:
     and how much room they take. SYMKIN_CACHE_DIR moves the folder.
     """
     if options.clear:
-        build.clear_cache()
-    entries, size = build.cache_usage()
+        compiling.clear_cache()
+    entries, size = compiling.cache_usage()
     steppers = f"{entries:,} compiled stepper{'s' * (entries != 1)}"
-    print(f"{build.cache_folder()}\n{steppers}, {size / 1e6:.1f} MB")
+    print(f"{compiling.cache_folder()}\n{steppers}, {size / 1e6:.1f} MB")

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from symkin.build import host
+from symkin.compiling import host
 
 
 @contextlib.contextmanager

@@ -3,7 +3,7 @@
 from functools import partial
 from types import ModuleType
 
-from symkin import build, codegen
+from symkin import codegen, compiling
 from symkin.codegen.watch import Watch
 from symkin.inspection import recall_stability
 from symkin.methods import Method
@@ -23,14 +23,14 @@ class Code:
     def source(self) -> str:
         if self._source is None:
             key = codegen.fingerprint(*self._key)
-            source = build.cached_source(key, partial(codegen.generate_watching, *self._key))
+            source = compiling.cached_source(key, partial(codegen.generate_watching, *self._key))
             # Cached beside the source, so that a warm start differentiates nothing.
-            recall_stability(self._key[1], partial(build.cached_source, f"{key} stability"))
+            recall_stability(self._key[1], partial(compiling.cached_source, f"{key} stability"))
             self._source = source
         return self._source
 
     @property
     def module(self) -> ModuleType:
         if self._module is None:
-            self._module = build.load(self.source)
+            self._module = compiling.load(self.source)
         return self._module

@@ -6,7 +6,7 @@ Compiled steppers call them directly, since a call through Python costs more tha
 import ctypes
 from functools import cache
 
-from symkin.build import host
+from symkin.compiling import host
 from symkin.errors import BuildError
 from symkin.resources import require
 

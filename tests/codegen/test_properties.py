@@ -138,7 +138,7 @@ def test_narrower_builds_pass_the_statistical_tests(monkeypatch, target, lanes):
         pytest.skip("this processor has no AVX2")
     monkeypatch.setenv("CFLAGS", f"-march={target}")
     birth = sk.Model([sk.Reaction(0, X, p)], {X: 0}, {p: 1})
-    assert 4 * lanes == sk.build.load(sk.generate(birth, "explicit")).BATCH
+    assert 4 * lanes == sk.compiling.load(sk.generate(birth, "explicit")).BATCH
     for mean in (0.01, 4, 9.999, 10, 15, 1e3, 1e9):
         options = {"method": "explicit", "tau": 1, "runs": 300_000, "seed": 1}
         drawn = sk.simulate(birth, [1], parameters={p: mean}, **options)["X"]

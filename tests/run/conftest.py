@@ -28,5 +28,5 @@ def nothing_compiled(monkeypatch):
     def refuse(*_):
         pytest.fail("code was generated or built")
 
-    monkeypatch.setattr("symkin.build.cached_source", refuse)
-    monkeypatch.setattr("symkin.build.load", refuse)
+    monkeypatch.setattr("symkin.compiling.cached_source", refuse)
+    monkeypatch.setattr("symkin.compiling.load", refuse)

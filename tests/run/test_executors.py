@@ -71,13 +71,13 @@ def test_each_dask_worker_builds_once_and_the_caller_not_at_all(
         os.environ["SYMKIN_CACHE_DIR"] = os.path.join(folder, str(dask_worker.name))
 
     expected = sk.simulate(birth_death, **STUDY)
-    shared = sk.build.cache_folder()
+    shared = sk.compiling.cache_folder()
     client.run(use_cache, str(tmp_path))
     monkeypatch.setenv("SYMKIN_CACHE_DIR", str(tmp_path / "caller"))
     try:
         assert sk.simulate(birth_death, executor=client, **STUDY) == expected
-        assert list(client.run(lambda: sk.build.cache_usage()[0]).values()) == [1, 1]
-        assert sk.build.cache_usage()[0] == 0
+        assert list(client.run(lambda: sk.compiling.cache_usage()[0]).values()) == [1, 1]
+        assert sk.compiling.cache_usage()[0] == 0
     finally:
         client.run(lambda: os.environ.update(SYMKIN_CACHE_DIR=str(shared)))
 

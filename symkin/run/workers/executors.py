@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from symkin import build
+from symkin import compiling
 from symkin.errors import BuildError, SimulationError
 from symkin.resources import VERSION
 from symkin.run.collectors import Collector
@@ -109,7 +109,7 @@ def simulate_block(task: Task, part: Ensemble) -> tuple[Any, float, int]:
             raise futures.CancelledError
 
     watch(0)
-    module = build.load(zlib.decompress(task.packed_source).decode())
+    module = compiling.load(zlib.decompress(task.packed_source).decode())
     began = time.perf_counter()
     collector = task.collect(part)
     run_on_threads(module, collector, task.threads, watch)

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from symkin.build import host
+from symkin.compiling import host
 
 Value = TypeVar("Value")
 

@@ -75,7 +75,7 @@ def test_gcc_and_clang_agree_and_give_no_warning(case, cache, monkeypatch):
 SANITIZED = """
 import pickle, warnings
 import symkin as sk
-from symkin import build
+from symkin import compiling
 
 warnings.simplefilter("ignore", sk.StepSizeWarning)
 with open("cases.pickle", "rb") as file:
@@ -84,7 +84,7 @@ with open("cases.pickle", "rb") as file:
         print("clean:", name, flush=True)
 
 # A deliberate overrun shows that the sanitizer was watching.
-build.load('''
+compiling.load('''
 from libc.stdlib cimport calloc
 def peek(int place):
     return (<char*>calloc(place, 1))[place]

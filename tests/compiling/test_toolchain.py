@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from symkin import BuildError, build
-from symkin.build import toolchain
+from symkin import BuildError, compiling
+from symkin.compiling import toolchain
 
 pytestmark = pytest.mark.slow
 
@@ -55,7 +55,7 @@ def test_a_march_in_cflags_replaces_the_native_flag(any_compiler, monkeypatch):
 def test_fast_math_in_cflags_changes_no_number(any_compiler, monkeypatch):
     flags = "-Ofast -ffast-math -funsafe-math-optimizations -ffinite-math-only -ffp-contract=fast"
     monkeypatch.setenv("CFLAGS", flags)
-    module = build.load(ARITHMETIC)
+    module = compiling.load(ARITHMETIC)
     assert module.absorbed(1.0, 1e20) == 0.0
     assert module.is_nan(math.nan)
     assert module.residual(0.1, 0.1 * 0.1) == 0.0
@@ -65,7 +65,7 @@ def test_fast_math_in_cflags_changes_no_number(any_compiler, monkeypatch):
 def test_fast_math_hidden_in_a_wrapper_is_refused(wrap_compiler, source):
     wrap_compiler(always='set -- "$@" -ffast-math')
     with pytest.raises(BuildError, match="fast-math"):
-        build.load(source)
+        compiling.load(source)
 
 
 @pytest.mark.parametrize(
@@ -82,8 +82,8 @@ def test_a_module_checks_its_own_arithmetic(wrap_compiler, source, flags, fault)
     if fault == "fuses" and not {"__FMA__", "__ARM_FEATURE_FMA"} & macros():
         pytest.skip("this processor cannot fuse")
     with pytest.raises(BuildError, match=fault):
-        build.load(source)
-    assert build.cache_usage() == (0, 0)
+        compiling.load(source)
+    assert compiling.cache_usage() == (0, 0)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_a_library_that_would_flush_to_zero_is_refused(wrap_compiler, source, tm
     )
     wrap_compiler(compiling=f'set -- "$@" "{start_up}"')
     with pytest.raises(BuildError, match="flush small numbers to zero"):
-        build.load(source)
+        compiling.load(source)
     assert sys.float_info.min / 2 > 0
 
 
@@ -117,8 +117,8 @@ def test_new_cflags_take_effect_at_the_next_load(cache, monkeypatch):
     source = "cdef extern from *:\n    const char *WORDS\ndef words():\n    return WORDS\n"
     for words in ("one", "two words", "one"):
         monkeypatch.setenv("CFLAGS", f"""'-DWORDS="{words}"'""")
-        assert build.load(source).words() == words.encode()
-    assert build.cache_usage()[0] == 2
+        assert compiling.load(source).words() == words.encode()
+    assert compiling.cache_usage()[0] == 2
 
 
 @x86_only
@@ -135,7 +135,7 @@ def test_instructions_that_the_processor_lacks_are_refused(wrap_compiler, source
     wrap_compiler(always=replace_native("-march=x86-64"))
     monkeypatch.setenv("CFLAGS", "-march=haswell")
     with pytest.raises(BuildError, match="this processor lacks: .*AVX2"):
-        build.load(source)
+        compiling.load(source)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_instructions_that_the_processor_lacks_are_refused(wrap_compiler, source
 )
 def test_refusing_the_native_flag_gives_a_portable_build(wrap_compiler, source, stage, complaint):
     wrap_compiler(**{stage: f'case "$*" in *=native*) echo "{complaint}"; exit 1;; esac'})
-    assert build.load(source).answer() == 42
+    assert compiling.load(source).answer() == 42
 
 
 def test_without_a_compiler_the_error_says_what_to_install(cache, start_load, output):
@@ -175,13 +175,13 @@ def test_a_broken_cc_gives_way_to_the_next_compiler(cache, system_compiler, tmp_
 def test_a_bad_setting_is_named(cache, source, monkeypatch, variable, value, message):
     monkeypatch.setenv(variable, value)
     with pytest.raises(BuildError, match=message):
-        build.load(source)
+        compiling.load(source)
 
 
 def test_missing_python_headers_are_named(cache, source, monkeypatch):
     monkeypatch.setattr("sysconfig.get_path", lambda name: str(cache))
     with pytest.raises(BuildError, match="python3-dev"):
-        build.load(source)
+        compiling.load(source)
 
 
 @pytest.mark.parametrize(
@@ -195,10 +195,10 @@ def test_missing_python_headers_are_named(cache, source, monkeypatch):
 )
 def test_a_failed_build_shows_why_and_publishes_nothing(cache, faulty, message):
     with pytest.raises(BuildError, match=message):
-        build.load(faulty)
-    assert build.cache_usage() == (0, 0)
+        compiling.load(faulty)
+    assert compiling.cache_usage() == (0, 0)
 
 
 def test_a_long_sum_builds(cache):
     terms = " + ".join(f"{weight}.0 * x" for weight in range(400))
-    assert build.load(f"def total(double x):\n    return {terms}\n").total(1.0) == 79_800
+    assert compiling.load(f"def total(double x):\n    return {terms}\n").total(1.0) == 79_800

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from symkin.build.toolchain import REQUIRED_FLAGS
+from symkin.compiling.toolchain import REQUIRED_FLAGS
 from symkin.resources import TEMPLATES
 
 CROSS_COMPILER = "aarch64-linux-gnu-gcc"

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import symkin
-from symkin import build
+from symkin import compiling
 
 CHECKOUT = Path(symkin.__file__).parents[1]
 SOURCE = "def answer():\n    return 42\n"
@@ -17,7 +17,7 @@ PRELUDE = f"""
 import sys, types
 sys.modules["symkin"] = types.ModuleType("symkin")
 sys.modules["symkin"].__path__ = {symkin.__path__!r}
-from symkin import build
+from symkin import compiling
 """
 
 
@@ -43,7 +43,7 @@ def prebuilt(tmp_path_factory):
         patch.setenv("SYMKIN_CACHE_DIR", str(folder))
         patch.delenv("CC", raising=False)
         patch.delenv("CFLAGS", raising=False)
-        build.load(SOURCE)
+        compiling.load(SOURCE)
     return folder
 
 
@@ -108,7 +108,9 @@ def start_load(start_python):
     """Start a process that runs `before`, then loads `source` and prints its answer."""
 
     def start(before="", **options):
-        return start_python(f"{PRELUDE}{before}\nprint(build.load({SOURCE!r}).answer())", **options)
+        return start_python(
+            f"{PRELUDE}{before}\nprint(compiling.load({SOURCE!r}).answer())", **options
+        )
 
     return start
 

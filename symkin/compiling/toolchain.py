@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from symkin.build import host
-from symkin.build.process import ToolFailure, run_tool
+from symkin.compiling import host
+from symkin.compiling.process import ToolFailure, run_tool
 from symkin.errors import BuildError
 
 DEFAULT_FLAGS = ("-O2", "-g0", "-DNDEBUG")

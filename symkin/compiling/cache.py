@@ -16,7 +16,7 @@ from pathlib import Path
 
 import platformdirs
 
-from symkin.build import host
+from symkin.compiling import host
 from symkin.errors import BuildError
 
 ADVICE = "Set SYMKIN_CACHE_DIR to a folder of your own that is writable and has free space."

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from symkin import build
+from symkin import compiling
 
 pytestmark = pytest.mark.slow
 
@@ -47,7 +47,7 @@ def stuck(wrap_compiler, start_load):
 
 def test_the_rest_succeed_when_the_builder_is_killed(stuck, start_load, output):
     builder, descendants, links = stuck
-    patient = "build.cache.LOCK_PATIENCE_SECONDS = 300; print('ready', flush=True)"
+    patient = "compiling.cache.LOCK_PATIENCE_SECONDS = 300; print('ready', flush=True)"
     others = [start_load(patient) for _ in range(3)]
     assert [other.stdout.readline() for other in others] == ["ready\n"] * 3
     builder.kill()
@@ -55,7 +55,7 @@ def test_the_rest_succeed_when_the_builder_is_killed(stuck, start_load, output):
     assert output(start_load()) == "42"
     assert len(links.read_text().split()) == 2
     wait_until(lambda: all(map(has_ended, descendants)))
-    assert not list(build.cache_folder().rglob("*.tmp"))
+    assert not list(compiling.cache_folder().rglob("*.tmp"))
 
 
 def test_ctrl_c_leaves_no_process_and_no_half_build(stuck, output):
@@ -63,18 +63,18 @@ def test_ctrl_c_leaves_no_process_and_no_half_build(stuck, output):
     builder.send_signal(signal.SIGINT)
     assert output(builder, status=-signal.SIGINT).endswith("KeyboardInterrupt")
     wait_until(lambda: all(map(has_ended, descendants)))
-    assert build.cache_usage() == (0, 0)
+    assert compiling.cache_usage() == (0, 0)
 
 
 def test_a_builder_that_never_finishes_does_not_block_others(stuck, source, monkeypatch):
-    monkeypatch.setattr(build.cache, "LOCK_PATIENCE_SECONDS", 0.1)
-    assert build.load(source).answer() == 42
+    monkeypatch.setattr(compiling.cache, "LOCK_PATIENCE_SECONDS", 0.1)
+    assert compiling.load(source).answer() == 42
 
 
 def test_threads_share_one_build(wrap_compiler, source):
     links = wrap_compiler()
     with ThreadPoolExecutor(4) as pool:
-        answers = list(pool.map(lambda _: build.load(source).answer(), range(4)))
+        answers = list(pool.map(lambda _: compiling.load(source).answer(), range(4)))
     assert answers == [42] * 4
     assert len(links.read_text().split()) == 1
 
@@ -88,7 +88,7 @@ def test_rivals_agree_where_locks_do_not_work(wrap_compiler, source, monkeypatch
         compiling='while [ $(wc -l < "${0%/*}/links") -lt 2 ]; do sleep 0.05; done'
     )
     with ThreadPoolExecutor(2) as pool:
-        answers = list(pool.map(lambda _: build.load(source).answer(), range(2)))
+        answers = list(pool.map(lambda _: compiling.load(source).answer(), range(2)))
     assert answers == [42] * 2
     assert len(links.read_text().split()) == 2
-    assert build.cache_usage()[0] == 1
+    assert compiling.cache_usage()[0] == 1

@@ -6,7 +6,7 @@ import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
 
-from symkin.build import host
+from symkin.compiling import host
 
 LONGEST_OUTPUT = 4000
 POLL_SECONDS = 0.2

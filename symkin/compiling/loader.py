@@ -7,8 +7,8 @@ import threading
 from pathlib import Path
 from types import ModuleType
 
-from symkin.build import cache, host, toolchain
-from symkin.build.recipe import Recipe
+from symkin.compiling import cache, host, toolchain
+from symkin.compiling.recipe import Recipe
 from symkin.errors import BuildError
 
 _loaded: dict[tuple[str, Path, tuple[str, ...]], ModuleType] = {}

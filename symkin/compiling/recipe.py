@@ -11,9 +11,9 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from symkin import resources
-from symkin.build import cache, host
-from symkin.build.process import ToolFailure, run_tool
-from symkin.build.toolchain import DEFAULT_FLAGS, REQUIRED_FLAGS, NoCompiler, Toolchain
+from symkin.compiling import cache, host
+from symkin.compiling.process import ToolFailure, run_tool
+from symkin.compiling.toolchain import DEFAULT_FLAGS, REQUIRED_FLAGS, NoCompiler, Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from symkin import BuildError, build
-from symkin.build import host
+from symkin import BuildError, compiling
+from symkin.compiling import host
 
 CORE = "vendor_id\t: AuthenticAMD\nmodel\t\t: 1\ncpu MHz\t: 2445\nflags\t: avx2 ibpb\n"
 
@@ -17,7 +17,7 @@ def node(library, cache, monkeypatch):
     monkeypatch.setenv("PATH", str(cache))
     monkeypatch.setitem(sys.modules, "ziglang", None)
     # Another test's search may be remembered.
-    build.toolchain.find_toolchain.cache_clear()
+    compiling.toolchain.find_toolchain.cache_clear()
 
 
 def test_a_new_process_loads_what_is_there(node, start_load, output):
@@ -29,13 +29,13 @@ def test_a_new_process_loads_what_is_there(node, start_load, output):
 )
 def test_cc_may_name_a_compiler_that_is_not_here(library, source, monkeypatch, compiler):
     monkeypatch.setenv("CC", compiler)
-    assert build.load(source).__file__ == str(library)
+    assert compiling.load(source).__file__ == str(library)
 
 
 def test_a_compiler_without_pythons_headers_is_none(library, wrap_compiler, source, monkeypatch):
     wrap_compiler()
     monkeypatch.setattr("sysconfig.get_path", lambda name: str(library.parent))
-    assert build.load(source).__file__ == str(library)
+    assert compiling.load(source).__file__ == str(library)
 
 
 @pytest.mark.parametrize("other", ["processor", "flags", "source", "bytes"])
@@ -49,7 +49,7 @@ def test_nothing_else_is_loaded(node, library, source, monkeypatch, other):
     else:
         os.truncate(library, 1000)
     with pytest.raises(BuildError, match="(?s)found none.*does not have this stepper"):
-        build.load(source)
+        compiling.load(source)
 
 
 @pytest.mark.parametrize(
