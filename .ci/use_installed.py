@@ -21,12 +21,14 @@ for options in ({"method": "ssa"}, {"method": "tr-tr", "tau": 0.1}):
     assert abs(final.mean() - 500) < 5 * (250 / runs) ** 0.5
     assert abs(final.var() / 250 - 1) < 5 * (2 / runs) ** 0.5
 
-result.save("result.nc")
-assert sk.load_result("result.nc").counts.equals(result.counts)
+if importlib.util.find_spec("h5py") or sys.version_info < (3, 15):
+    result.save("result.nc")
+    assert sk.load_result("result.nc").counts.equals(result.counts)
 assert "S1" in str(sk.derive(model).drift)
 
 Path("decay.ant").write_text("A -> ; k * A; A = 10; k = 1")
 for module, extra, use in [
+    ("h5py", "netcdf", lambda: result.save("result.nc")),
     ("matplotlib", "plot", result.plot),
     ("antimony", "sbml", lambda: sk.load("decay.ant")),
 ]:

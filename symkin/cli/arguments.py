@@ -59,7 +59,10 @@ def make_parser() -> argparse.ArgumentParser:
         unit = "molecules in one unit of amount, for a file in moles or concentrations"
         add("--counts-per-unit", type=_positive, metavar="N", help=unit)
         signed = "run each reaction backwards where its law is negative"
-        add("--signed", action="store_true", help=signed)
+        either = subparser.add_mutually_exclusive_group().add_argument
+        either("--signed", action="store_true", help=signed)
+        named = "the same for the reaction with this id; may be repeated"
+        either("--signed-reaction", action="append", metavar="ID", help=named)
         add("--member", metavar="NAME", help="the model to read, in an archive with several")
     _add_shared_options(run.add_argument, "every run")
     _add_run_options(run.add_argument)

@@ -26,19 +26,17 @@ CONNECT_SECONDS = 10
 
 
 def _model(options: Any) -> Model:
-    name = options.model
+    name, signed = options.model, options.signed_reaction or options.signed
     if name.lower() in models.__all__ and not Path(name).is_file():
         if options.counts_per_unit is not None:
             raise ValueError(f"{name} is in counts already, so it takes no counts_per_unit")
-        if options.signed or options.member:
+        if signed or options.member:
             raise ValueError(f"--signed and --member are for files, and {name} is built in")
         return getattr(models, name.lower())()
     if not Path(name).exists():
         known = ", ".join(models.__all__)
         raise ValueError(f"there is no file {name!r}, and the built-in models are {known}")
-    return load(
-        name, counts_per_unit=options.counts_per_unit, signed=options.signed, member=options.member
-    )
+    return load(name, counts_per_unit=options.counts_per_unit, signed=signed, member=options.member)
 
 
 def run_command(options: Any) -> None:
@@ -165,4 +163,4 @@ def cache_command(options: Any) -> None:
         compiling.clear_cache()
     entries, size = compiling.cache_usage()
     steppers = f"{entries:,} compiled stepper{'s' * (entries != 1)}"
-    print(f"{compiling.cache_folder()}\n{steppers}, {size / 1e6:.1f} MB")
+    print(f"{compiling.cache_folder().resolve()}\n{steppers}, {size / 1e6:.1f} MB")

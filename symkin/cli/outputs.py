@@ -8,29 +8,36 @@ from pathlib import Path
 from typing import Any
 
 from symkin.resources import require
-from symkin.results import Result, Solution, Summary
+from symkin.results import Result, Solution, Summary, netcdf
 from symkin.results.atomic import replacing
 from symkin.results.labels import unclashed
 
 # A spreadsheet takes a cell that begins like this for a formula or a number.
 _NOT_TEXT = re.compile(r"\s|[-=+@.'0-9]")
+# Any of these could end a cell or a row: spreadsheets also split at semicolons and tabs.
+_SEPARATOR = re.compile(r'[,;"\s]')
 # How the keywords that messages advise are spelt here.
 _OPTIONS = {
     "counts_per_unit": "--counts-per-unit",
     "signed=True": "--signed",
+    r"signed=\['([^']*)'\]": r"--signed-reaction \1",
+    "signed names": "--signed-reaction names",
+    r"""method=['"]([\w-]+)['"]""": r"--method \1",
     "member=": "--member",
     "check=False": "--no-check",
     "stop=": "--stop",
     "record=": "--record",
-    "sk.simulate": "symkin run",
-    "sk.solve": "symkin solve",
+    r"sk\.simulate": "symkin run",
+    r"sk\.solve": "symkin solve",
 }
 
 
 def tell(kind: str, message: object) -> None:
-    line = " ".join(str(message).split())
+    # Spaces within a line stay, since they may be part of a name that is to be copied.
+    line = " ".join(part.strip() for part in str(message).split("\n") if part.strip())
+    line = "".join(each if each.isprintable() else repr(each)[1:-1] for each in line)
     for keyword, option in _OPTIONS.items():
-        line = line.replace(keyword, option)
+        line = re.sub(keyword, option, line)
     print(f"symkin: {kind}: {line}", file=sys.stderr)
 
 
@@ -50,6 +57,8 @@ def check_outputs(options: Any) -> Any:
     """Long work must not end in finding that it cannot be saved. Returns the figure, if any."""
     if options.output:
         _check_destination(options.output, ["csv", "nc"])
+        if options.output.suffix.lower() == ".nc":
+            netcdf.libraries("Saving as NetCDF")
     return _figure(options.plot) if options.plot else None
 
 
@@ -89,8 +98,19 @@ def _write_csv(result: Result | Solution, path: Path) -> None:
     if isinstance(result, Result) and result.stop is not None:
         (label,) = unclashed(["stop_time"], set(table))
         table[label] = result.stop_times.values.repeat(len(result.times))
-    header = [f"'{name}" if _NOT_TEXT.match(name) else name for name in table.columns]
+    header = ",".join(map(_csv_cell, [*table.index.names, *table.columns]))
     # Without the mark, spreadsheets read UTF-8 in a local code page.
-    encoding = "utf-8" if all(name.isascii() for name in header) else "utf-8-sig"
-    with replacing(path) as temporary:
-        table.to_csv(temporary, header=header, encoding=encoding, na_rep="NaN", compression=None)
+    encoding = "utf-8" if header.isascii() else "utf-8-sig"
+    with (
+        replacing(path) as temporary,
+        temporary.open("w", encoding=encoding, errors="backslashreplace", newline="") as file,
+    ):
+        file.write(header + os.linesep)
+        table.to_csv(file, header=False, na_rep="NaN")
+
+
+def _csv_cell(name: str) -> str:
+    """Python's own writer leaves a carriage return unquoted, unless it ends the lines."""
+    text = f"'{name}" if _NOT_TEXT.match(name) else name
+    is_plain = text.isprintable() and not _SEPARATOR.search(text)
+    return text if is_plain else '"' + text.replace('"', '""') + '"'

@@ -46,6 +46,9 @@ def assemble(
     starts = {law: float(evaluate(law, values)) for law in {each.law for each in directions}}
     _check_ignored_reactants(reading, directions, events, starts)
     _check_start(reading, directions, state, starts)
+    for direction in directions:
+        # For the advice of run/failures.py. It is pickled, but neither compared nor compiled.
+        direction.reaction._set(_file_id=reading.spelt(direction.key))
     return stored_model(
         [direction.reaction for direction in directions],
         reading.initial,
@@ -138,4 +141,8 @@ def _check_start(
                 subject,
             )
         elif all(s in buffered or state[s] + n >= 0 for s, n in reaction.change.items()):
-            reading.note("laws that are not finite at the start will stop a run", subject)
+            reading.note(
+                "laws that are not finite at the start will stop a run; look for a division by an "
+                "amount that is 0",
+                subject,
+            )

@@ -62,7 +62,7 @@ class Directions:
         pair = self._net(law, sympy.S.One) if is_reversible else None
         (forward, undone), (reverse, redone) = (
             (sympy.Max(part, 0), sympy.Max(-part, 0))
-            if always and not pair or self.can_turn(part)
+            if always or self.can_turn(part)
             else (part, _ZERO)
             for part in pair or (law, _ZERO)
         )

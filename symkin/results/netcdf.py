@@ -7,12 +7,13 @@ import os
 import zlib
 from collections.abc import Callable, Mapping
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.resources import VERSION
+from symkin.resources import VERSION, require
 from symkin.results import schema
 from symkin.results.atomic import replacing
 from symkin.results.hdf5_guard import GuardedFile, write_guarded
@@ -23,12 +24,19 @@ _CHANGED = "it was changed after symkin saved it; open it with xarray"
 Contents = tuple[str, Settings, dict[str, NDArray[Any]]]
 
 
+def libraries(purpose: str) -> tuple[ModuleType, ModuleType]:
+    """h5py and h5netcdf, which a plain install leaves out where h5py has no wheel."""
+    return (
+        require("h5py", extra="netcdf", purpose=purpose),
+        require("h5netcdf", extra="netcdf", purpose=purpose),
+    )
+
+
 def write(
     path: str | os.PathLike[str], kind: str, settings: Settings, arrays: Mapping[str, NDArray[Any]]
 ) -> None:
     """Write a "result", a "summary" or a "solution"."""
-    import h5netcdf
-
+    h5py, h5netcdf = libraries("Saving a result")
     header = schema.encode_header(kind, settings, arrays)
     header["checksums"] = _checksums(header, settings, arrays)
     text = json.dumps(header, allow_nan=False).encode()
@@ -50,7 +58,7 @@ def write(
             for name, variable in schema.data_variables(header, settings).items():
                 if arrays[name].size:
                     add(name, list(variable.dimensions), arrays[name], variable.long_name)
-            _add_coordinates(file, add, settings)
+            _add_coordinates(file, add, settings, h5py.string_dtype())
 
     with replacing(path) as draft:
         write_guarded(draft, fill)
@@ -58,8 +66,7 @@ def write(
 
 def read(path: str | os.PathLike[str]) -> Contents:
     """The kind, the settings and the arrays that `write` was given."""
-    import h5py
-
+    h5py = require("h5py", extra="netcdf", purpose="Loading a result")
     with open(os.path.expanduser(path), "rb") as raw:
         try:
             with h5py.File(raw, "r") as file:
@@ -132,9 +139,7 @@ def _checksums(
     }
 
 
-def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) -> None:
-    import h5py
-
+def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings, text: Any) -> None:
     add("time", ["time"], settings.times, "time")
     per_run = []
     labels = schema.override_labels(settings, schema.FORMAT)
@@ -151,7 +156,7 @@ def _add_coordinates(file: Any, add: Callable[..., None], settings: Settings) ->
     for dimension, names in schema.name_coordinates(settings).items():
         if dimension in file.dimensions:
             texts = np.array([_storable(name) for name in names], dtype=object)
-            file.create_variable(dimension, [dimension], h5py.string_dtype(), data=texts)
+            file.create_variable(dimension, [dimension], text, data=texts)
 
 
 def _add(

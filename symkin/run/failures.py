@@ -35,7 +35,7 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
             reaction = model.reactions[failure.culprit]
             return (
                 f"reaction {reaction.label} has the propensity {reaction.propensity} = {value:g}",
-                "a propensity must be finite and not negative at every state that a run reaches",
+                _propensity_advice(reaction, value),
                 _symbols(reaction),
             )
         case Status.LEAP_FAILED:
@@ -96,6 +96,24 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
         case Status.BAD_DERIVATIVE | Status.SINGULAR | Status.CRAWLING:
             return _cause_in_quantity(failure, model)
     return _cause_in_experiment(failure, model)
+
+
+def _propensity_advice(reaction: Reaction, value: float) -> str:
+    rule = "a propensity must be finite and not negative at every state that a run reaches"
+    file_id = getattr(reaction, "_file_id", None)  # Set by formats/assembly.py.
+    if file_id is None:
+        return rule
+    if -np.inf < value < 0:
+        return (
+            f"{rule}. To run reactions backwards where their laws are negative, load the file with "
+            f"signed=True, which picks the laws by their form, or with signed=[{file_id!r}] and "
+            "any other ids"
+        )
+    return (
+        f"{rule}. A law written for concentrations may divide by an amount, or take its logarithm, "
+        "where a count can be 0: load the file with a larger counts_per_unit, start that species "
+        f"above 0, or make the law of reaction {file_id!r} finite there"
+    )
 
 
 def _cause_in_quantity(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
