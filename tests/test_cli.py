@@ -163,8 +163,8 @@ def test_bad_input_is_one_line_and_writes_nothing(capsys, tmp_path, arguments, m
 
 
 def test_an_interrupted_write_leaves_the_older_file(tmp_path, monkeypatch):
-    def interrupted(table, path, **options):
-        path.write_text("run,ti")
+    def interrupted(table, file, **options):
+        file.write("0,0.")
         raise KeyboardInterrupt
 
     (tmp_path / "runs.csv").write_text("older")

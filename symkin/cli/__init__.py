@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from symkin.cli.arguments import make_parser
-from symkin.cli.outputs import tell
+from symkin.cli.outputs import report
 from symkin.errors import SymkinError
 
 
@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell("warning", message)
+            warnings.showwarning = lambda message, *_, **__: report("warning", message)
             options.command(options)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -26,12 +26,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        tell("error", "interrupted")
+        report("error", "interrupted")
         return 130
     except OSError as error:
-        tell("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        report("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1
     except (SymkinError, ValueError, ImportError, MemoryError) as error:
-        tell("error", str(error) or "there is not enough memory")
+        report("error", str(error) or "there is not enough memory")
         return 1
     return 0

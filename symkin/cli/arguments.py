@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 from symkin import methods, models
 from symkin.cli.commands import cache_command, run_command, show_command, solve_command
-from symkin.cli.outputs import tell
+from symkin.cli.outputs import report
 from symkin.methods.solver import EQUATIONS
 from symkin.resources import VERSION
 
@@ -24,7 +24,7 @@ _EXAMPLES = """examples:
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        tell("error", f"{message} (see '{self.prog} --help')")
+        report("error", f"{message} (see '{self.prog} --help')")
         sys.exit(2)
 
 

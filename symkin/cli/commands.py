@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symkin import codegen, compiling, methods, models
-from symkin.cli.outputs import check_outputs, print_final, tell, write_outputs
+from symkin.cli.outputs import check_outputs, print_final, report, write_outputs
 from symkin.codegen.watch import UNWATCHED
 from symkin.formats import infix, load
 from symkin.formats.algebra import value_of
@@ -59,10 +59,10 @@ def run_command(options: Any) -> None:
         study: Any = simulate if options.output else summarize
         outcome = study(model, _times(options), method=method, executor=executor, **settings)
     if options.seed is None:
-        tell("note", f"--seed {outcome.seed} repeats these runs")
+        report("note", f"--seed {outcome.seed} repeats these runs")
     if options.stop is not None:
         stopped = outcome.stop_times.count() if options.output else outcome.stopped[-1]
-        tell("note", f"{stopped.item():,} of {outcome.runs:,} runs stopped")
+        report("note", f"{stopped.item():,} of {outcome.runs:,} runs stopped")
     if not options.output:
         # One run has no spread to estimate.
         runs = f"{outcome.runs:,} run{'s' * (outcome.runs > 1)}"
@@ -115,7 +115,7 @@ def _condition(model: Model, text: str) -> Any:
     with located("--stop"):
         condition = value_of(infix.parse(text, {each.name: each for each in known}, reading))
     for message in reading.warnings():
-        tell("warning", message)
+        report("warning", message)
     return condition
 
 

@@ -32,7 +32,7 @@ _OPTIONS = {
 }
 
 
-def tell(kind: str, message: object) -> None:
+def report(kind: str, message: object) -> None:
     # Spaces within a line stay, since they may be part of a name that is to be copied.
     line = " ".join(part.strip() for part in str(message).split("\n") if part.strip())
     line = "".join(each if each.isprintable() else repr(each)[1:-1] for each in line)

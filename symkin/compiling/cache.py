@@ -127,7 +127,7 @@ def is_intact(entry: Path) -> bool:
 
 
 @contextmanager
-def turn_to_build(entry: Path) -> Iterator[None]:
+def build_lock(entry: Path) -> Iterator[None]:
     """Wait for whoever is building `entry`. This only saves work, so it may fail or time out."""
     import filelock  # slow to import, and a warm start needs no lock
 

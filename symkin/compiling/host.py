@@ -212,7 +212,7 @@ else:
             command, stdin=subprocess.PIPE, start_new_session=True, **options
         ) as process:
             # Never written to, and hidden from `communicate`: its end says that we have died.
-            lifeline, process.stdin = process.stdin, None
+            parent_pipe, process.stdin = process.stdin, None
             try:
                 yield process
             except BaseException:
@@ -221,4 +221,4 @@ else:
                 process.wait()
                 raise
             finally:
-                process.stdin = lifeline
+                process.stdin = parent_pipe

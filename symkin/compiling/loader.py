@@ -60,7 +60,7 @@ def _build(recipe: Recipe, compiler: toolchain.Toolchain, entry: Path) -> None:
         logging.getLogger("symkin").warning(
             "symkin is compiling. The first time on a computer, that can take a few minutes."
         )
-    with cache.explaining_failure(), cache.turn_to_build(entry):
+    with cache.explaining_failure(), cache.build_lock(entry):
         if not cache.is_intact(entry):
             with cache.staging(entry) as folder:
                 cache.publish(recipe.build(compiler, entry.name, folder), entry)

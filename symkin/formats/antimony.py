@@ -11,11 +11,11 @@ from pathlib import Path
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.formats.apart import Refusal, convert_apart, without_lines
-from symkin.formats.neighbours import Neighbours
+from symkin.formats.external import ExternalFiles
 from symkin.formats.reading import Reading
 from symkin.formats.sbml.reader import read_sbml
-from symkin.formats.typography import plain_signs
+from symkin.formats.subprocesses import Refusal, convert_in_subprocess, without_lines
+from symkin.formats.text import plain_signs
 from symkin.model import Model
 from symkin.resources import require
 
@@ -43,7 +43,7 @@ def read_antimony(text: str, reading: Reading, name: str | None, folder: Path) -
     """The main model in Antimony text, whose imports are looked for in `folder`."""
     plain = _in_ascii(text, reading)
     with without_lines(reading):
-        return read_sbml(_translated(plain, folder), reading, name, Neighbours())
+        return read_sbml(_translated(plain, folder), reading, name, ExternalFiles())
 
 
 def _in_ascii(text: str, reading: Reading) -> str:
@@ -56,9 +56,9 @@ def _in_ascii(text: str, reading: Reading) -> str:
         if (sign := plain_signs(character)) != character:
             return sign
         if character.isalpha():
-            stand_in = f"_letter{ord(character):x}_"
-            reading.letters[stand_in] = character
-            return stand_in
+            placeholder = f"_letter{ord(character):x}_"
+            reading.escapes[placeholder] = character
+            return placeholder
         line = text.count("\n", 0, match.start()) + 1
         title = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
         raise ModelError(f"line {line}: Antimony cannot read the character {character!r} ({title})")
@@ -70,7 +70,9 @@ def _translated(text: str, folder: Path) -> str:
     package = require("antimony", extra="sbml", purpose="Reading Antimony")
     seconds = limits.ANTIMONY_SECONDS + limits.ANTIMONY_SECONDS_PER_CHARACTER * len(text)
     try:
-        return convert_apart(package, _TRANSLATE, text, str(folder.resolve()), seconds=seconds)
+        return convert_in_subprocess(
+            package, _TRANSLATE, text, str(folder.resolve()), seconds=seconds
+        )
     except subprocess.TimeoutExpired:
         raise ModelError(
             f"Antimony did not translate the file within {seconds:.0f} seconds"

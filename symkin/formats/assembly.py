@@ -23,7 +23,7 @@ class Direction(NamedTuple):
     key: str
     reaction: Reaction
     is_reverse: bool = False
-    can_turn: bool = False  # whether it is reversible, with a law that may yet turn negative
+    can_be_negative: bool = False  # whether it is reversible, with a law that may yet turn negative
 
     @property
     def law(self) -> sympy.Expr:
@@ -48,7 +48,7 @@ def assemble(
     _check_start(reading, directions, state, starts)
     for direction in directions:
         # For the advice of run/failures.py. It is pickled, but neither compared nor compiled.
-        direction.reaction._set(_file_id=reading.spelt(direction.key))
+        direction.reaction._set(_file_id=reading.unescaped(direction.key))
     return stored_model(
         [direction.reaction for direction in directions],
         reading.initial,
@@ -75,7 +75,7 @@ def _check_ignored_reactants(
     ]
     if not ignored:
         return
-    used = _made_or_read(reading, directions, events) | _may_rise(directions, starts)
+    used = _made_or_read(reading, directions, events) | _may_increase(directions, starts)
     for member, direction in ignored:
         count = sympy.S.One * reading.initial[member]
         if member not in used and not reading.is_random(count) and reading.value(count) == 0:
@@ -109,16 +109,16 @@ def _made_or_read(
     return used
 
 
-def _may_rise(directions: Sequence[Direction], starts: Values) -> set[sympy.Symbol]:
+def _may_increase(directions: Sequence[Direction], starts: Values) -> set[sympy.Symbol]:
     """What a reaction can make by running backwards, unless it first falls below zero."""
-    slopes: defaultdict[sympy.Symbol, float] = defaultdict(float)
+    drifts: defaultdict[sympy.Symbol, float] = defaultdict(float)
     made = set()
     for direction in directions:
         for member, change in direction.reaction.change.items():
-            slopes[member] += change * starts[direction.law]
-            if change > 0 or direction.can_turn or starts[direction.law] < 0:
+            drifts[member] += change * starts[direction.law]
+            if change > 0 or direction.can_be_negative or starts[direction.law] < 0:
                 made.add(member)
-    return {member for member in made if not slopes[member] < 0}
+    return {member for member in made if not drifts[member] < 0}
 
 
 def _check_start(

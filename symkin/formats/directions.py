@@ -42,9 +42,9 @@ class Directions:
         """The forward and reverse propensities; the second is 0 for a law that runs one way."""
         if pair := self._net(law, sympy.S.One):
             return pair
-        if not self.changed and self.doubtful(law):
+        if not self.changed and self.negative_parts(law):
             return _ZERO, _ZERO  # It changes nothing, so a negative net rate must not stop a run.
-        if any(part.free_symbols & self.changed for part in self.doubtful(law)):
+        if any(part.free_symbols & self.changed for part in self.negative_parts(law)):
             raise ModelError(
                 "it is reversible, but its law is not a forward rate less a reverse rate. Write "
                 "the two directions as reactions of their own, or mark it irreversible if it is "
@@ -58,20 +58,20 @@ class Directions:
         A part that shows no way to turn negative is left as it is, unless `always`.
         """
         if not self.changed:
-            return (_ZERO if self.can_turn(law) else law), _ZERO
+            return (_ZERO if self.can_be_negative(law) else law), _ZERO
         pair = self._net(law, sympy.S.One) if is_reversible else None
         (forward, undone), (reverse, redone) = (
             (sympy.Max(part, 0), sympy.Max(-part, 0))
-            if always or self.can_turn(part)
+            if always or self.can_be_negative(part)
             else (part, _ZERO)
             for part in pair or (law, _ZERO)
         )
         return forward + redone, reverse + undone
 
-    def can_turn(self, law: sympy.Expr) -> bool:
+    def can_be_negative(self, law: sympy.Expr) -> bool:
         """Whether anything in a law, its denominators too, could make it negative."""
         odd = [power.base for power in law.atoms(sympy.Pow) if power.exp.is_odd]
-        return any(map(self.doubtful, (law, *odd)))
+        return any(map(self.negative_parts, (law, *odd)))
 
     @property
     def converts(self) -> bool:
@@ -85,22 +85,22 @@ class Directions:
         """Whether the law reads as a forward rate less a reverse rate."""
         return bool(self.converts and self._net(law, sympy.S.One))
 
-    def doubtful(self, law: sympy.Basic) -> list[sympy.Basic]:
+    def negative_parts(self, law: sympy.Basic) -> list[sympy.Basic]:
         """The parts of a law that could make it negative."""
         if not law.args or isinstance(law, _NEVER_NEGATIVE) or self._is_one_rate(law):
             return [law] if self._is_negative(law) else []
         if isinstance(law, sympy.Piecewise):
-            return [part for value, _ in law.args for part in self.doubtful(value)]
+            return [part for value, _ in law.args for part in self.negative_parts(value)]
         if law.is_Pow:
-            return self.doubtful(law.base) if law.exp.is_odd and law.exp > 0 else []
-        if isinstance(law, sympy.Max) and not all(map(self.doubtful, law.args)):
+            return self.negative_parts(law.base) if law.exp.is_odd and law.exp > 0 else []
+        if isinstance(law, sympy.Max) and not all(map(self.negative_parts, law.args)):
             return []
         if law.is_Add or law.is_Mul:
             if self._is_negative(law) or law.is_Add and any(map(self._is_negative, law.args)):
                 return [law]
-            return [p for arg in law.args if arg.args for p in self.doubtful(arg)]
+            return [p for arg in law.args if arg.args for p in self.negative_parts(arg)]
         if isinstance(law, sympy.Min | sympy.Max | sympy.floor | sympy.ceiling | sympy.tanh):
-            return [part for argument in law.args for part in self.doubtful(argument)]
+            return [part for argument in law.args for part in self.negative_parts(argument)]
         return [law]
 
     def _net(self, law: sympy.Expr, outside: sympy.Expr) -> Pair | None:
@@ -187,7 +187,7 @@ class Directions:
             share = -part / whole
             for below, power in share.as_powers_dict().items():
                 if power == -1 and below.is_Add and share * below in below.args:
-                    return not self.doubtful(below) and not self.doubtful(whole)
+                    return not self.negative_parts(below) and not self.negative_parts(whole)
         return False
 
     def _counts_pairs(self, factor: sympy.Basic) -> bool:

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from symkin.errors import ModelError, ModelWarning
 from symkin.formats.antimony import read_antimony
-from symkin.formats.neighbours import Neighbours
+from symkin.formats.external import ExternalFiles
 from symkin.formats.net import read_net
 from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.reader import read_sbml
@@ -93,17 +93,17 @@ def _load(file: IO[Any], path: Path | None, scale: Any, signed: Any, member: str
     scale, signed = _checked_scale(scale), _checked_ids(signed)
     with located(str(path)) if path else contextlib.nullcontext(), collector_paused():
         text, archive, member = read_text(file, member)
-        neighbours = Neighbours(path, archive, member)
+        external = ExternalFiles(path, archive, member)
         source = Path(member) if member else path
         reading = Reading(len(text), scale, signed)
         with located(member) if member else contextlib.nullcontext():
             try:
-                model = _read(text, reading, source, neighbours)
+                model = _read(text, reading, source, external)
             except ScaleError as error:
-                survey = Reading(len(text), 1, is_survey=True)
+                dry_run = Reading(len(text), 1, is_dry_run=True)
                 with contextlib.suppress(ModelError):  # Other faults are told in their turn.
-                    _read(text, survey, source, neighbours)
-                remedy = advice(survey.largest_amount, survey.molecules_per_unit)
+                    _read(text, dry_run, source, external)
+                remedy = advice(dry_run.largest_amount, dry_run.molecules_per_unit)
                 raise ModelError(f"{error}: {remedy}") from None
     for message in reading.warnings():
         warnings.warn(f"{path.name}: {message}" if path else message, ModelWarning, stacklevel=3)
@@ -128,7 +128,7 @@ def _checked_ids(signed: Any) -> bool | frozenset[str]:
     return frozenset([signed] if isinstance(signed, str) else map(str, signed))
 
 
-def _read(text: str, reading: Reading, file: Path | None, neighbours: Neighbours) -> Model:
+def _read(text: str, reading: Reading, file: Path | None, external: ExternalFiles) -> Model:
     if file and file.suffix.lower() == ".gz":
         file = file.with_suffix("")
     name, suffix = (file.stem, file.suffix.lower()) if file else (None, "")
@@ -137,10 +137,10 @@ def _read(text: str, reading: Reading, file: Path | None, neighbours: Neighbours
     if _XML.match(text):
         if _WEB_PAGE.search(text[:_HEAD_CHARACTERS].partition("<sbml")[0]):
             raise ModelError("this is a web page, not SBML; download the model's own file")
-        return read_sbml(text, reading, name, neighbours)
+        return read_sbml(text, reading, name, external)
     if _NET.search(text) or suffix == ".net":
         return read_net(text, reading, name)
     if suffix in (".xml", ".sbml"):
         raise ModelError(f"the file is not XML, so not SBML: it begins {excerpt(text.lstrip())}")
-    folder = neighbours.path.parent if neighbours.path else Path()
+    folder = external.path.parent if external.path else Path()
     return read_antimony(text, reading, name, folder)

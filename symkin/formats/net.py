@@ -99,7 +99,7 @@ class _Network:
                 raise ModelError("its number or its name is used twice")
             self.defined.add(name)
             self.species[index] = self.reading.add_species(
-                name, self.fixed_value(amount), buffered=bool(fixed), may_be_level=bool(fixed)
+                name, self.fixed_value(amount), buffered=bool(fixed), may_be_real=bool(fixed)
             )
 
     def member(self, index: str) -> sympy.Symbol:
@@ -125,7 +125,7 @@ class _Network:
             return [forward]
         left, right = reaction.reactants, reaction.products
         signs = Directions(left, right, self.buffered, {}, reading)
-        if reading.signed is True and not signs.can_turn(forward.law):
+        if reading.signed is True and not signs.can_be_negative(forward.law):
             return [forward]
         ahead, back = signs.signed(reaction.propensity, is_reversible=False, always=True)
         return [

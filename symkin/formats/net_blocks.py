@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from symkin import limits
 from symkin.errors import ModelError
 from symkin.formats.reading import excerpt
-from symkin.formats.typography import plain_signs
+from symkin.formats.text import plain_signs
 
 Line = tuple[int, str]
 

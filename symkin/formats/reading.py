@@ -24,7 +24,7 @@ _RELATIVE_ROUND_OFF = 1e-7
 # or this much below zero. Above zero the bound is tighter, since 1e-9 may be a nanomole.
 _ROUND_OFF_BELOW, _ROUND_OFF_ABOVE = 1e-9, 1e-12
 # Even in moles, this is less than a molecule.
-_NOTHING = 1e-24
+_UNDER_A_MOLECULE = 1e-24
 _NOT_WHOLE = "its {} is {:.12g}, which is not a whole count"
 _OUT_OF_RANGE = "its {} is {:g} molecules, but counts run from 0 to 2**53"
 
@@ -38,15 +38,15 @@ class Reading:
         counts_per_unit: float | None,
         signed: bool | frozenset[str] = False,
         *,
-        is_survey: bool = False,
+        is_dry_run: bool = False,
     ) -> None:
         self.signed = signed
-        # A survey takes any amount, and only finds out what counts_per_unit would suit.
-        self.is_survey = is_survey
+        # A dry run takes any amount, and only finds out what counts_per_unit would suit.
+        self.is_dry_run = is_dry_run
         self.largest_amount = 0.0
         self.molecules_per_unit: float | None = None
         # What stands in the file's names for the letters that its translator cannot take.
-        self.letters: dict[str, str] = {}
+        self.escapes: dict[str, str] = {}
         self.apply = Algebra(characters)
         self.scaled = counts_per_unit is not None
         self.scale = number(1 if counts_per_unit is None else counts_per_unit)
@@ -60,7 +60,7 @@ class Reading:
         self.observables: dict[str, sympy.Expr] = {}
         self._notes: dict[str, dict[str, None]] = {}
         self._formulas: dict[sympy.Symbol, Term] = {}
-        self._specks: list[tuple[str, str, float]] = []
+        self._near_zero: list[tuple[str, str, float]] = []
 
     def value(self, expression: sympy.Expr) -> float:
         """The value of an expression in the parameters found so far."""
@@ -97,17 +97,17 @@ class Reading:
         return self.drawn.get(node, False) or any(map(self.draws_fractions, node.args))
 
     def add_species(
-        self, name: str, amount: Any, *, buffered: bool, may_be_level: bool
+        self, name: str, amount: Any, *, buffered: bool, may_be_real: bool
     ) -> sympy.Symbol:
         """Declare a species, from its initial amount in the file's unit."""
         count = self.in_counts(amount)
-        if may_be_level and self.is_level(count):
-            return self.add_level(name, count)
+        if may_be_real and self.is_real(count):
+            return self.add_real_species(name, count)
         count = self.whole_count(count, name, "initial amount")
         self.initial[symbol(name)] = int(count) if count.is_Number else count
         if buffered:
             self.constant.append(symbol(name))
-        if not may_be_level:
+        if not may_be_real:
             self.apply.counts.add(symbol(name))
         return symbol(name)
 
@@ -119,32 +119,32 @@ class Reading:
             raise ScaleError(_NOT_WHOLE.format("initial amount", value))
         return self.add_parameter(name, count)
 
-    def is_level(self, count: sympy.Expr) -> bool:
+    def is_real(self, count: sympy.Expr) -> bool:
         """Whether an amount that parameters or draws fix is fractional or negative."""
         if self.is_random(count):
             return self.draws_fractions(count)
         value = self._measured(count)
         return abs(value) < COUNT and (value < 0 or not is_whole(value))
 
-    def add_level(self, name: str, count: sympy.Expr) -> sympy.Symbol:
+    def add_real_species(self, name: str, count: sympy.Expr) -> sympy.Symbol:
         """Make a species that no reaction changes a parameter, which need not be a count."""
         hint = "" if self.scaled else " (a file in concentrations needs counts_per_unit)"
         self.note(f"fixed species that are not whole counts became parameters{hint}", name)
-        level = self.observables[name] = self.add_parameter(name, count)
-        if self.initial.pop(level, None) is not None and level in self.constant:
-            self.constant.remove(level)
-        return level
+        parameter = self.observables[name] = self.add_parameter(name, count)
+        if self.initial.pop(parameter, None) is not None and parameter in self.constant:
+            self.constant.remove(parameter)
+        return parameter
 
     def whole_count(self, count: sympy.Expr, name: str, what: str) -> sympy.Expr:
         """A count that the parameters fix: rounded under `counts_per_unit`, else checked."""
         value = self._measured(count)
-        if self.is_survey:
+        if self.is_dry_run:
             return sympy.S.Zero
         if self.is_random(count):
             return self.computed_count(count)
         amount = value / float(self.scale)
         if -_ROUND_OFF_BELOW <= amount < 0 or 0 < amount <= _ROUND_OFF_ABOVE and not self.scaled:
-            self._specks.append((name, what, value))
+            self._near_zero.append((name, what, value))
             self.note_round_off(name, value)
             zero = sympy.S.Zero
             return zero if count.is_Number else self.apply("max", self.apply("round", count), zero)
@@ -196,24 +196,24 @@ class Reading:
 
     def is_named_signed(self, key: str) -> bool:
         """Whether the caller listed this reaction in `signed`."""
-        return not isinstance(self.signed, bool) and self.spelt(key) in self.signed
+        return not isinstance(self.signed, bool) and self.unescaped(key) in self.signed
 
-    def spelt(self, text: str) -> str:
+    def unescaped(self, text: str) -> str:
         """A name or a message, with the file's own letters."""
-        for stand_in, letter in self.letters.items():
-            text = text.replace(stand_in, letter)
+        for placeholder, letter in self.escapes.items():
+            text = text.replace(placeholder, letter)
         return text
 
     def finish(self, reactions: Collection[str]) -> None:
         """Settle what only the whole file can tell."""
         if not isinstance(self.signed, bool):
-            for key in sorted(self.signed.difference(map(self.spelt, reactions))):
+            for key in sorted(self.signed.difference(map(self.unescaped, reactions))):
                 hint = suggestion(key, reactions)
                 raise ModelError(f"signed names {excerpt(key)}, which is no reaction's id{hint}")
-        for name, what, value in self._specks:
-            # A speck is round-off only beside amounts that dwarf it.
+        for name, what, value in self._near_zero:
+            # A tiny amount is round-off only beside amounts that dwarf it.
             size = abs(value) / float(self.scale)
-            if size > max(_NOTHING, _ROUND_OFF_BELOW * self.largest_amount):
+            if size > max(_UNDER_A_MOLECULE, _ROUND_OFF_BELOW * self.largest_amount):
                 if value > 0:
                     raise ScaleError(f"species {name!r}: {_NOT_WHOLE.format(what, value)}")
                 if value <= -0.5:
@@ -229,7 +229,7 @@ class Reading:
 
     def note(self, message: str, subject: str = "") -> None:
         """Keep a warning. One message is given once, with all its subjects."""
-        self._notes.setdefault(message, {})[self.spelt(subject)] = None
+        self._notes.setdefault(message, {})[self.unescaped(subject)] = None
 
     def warnings(self) -> Iterator[str]:
         """The warnings to give once the whole file has been accepted."""

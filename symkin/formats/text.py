@@ -27,6 +27,23 @@ _OTHER_KINDS = {
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding\s*=\s*["']([\w.-]+)""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# What word processors, papers and web pages put in the place of ASCII.
+_TYPOGRAPHIC = {
+    " ": "\u00a0\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u3000",
+    "": "\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff",
+    "-": "\u2212\u2010\u2011\u2012\u2013",
+    "*": "×·⋅∗",
+    "/": "÷∕⁄",
+    "<=": "≤⩽",
+    ">=": "≥⩾",
+    "!=": "≠",
+    ":=": "≔",
+    "->": "→⟶⇌⇄↔⟷",
+    "=>": "⇒⟹",
+    "'": "‘’′",
+    '"': "“”",
+}
+_TO_ASCII = {ord(sign): plain for plain, group in _TYPOGRAPHIC.items() for sign in group}
 
 
 class Content(NamedTuple):
@@ -58,6 +75,11 @@ def read_text(file: IO[Any], member: str | None) -> Content:
         line = text.count("\n", 0, control.start()) + 1
         raise ModelError(f"line {line}: the file holds binary data, not the text of a model")
     return Content(text, packed, member)
+
+
+def plain_signs(text: str) -> str:
+    """The text with each typographic space, sign and arrow in its ASCII spelling."""
+    return text if text.isascii() else text.translate(_TO_ASCII)
 
 
 def _gunzipped(data: bytes) -> bytes:

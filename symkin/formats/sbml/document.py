@@ -1,4 +1,4 @@
-"""An SBML file as libsbml reads it, with harmless slips told from real faults."""
+"""An SBML file as libsbml reads it, with minor schema errors told from real faults."""
 
 import difflib
 import json
@@ -8,10 +8,10 @@ from xml.etree import ElementTree
 
 from symkin.errors import ModelError
 from symkin.formats.reading import Reading
-from symkin.formats.sbml.screening import COMP, Screened, set_aside
+from symkin.formats.sbml.screening import COMP, Screened, math_index
 from symkin.resources import require
 
-_SLIPS = "the file breaks the SBML schema in ways that were passed over"
+_SCHEMA_ERRORS = "the file breaks the SBML schema in ways that were passed over"
 _LAW = re.compile(r"<kineticLaw\b[^>]*(?<!/)>.*?(</kineticLaw\s*>|\Z)", re.DOTALL)
 _VARIABLE = re.compile(r"(?<![\w.])[A-Za-z_]\w*+(?!\s*\()")
 _MISSING = re.compile(r"attribute '(\w+)' is missing")
@@ -47,19 +47,19 @@ class Document:
 
     def __init__(self, screened: Screened, reading: Reading) -> None:
         self.libsbml = require("libsbml", extra="sbml", purpose="Reading SBML")
-        self.screened, self.text = screened, _respelt(screened, reading)
+        self.screened, self.text = screened, _normalised(screened, reading)
         # The document owns the memory of every element, so it must outlive them.
         self._document = self.libsbml.readSBMLFromString(self.text)
         harmless = {getattr(self.libsbml, name) for name in _HARMLESS}
         for index in range(self._document.getNumErrors()):
             error = self._document.getError(index)
             if error.getSeverity() >= self.libsbml.LIBSBML_SEV_ERROR:
-                reading.note(_SLIPS, _slip(error, harmless))
+                reading.note(_SCHEMA_ERRORS, _minor_error(error, harmless))
         self.model = self._document.getModel()
         if self.model is None:
             raise ModelError("the SBML file holds no <model>")
         self.level: int = self._document.getLevel()
-        self._spelt = reading.spelt
+        self._unescaped = reading.unescaped
         self._names, self.reports = _own_annotation(screened.own_annotation)
 
     def math(self, element: Any) -> ElementTree.Element | None:
@@ -69,7 +69,7 @@ class Document:
         if self.level == 1:
             return self._parsed(element.getFormula()) if element.isSetFormula() else None
         tree = element.getMath()
-        return None if tree is None else self.screened.mathematics[set_aside(tree.getName())]
+        return None if tree is None else self.screened.mathematics[math_index(tree.getName())]
 
     def _parsed(self, formula: str) -> ElementTree.Element:
         # libsbml takes Pi, Inf and the like for constants, even where they name species.
@@ -85,7 +85,7 @@ class Document:
 
     def name(self, identifier: str) -> str:
         """What the model calls an element: its id, unless symkin wrote it under another name."""
-        return self._names.get(identifier) or self._spelt(identifier)
+        return self._names.get(identifier) or self._unescaped(identifier)
 
 
 def place(element: Any, identifier: str | None = None) -> str:
@@ -96,11 +96,11 @@ def place(element: Any, identifier: str | None = None) -> str:
     )
 
 
-def _respelt(screened: Screened, reading: Reading) -> str:
+def _normalised(screened: Screened, reading: Reading) -> str:
     """The text with true for True, 3 for 3.0, and in Level 3 localParameter for parameter."""
     text = _FLAGS.sub(lambda flag: flag[0].replace(flag[2], flag[2].lower()), screened.text)
     if text != screened.text:
-        reading.note(_SLIPS, "capitals in true or false")
+        reading.note(_SCHEMA_ERRORS, "capitals in true or false")
     text = _DECIMALS.sub(r"\1", text)
     if declared := _COMP_PREFIX.search(text):  # libsbml misreads that package under any other.
         prefix = re.escape(declared[1])
@@ -109,13 +109,13 @@ def _respelt(screened: Screened, reading: Reading) -> str:
     def local(law: re.Match[str]) -> str:
         text, count = re.subn(r"(</?)parameter\b", r"\1localParameter", law[0])
         if count:
-            reading.note(_SLIPS, "<parameter> for <localParameter>")
+            reading.note(_SCHEMA_ERRORS, "<parameter> for <localParameter>")
         return text.replace("listOfParameters", "listOfLocalParameters")
 
     return _LAW.sub(local, text) if screened.level == "3" else text
 
 
-def _slip(error: Any, harmless: set[int]) -> str:
+def _minor_error(error: Any, harmless: set[int]) -> str:
     """A few words on an error that leaves the meaning clear. Any other error is raised."""
     detail = error.getMessage().strip().rpartition("\n")[2].strip()
     if error.getErrorId() in harmless:

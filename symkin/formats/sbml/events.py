@@ -11,21 +11,21 @@ from symkin.errors import ModelError
 from symkin.formats.operations import as_number, as_truth
 from symkin.formats.reading import Reading, located
 from symkin.formats.sbml.document import place
-from symkin.formats.sbml.quantities import Quantities
+from symkin.formats.sbml.variables import Variables
 from symkin.model import time
 from symkin.model.event import Event, stored_event
 
 
-def read_events(quantities: Quantities) -> list[Event]:
+def read_events(variables: Variables) -> list[Event]:
     """The model's events, those of higher priority first."""
-    document, reading = quantities.document, quantities.reading
+    document, reading = variables.document, variables.reading
     ranked = []
     for element in document.model.getListOfEvents():
         with located(place(element)):
-            if event := _event(element, quantities):
+            if event := _event(element, variables):
                 priority = document.math(element.getPriority())
                 rank = (
-                    -math.inf if priority is None else quantities.fixed_value(priority, "priority")
+                    -math.inf if priority is None else variables.fixed_value(priority, "priority")
                 )
                 if math.isnan(rank):
                     raise ModelError("its priority is not a number")
@@ -73,28 +73,28 @@ def _disturbs(first: Event, second: Event) -> bool:
     return _may_cancel(first, second) or any(v.free_symbols & {*first.assign} for v in read_late)
 
 
-def _event(element: Any, quantities: Quantities) -> Event | None:
-    document = quantities.document
+def _event(element: Any, variables: Variables) -> Event | None:
+    document = variables.document
     waiting = document.math(element.getDelay())
-    delay = sympy.S.Zero if waiting is None else as_number(quantities.translate(waiting))
+    delay = sympy.S.Zero if waiting is None else as_number(variables.translate(waiting))
     trigger = element.getTrigger()
     if (condition := document.math(trigger)) is None:
-        quantities.reading.note("events without a trigger never fire", element.getId())
+        variables.reading.note("events without a trigger never fire", element.getId())
         return None
     # Each of these options is true where a file, or its level, does not state it.
     early = not element.isSetUseValuesFromTriggerTime() or element.getUseValuesFromTriggerTime()
-    when, values = as_truth(quantities.translate(condition)), _values(element, quantities)
-    concentrations = [key for key in values if _changing_size(key, quantities)]
+    when, values = as_truth(variables.translate(condition)), _values(element, variables)
+    concentrations = [key for key in values if _changing_size(key, variables)]
     # Fixed values are the same at any time, and late ones are counted at the size they then meet.
-    if concentrations and all(map(quantities.is_fixed, values.values())):
+    if concentrations and all(map(variables.is_fixed, values.values())):
         early = False
     assign = {}
     for key, value in values.items():
         with located(f"its assignment to {key!r}"):
             if early and key in concentrations:
-                _check_early_size(key, element, when, delay, quantities)
-            is_species = key in quantities.species
-            assign[quantities.symbol(key)] = _count(key, value, quantities) if is_species else value
+                _check_early_size(key, element, when, delay, variables)
+            is_species = key in variables.species
+            assign[variables.symbol(key)] = _count(key, value, variables) if is_species else value
     return stored_event(
         when,
         assign,
@@ -110,34 +110,34 @@ def _targets(element: Any) -> list[str]:
     return [assignment.getVariable() for assignment in element.getListOfEventAssignments()]
 
 
-def _values(element: Any, quantities: Quantities) -> dict[str, sympy.Expr]:
+def _values(element: Any, variables: Variables) -> dict[str, sympy.Expr]:
     """What an event assigns to each identifier, in the file's own units."""
     targets = Counter(_targets(element))
     values = {}
     for assignment in element.getListOfEventAssignments():
         key = assignment.getVariable()
         with located(f"its assignment to {key!r}"):
-            if quantities.kinds.get(key) in (None, "reaction", "functionDefinition"):
+            if variables.kinds.get(key) in (None, "reaction", "functionDefinition"):
                 raise ModelError("the model declares no such variable")
-            if key in quantities.rules or targets[key] > 1:
+            if key in variables.rules or targets[key] > 1:
                 raise ModelError("the variable is also set by a rule or by another assignment")
-            if (math := quantities.document.math(assignment)) is None:
-                quantities.reading.note("assignments without math have no effect", key)
+            if (math := variables.document.math(assignment)) is None:
+                variables.reading.note("assignments without math have no effect", key)
                 continue
-            quantities.now(key)  # It must have a value before the event, too.
-            values[key] = as_number(quantities.translate(math))
+            variables.now(key)  # It must have a value before the event, too.
+            values[key] = as_number(variables.translate(math))
     return values
 
 
-def _changing_size(key: str, quantities: Quantities) -> set[sympy.Symbol]:
+def _changing_size(key: str, variables: Variables) -> set[sympy.Symbol]:
     """What changes the size by which a concentration is counted."""
-    compartment = quantities.compartment(key) if key in quantities.species else None
-    size = quantities.now(compartment).free_symbols if compartment else set()
-    return size & {time, *quantities.varying}
+    compartment = variables.compartment(key) if key in variables.species else None
+    size = variables.now(compartment).free_symbols if compartment else set()
+    return size & {time, *variables.varying}
 
 
 def _check_early_size(
-    key: str, element: Any, when: sympy.Basic, delay: sympy.Expr, quantities: Quantities
+    key: str, element: Any, when: sympy.Basic, delay: sympy.Expr, variables: Variables
 ) -> None:
     """A concentration is counted at the trigger, but should be by the size when it is set."""
     if delay != 0:
@@ -145,35 +145,33 @@ def _check_early_size(
             "a concentration that is computed at the trigger and set after a delay is not "
             "supported in a compartment whose size changes"
         )
-    document, size = quantities.document, _changing_size(key, quantities)
+    document, size = variables.document, _changing_size(key, variables)
     for other in document.model.getListOfEvents():
         condition = document.math(other.getTrigger())
-        resizes = not size.isdisjoint(map(quantities.symbol, filter(None, _targets(other))))
+        resizes = not size.isdisjoint(map(variables.symbol, filter(None, _targets(other))))
         if other == element or condition is None or not resizes:
             continue
-        if as_truth(quantities.translate(condition)) == when:
+        if as_truth(variables.translate(condition)) == when:
             raise ModelError(
                 "a concentration that is computed at the trigger is not supported where another "
                 "event with that trigger changes its compartment's size"
             )
-        quantities.reading.note(
+        variables.reading.note(
             "a concentration that an event sets is counted at the size its compartment had at the "
             "trigger, even if another event changes that size in the same instant",
             key,
         )
 
 
-def _count(key: str, value: Any, quantities: Quantities) -> Any:
-    reading, target = quantities.reading, quantities.symbol(key)
-    count = quantities.amount(key, value)
+def _count(key: str, value: Any, variables: Variables) -> Any:
+    reading, target = variables.reading, variables.symbol(key)
+    count = variables.amount(key, value)
     if target in reading.parameters:
         return count
-    is_level = (
-        quantities.is_fixed(count) and quantities.may_be_level(key) and reading.is_level(count)
-    )
-    if is_level or quantities.is_drawn_level(key, count):
-        reading.add_level(target.name, sympy.S.One * reading.initial[target])
+    is_real = variables.is_fixed(count) and variables.may_be_real(key) and reading.is_real(count)
+    if is_real or variables.is_drawn_real(key, count):
+        reading.add_real_species(target.name, sympy.S.One * reading.initial[target])
         return count
-    if quantities.is_fixed(count):
+    if variables.is_fixed(count):
         return reading.whole_count(count, key, "amount")
     return reading.computed_count(count)

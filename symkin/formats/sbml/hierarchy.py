@@ -11,13 +11,13 @@ from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.formats.apart import Refusal, convert_apart
-from symkin.formats.neighbours import Neighbours, file_name
+from symkin.formats.external import ExternalFiles, file_name
 from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.document import Document
 from symkin.formats.sbml.mathml import is_time
-from symkin.formats.sbml.screening import COMP, CORE, MATHML, Screened, screen, set_aside
-from symkin.formats.sbml.standins import StandIns, free_names
+from symkin.formats.sbml.placeholders import Placeholders, free_names
+from symkin.formats.sbml.screening import COMP, CORE, MATHML, Screened, math_index, screen
+from symkin.formats.subprocesses import Refusal, convert_in_subprocess
 from symkin.model.values import definition_order
 
 _FLATTEN = """
@@ -35,7 +35,7 @@ def convert(text):
         return False, " ".join(causes[1:] or causes)
     return True, libsbml.writeSBMLToString(document)
 """
-_LOADED = ""  # No neighbour has this name.
+_LOADED = ""  # No external file has this name.
 _REFERRING = "species", "variable", "symbol", "compartment", "conversionFactor"
 _OF_ANY_ELEMENT = "metaid", "sboTerm"
 
@@ -46,12 +46,12 @@ class _File(NamedTuple):
     models: dict[str, Element]  # and the references to other files' models
 
 
-def flatten(document: Document, reading: Reading, neighbours: Neighbours) -> Screened:
+def flatten(document: Document, reading: Reading, external: ExternalFiles) -> Screened:
     """One plain model for a hierarchy, in which the `x` of a submodel `sub` is `sub__x`."""
-    hierarchy = _Hierarchy(document, reading, neighbours)
+    hierarchy = _Hierarchy(document, reading, external)
     text, seconds = tostring(hierarchy.gathered(), "unicode"), limits.FLATTENING_SECONDS
     try:
-        flat = convert_apart(document.libsbml, _FLATTEN, text, seconds=seconds)
+        flat = convert_in_subprocess(document.libsbml, _FLATTEN, text, seconds=seconds)
     except Refusal as cause:
         raise ModelError(f"the submodels cannot be flattened: {str(cause)[:400]}") from None
     except subprocess.TimeoutExpired:
@@ -64,10 +64,10 @@ def flatten(document: Document, reading: Reading, neighbours: Neighbours) -> Scr
 
 
 class _Hierarchy:
-    def __init__(self, document: Document, reading: Reading, neighbours: Neighbours) -> None:
-        self.reading, self.neighbours = reading, neighbours
+    def __init__(self, document: Document, reading: Reading, external: ExternalFiles) -> None:
+        self.reading, self.external = reading, external
         self.files = {_LOADED: _parsed(document)}
-        self.stand_ins = StandIns()
+        self.placeholders = Placeholders()
 
     def gathered(self) -> Element:
         """One document with the main model, and a definition for each model that it needs."""
@@ -95,7 +95,7 @@ class _Hierarchy:
                 sizes[ids[model]] = sum(1 for _ in model.iter()) + _math_size(model, file)
                 if model is not main:
                     _check_submodel(model, file, is_rescaled)
-                    _hand_down(model)
+                    _copy_defaults_to_species(model)
                 self.hide(model, file)
         _check_size(parts, sizes)
         root = _root()
@@ -122,15 +122,15 @@ class _Hierarchy:
             name, key = file_name(model.get("comp:source", "")), model.get("comp:modelRef")
             if name not in self.files:
                 with located(f"the external file {excerpt(name)}"):
-                    text = self.neighbours.text(name)
+                    text = self.external.text(name)
                     self.files[name] = _parsed(Document(screen(text), self.reading))
         raise ModelError("its external definitions refer to each other, and to no model")
 
     def hide(self, model: Element, file: Screened) -> None:
         for parent in list(model.iter()):
-            self.stand_ins.hide_numbers(parent)
+            self.placeholders.hide_numbers(parent)
             if (mark := parent.find("math")) is not None:
-                parent[[*parent].index(mark)] = self.stand_ins.hidden(_math(mark, file))
+                parent[[*parent].index(mark)] = self.placeholders.hidden(_math(mark, file))
             # libsbml crashes on a law without mathematics.
             if (law := parent.find("kineticLaw")) is not None and law.find("math") is None:
                 parent.remove(law)
@@ -142,12 +142,12 @@ class _Hierarchy:
         root[0].set("id", loaded.main.get("id", "__main"))
         mathematics = list(flat.mathematics)
         for parent in root.iter():
-            self.stand_ins.restore_numbers(parent)
+            self.placeholders.restore_numbers(parent)
             if (mark := parent.find("math")) is not None:
                 mark.set("xmlns", MATHML)
                 local = {each.attrib["id"] for each in parent.iter("localParameter")}
-                index = set_aside(mark[0].text or "")
-                mathematics[index] = self.stand_ins.restored(mathematics[index], local)
+                index = math_index(mark[0].text or "")
+                mathematics[index] = self.placeholders.restored(mathematics[index], local)
         text = tostring(root, "unicode")
         return dataclasses.replace(loaded.screened, text=text, mathematics=mathematics)
 
@@ -185,7 +185,7 @@ def _plain(text: str) -> Element:
 
 
 def _math(mark: Element, file: Screened) -> Element:
-    return file.mathematics[set_aside(mark[0].text or "")]
+    return file.mathematics[math_index(mark[0].text or "")]
 
 
 def _math_size(model: Element, file: Screened) -> int:
@@ -252,7 +252,7 @@ def _check_submodel(model: Element, file: Screened, is_rescaled: bool) -> None:
             )
 
 
-def _hand_down(model: Element) -> None:
+def _copy_defaults_to_species(model: Element) -> None:
     """Flattening drops what a submodel states for all of its species."""
     for name in ("substanceUnits", "conversionFactor"):
         for member in model.iter("species") if name in model.attrib else ():

@@ -80,10 +80,10 @@ _COMP_CHILDREN = {
     "listOfReplacedElements": "replacedElement",
     **dict.fromkeys(("deletion", "port", "replacedElement", "replacedBy", "sBaseRef"), "sBaseRef"),
 }
-_PROSE = {"notes", "annotation", "annotations", "message"}
+_METADATA = {"notes", "annotation", "annotations", "message"}
 _ANY_CORE = re.compile(r"|http://www\.sbml\.org/sbml/level\d(/version\d)?(/core)?")
 # These packages only draw or label a model, whatever a file says of them.
-_COSMETIC = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(layout|render|groups)/.*")
+_DISPLAY_ONLY = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(layout|render|groups)/.*")
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
 _TAG = re.compile(rb"""<(?:[^>"']+|"[^"]*"|'[^']*')*+>""")
 _CUT_SHORT = {expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN}
@@ -101,7 +101,7 @@ class Screened:
     has_submodels: bool
 
 
-def set_aside(mark: str) -> int:
+def math_index(mark: str) -> int:
     """The number of the mathematics for which a name in a screened text stands."""
     return int(mark.strip().removeprefix("m"))
 
@@ -212,7 +212,7 @@ class _Screen:
         for qualified, value in attributes.items():
             package, _, attribute = qualified.rpartition(" ")
             if package and attribute == "required" and package != COMP:
-                is_known = package == distrib.NAMESPACE or _COSMETIC.match(package)
+                is_known = package == distrib.NAMESPACE or _DISPLAY_ONLY.match(package)
                 if value.strip().lower() not in ("false", "0") and not is_known:
                     name = excerpt(package.removesuffix("/").split("/")[-2:][0])
                     raise ModelError(f"the required package {name} is not supported ({package})")
@@ -223,7 +223,11 @@ class _Screen:
         if namespace == distrib.NAMESPACE and parent == "functionDefinition":
             # Drafts of the package marked a function so. Its uncertainties only describe a value.
             self.random_functions.update([self.function] * (tag == "drawFromDistribution"))
-        if tag in _PROSE or namespace in self.optional_packages or _COSMETIC.match(namespace):
+        if (
+            tag in _METADATA
+            or namespace in self.optional_packages
+            or _DISPLAY_ONLY.match(namespace)
+        ):
             self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
             return
         if (tag, parent) == ("ListOfParameters", "model"):

@@ -13,10 +13,10 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import sympy
 
 from symkin.formats.sbml import distrib
-from symkin.formats.sbml.holding import check_sbml_holds
 from symkin.formats.sbml.mathml import TIME_SYMBOL, apply, leaf
-from symkin.formats.sbml.quantities import IMPLICIT_COMPARTMENT
 from symkin.formats.sbml.screening import CORE, MATHML, OWN_NAMESPACE
+from symkin.formats.sbml.unsupported import refuse_unsupported
+from symkin.formats.sbml.variables import IMPLICIT_COMPARTMENT
 from symkin.limits import COUNT, MASS_ACTION_ORDER
 from symkin.model import Event, Model, Reaction, time
 from symkin.model.analysis import analysis_of
@@ -53,7 +53,7 @@ def write_sbml(model: Model, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(model, Model):
         raise TypeError(f"write_sbml takes a Model and then a path, not {model!r}")
-    check_sbml_holds(model)
+    refuse_unsupported(model)
     root = _Writer(model).document()
     indent(root)
     with replacing(path) as temporary:

@@ -1,4 +1,4 @@
-"""Running another's library in a process of its own, where a file cannot crash or hang symkin."""
+"""Running a native library in a subprocess, where a file cannot crash or hang symkin."""
 
 import re
 import subprocess
@@ -26,7 +26,7 @@ class Refusal(Exception):
     """The library gave this reason for not converting the text."""
 
 
-def convert_apart(
+def convert_in_subprocess(
     package: ModuleType, program: str, text: str, *arguments: str, seconds: float
 ) -> str:
     """What the `convert` of a program makes of a text. It returns whether it could, and a text.
@@ -54,4 +54,4 @@ def without_lines(reading: Reading) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        raise type(error)(reading.spelt(re.sub(r"^line \d+: ", "", str(error)))) from None
+        raise type(error)(reading.unescaped(re.sub(r"^line \d+: ", "", str(error)))) from None

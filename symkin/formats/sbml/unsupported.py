@@ -1,4 +1,4 @@
-"""What a model may have that SBML cannot hold."""
+"""Features of a model that SBML does not support."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ from symkin.model.series import Series
 _FEATURES = {Every: "sk.every", Series: "a table from sk.interpolate"}
 
 
-def check_sbml_holds(model: Model) -> None:
+def refuse_unsupported(model: Model) -> None:
     """Refuse a model that would be another process once written."""
     for reaction in analysis_of(model).delayed_or_bursty.values():
         feature = "a random coefficient" if reaction.delay is None else "a delay"

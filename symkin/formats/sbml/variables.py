@@ -29,7 +29,7 @@ IMPLICIT_COMPARTMENT = 410
 _CLOCKS = ("t", "time")
 
 
-class Quantities(Declarations):
+class Variables(Declarations):
     """Declares a model's species, parameters and observables, and translates math in them.
 
     In SBML's mathematics a species stands for its concentration unless it has only substance
@@ -56,18 +56,18 @@ class Quantities(Declarations):
         """Mathematics that is evaluated during a run."""
         return value_of(self._during(math))
 
-    def law(self, key: str, standing_in: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+    def law(self, key: str, placeholders: Mapping[str, sympy.Symbol]) -> sympy.Expr:
         """A reaction's rate, with these symbols in the place of some identifiers."""
-        return value_of(self._law(key, ChainMap(dict(standing_in), self._now)))
+        return value_of(self._law(key, ChainMap(dict(placeholders), self._now)))
 
-    def may_be_level(self, key: str) -> bool:
+    def may_be_real(self, key: str) -> bool:
         """Whether a species may hold a value that is no count, since nothing is counted off it."""
         return not self._whole_only and self.is_buffered(key)
 
-    def is_drawn_level(self, key: str, amount: Any) -> bool:
+    def is_drawn_real(self, key: str, amount: Any) -> bool:
         """Whether a species that no reaction changes is given a draw that need not be whole."""
-        is_apart = self.is_buffered(key) or key not in self.roles
-        return is_apart and self.reading.draws_fractions(value_of(amount))
+        is_unreacting = self.is_buffered(key) or key not in self.roles
+        return is_unreacting and self.reading.draws_fractions(value_of(amount))
 
     def is_fixed(self, expression: sympy.Basic) -> bool:
         """Whether an expression keeps one value throughout every run."""
@@ -77,9 +77,9 @@ class Quantities(Declarations):
 
     def fixed_value(self, math: Element, what: str) -> float:
         """The value of something that becomes part of the model's structure."""
-        return self.settled(as_number(self.translate(math)), what)
+        return self.constant_value(as_number(self.translate(math)), what)
 
-    def settled(self, expression: sympy.Expr, what: str) -> float:
+    def constant_value(self, expression: sympy.Expr, what: str) -> float:
         """The value of a fixed expression, which an override of a parameter will not reach."""
         if self.reading.is_random(expression):
             raise ModelError(f"a {what} that is drawn at random is not supported")
@@ -246,9 +246,9 @@ class Quantities(Declarations):
         if key in self.rate_rules:
             count = self.reading.add_continuous(name, amount, must_be_whole=self._whole_only)
         else:
-            may_be_level = self.may_be_level(key) or self.is_drawn_level(key, amount)
+            may_be_real = self.may_be_real(key) or self.is_drawn_real(key, amount)
             count = self.reading.add_species(
-                name, amount, buffered=self.is_buffered(key), may_be_level=may_be_level
+                name, amount, buffered=self.is_buffered(key), may_be_real=may_be_real
             )
         for meanings, held in ((self._now, self.reading.in_units(count)), (self._start, amount)):
             size = self._look_up(compartment, meanings) if compartment else None
@@ -264,7 +264,7 @@ class Quantities(Declarations):
                 return self._look_up(name, meanings)
             if name not in local:
                 return sympy.S.Zero  # the rate of a local parameter
-            own = self.reading.spelt(f"{key}.{name}")
+            own = self.reading.unescaped(f"{key}.{name}")
             return self.reading.add_parameter(own, self._parameter_value(local[name]))
 
         law = self.translator(self.laws[key], meaning)

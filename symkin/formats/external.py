@@ -35,7 +35,7 @@ def file_name(source: str) -> str:
 
 
 @dataclass(frozen=True)
-class Neighbours:
+class ExternalFiles:
     """The files in the folder of a `path`, or of the `member` of an `archive`. Text has none."""
 
     path: Path | None = None

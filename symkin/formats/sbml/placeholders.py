@@ -24,15 +24,15 @@ from symkin.formats.sbml.screening import MATHML
 _NUMBERS = "size", "initialAmount", "initialConcentration", "value", "stoichiometry"
 
 
-class StandIns:
-    """Hands out stand-ins, and takes them back."""
+class Placeholders:
+    """Hands out placeholders, and takes them back."""
 
     def __init__(self) -> None:
         self._numbers: list[str] = []
         self._mathematics: list[Element] = []
 
     def hide_numbers(self, element: Element) -> None:
-        """Put stand-ins into an element's attributes."""
+        """Put placeholders into an element's attributes."""
         for name in (name for name in _NUMBERS if name in element.attrib):
             self._numbers.append(element.attrib[name])
             element.set(name, str(len(self._numbers) - 1))
@@ -43,7 +43,7 @@ class StandIns:
             element.set(name, self._numbers[int(element.attrib[name])])
 
     def hidden(self, math: Element) -> Element:
-        """The stand-in for a <math>."""
+        """The placeholder for a <math>."""
         place = leaf("cn", str(len(self._mathematics)), type="integer")
         self._mathematics.append(math)
         clock = leaf("csymbol", "time", encoding="text", definitionURL=TIME_SYMBOL)
