@@ -70,6 +70,25 @@ def test_signed_is_advised_as_an_option_and_runs(capsys, tmp_path):
     assert float(capsys.readouterr().out.split()[-2]) < 1500
 
 
+def test_a_run_that_meets_a_negative_law_names_the_reaction_to_sign(capsys, tmp_path):
+    (tmp_path / "m.ant").write_text("J: => N; 100*(1 - time); N = 0")
+    command = ["run", "m.ant", "--until", "2", "--seed", "1"]
+    assert main(command) == 1
+    assert "with --signed, which" in (err := capsys.readouterr().err)
+    assert main([*command, *err[err.index("--signed-reaction") :].split()[:2]]) == 0
+
+
+def test_csv_keeps_each_name_in_one_cell(tmp_path):
+    names = ["a\r=1+1", "b\n=2", "c;=3", "d\t=4", 'e",=5', "=6"]
+    sk.write_sbml(sk.Model([], dict.fromkeys(names, 1)), tmp_path / "m.xml")
+    assert main(["run", "m.xml", "--until", "1", "--points", "2", "--output", "runs.csv"]) == 0
+    with open("runs.csv", newline="") as file:
+        header, *rows = csv.reader(file)
+        file.seek(0)
+        assert '"c;=3","d\t=4"' in file.read()
+    assert header == ["run", "time", *names[:-1], "'=6"] and len(rows) == 2
+
+
 def test_a_drawn_seed_is_told_and_repeats_the_runs(capsys):
     assert main(RUN[:-2]) == 0
     first = capsys.readouterr()

@@ -7,7 +7,6 @@ import hashlib
 import os
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -71,7 +70,7 @@ def cached_source(fingerprint: str, make_source: Callable[[], str]) -> str:
     text = source.encode(errors="surrogatepass")
     with suppress(OSError, BuildError), staging(private_folder() / name) as folder:
         (folder / "source").write_bytes(b"# " + _checksum(name, text) + b"\n" + text)
-        host.move(folder / "source", folder.parent / f"{name}.pyx")
+        host.move(folder / "source", private_folder() / f"{name}.pyx")
     return source
 
 
@@ -95,10 +94,10 @@ def any_member(family: Path) -> Path | None:
 def private_folder() -> Path:
     """This user's part of the cache, made if need be. Its code is run, so nobody else may write."""
     folder = _user_folder()
-    folder.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    host.make_private_folder(folder.parent, parents=True, exist_ok=True)
     if host.anyone_can_replace_in(folder.parent):
         raise BuildError(f"Any user can replace what is in the cache {folder.parent}. {ADVICE}")
-    folder.mkdir(mode=0o700, exist_ok=True)
+    host.make_private_folder(folder, exist_ok=True)
     _check_private(folder)
     return folder
 
@@ -150,9 +149,11 @@ def staging(entry: Path) -> Iterator[Path]:
             age = time.time() - leftover.stat().st_mtime
             if age > ABANDONED_AFTER_SECONDS and _OURS.fullmatch(leftover.name):
                 _remove(leftover)
-    folder = Path(tempfile.mkdtemp(prefix=f"{entry.name}.", suffix=".tmp", dir=entry.parent))
+    # Not mkdtemp: on Windows, files keep its access list when they are moved out.
+    folder = entry.with_name(f"{entry.name}.{os.urandom(4).hex()}.tmp")
+    host.make_private_folder(folder)
     try:
-        yield folder
+        yield host.real_path(folder)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -160,7 +161,7 @@ def staging(entry: Path) -> Iterator[Path]:
 def publish(library: Path, entry: Path) -> None:
     """Make a library in a staging folder into `entry`, unless a rival's whole one is there."""
     finished = library.parent / "entry"
-    finished.mkdir(mode=0o700)
+    host.make_private_folder(finished)
     (finished / "checksum").write_bytes(_checksum(entry.name, library.read_bytes()))
     host.move(library, finished / library_of(entry).name)
     if os.path.lexists(entry) and not is_intact(entry):

@@ -8,6 +8,7 @@ import platform
 import re
 import signal
 import stat
+import struct
 import subprocess
 import sys
 import threading
@@ -119,6 +120,19 @@ def user() -> str:
     return os.getlogin() if WINDOWS else str(os.geteuid())
 
 
+def real_path(path: str | Path) -> Path:
+    """Where an existing file is for other programs. The Microsoft Store's Python redirects some."""
+    return Path(path).resolve()
+
+
+def make_private_folder(folder: Path, **options: bool) -> None:
+    """Make a folder for this user. On Windows it inherits its parent's access list.
+
+    There the mode 0o700 admits only the owner, which in an administrator's shell is not the user.
+    """
+    folder.mkdir(mode=0o777 if WINDOWS else 0o700, **options)
+
+
 def anyone_can_replace_in(folder: Path) -> bool:
     """Whether any user can swap what is in a folder. Windows' access lists are not read."""
     mode = folder.stat().st_mode
@@ -146,24 +160,53 @@ def linked_functions(library: str, names: Sequence[str]) -> list[Any]:
     """Functions of a loaded library, or of those that it is linked to."""
     handles = [ctypes.CDLL(library)]
     if WINDOWS:
-        # A handle reaches no further than its own library here, whose file names the others.
-        for linked in re.findall(rb"\0([\w.-]+\.dll)(?=\0)", Path(library).read_bytes()):
+        # A handle reaches no further than its own library here. The others are loaded already.
+        for linked in _imported_libraries(Path(library).read_bytes()):
             with suppress(OSError):
-                handles.append(ctypes.CDLL(linked.decode()))
+                handles.append(ctypes.CDLL(linked))
     return [next((h for h in handles if hasattr(h, name)), handles[0])[name] for name in names]
+
+
+def _imported_libraries(image: bytes) -> Iterator[str]:
+    """The names in a 64-bit DLL's import table, by Microsoft's "PE Format".
+
+    A wheel renames the libraries that it bundles, and the old names stay elsewhere in the file.
+    """
+    (header,) = struct.unpack_from("<I", image, 0x3C)
+    count, optional_size, imports = struct.unpack_from("<6xH12xH2x120xI", image, header)
+    table = header + 24 + optional_size
+    sections = [struct.unpack_from("<12xI4xI", image, table + 40 * n) for n in range(count)]
+
+    def offset(address: int) -> int:
+        start, in_file = max(section for section in sections if section[0] <= address)
+        return address - start + in_file
+
+    entry = offset(imports)
+    while name := struct.unpack_from("<12xI", image, entry)[0]:
+        yield image[offset(name) : image.index(0, offset(name))].decode()
+        entry += 20
 
 
 # Threads and processes
 
-# What Linux gives a thread. The steppers of the largest models keep megabytes there.
+# The steppers of the largest models keep megabytes on the stack. A thread's default is 2 MB on
+# Windows, and on Linux under ulimit -s unlimited.
 STACK_BYTES = 8 * 2**20
 _starting = threading.Lock()
 
 
+def hold_across_fork(lock: "threading.Lock") -> None:
+    """Keep a forked process from inheriting a lock that another thread holds."""
+    if hasattr(os, "register_at_fork"):
+        release = lock.release
+        os.register_at_fork(before=lock.acquire, after_in_parent=release, after_in_child=release)
+
+
+hold_across_fork(_starting)
+
+
 def start_thread(thread: threading.Thread) -> None:
-    """Start a thread with a stack that will do for a stepper. Windows' own is 2 MB."""
-    if not WINDOWS:
-        return thread.start()
+    """Start a thread with a stack that will do for a stepper."""
     with _starting:
         usual = threading.stack_size(STACK_BYTES)
         try:

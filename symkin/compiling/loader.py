@@ -14,12 +14,7 @@ from symkin.errors import BuildError
 _loaded: dict[tuple[str, Path, tuple[str, ...]], ModuleType] = {}
 # Cython refuses to initialise a module twice, as two threads would.
 _importing = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_importing.acquire,
-        after_in_parent=_importing.release,
-        after_in_child=_importing.release,
-    )
+host.hold_across_fork(_importing)
 
 
 def load(source: str) -> ModuleType:
@@ -67,7 +62,9 @@ def _build(recipe: Recipe, compiler: toolchain.Toolchain, entry: Path) -> None:
 
 
 def _import(entry: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(entry.name, cache.library_of(entry))
+    spec = importlib.util.spec_from_file_location(
+        entry.name, host.real_path(cache.library_of(entry))
+    )
     assert spec is not None and spec.loader is not None
     try:
         with _importing:

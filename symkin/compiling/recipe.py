@@ -98,7 +98,7 @@ def _python_headers() -> list[str]:
             f"symkin needs Python's C headers, and there is no Python.h in {folders[0]}. Install "
             "them: on Debian or Ubuntu, apt install python3-dev; on Fedora, python3-devel."
         )
-    return folders
+    return [str(host.real_path(folder)) for folder in folders]
 
 
 def _explain(output: str, command: list[str]) -> str:

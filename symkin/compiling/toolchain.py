@@ -106,7 +106,7 @@ def _installed_compilers(path: str) -> Iterator[list[str]]:
         if name == "ziglang":
             package = importlib.util.find_spec(name)
             if package is not None and package.origin is not None:
-                yield [str(Path(package.origin).with_name(host.ZIG)), "cc"]
+                yield [str(host.real_path(Path(package.origin).parent) / host.ZIG), "cc"]
         elif (found := shutil.which(name, path=path or None)) and not host.is_stub(found):
             yield [os.path.abspath(found)]
 
@@ -162,11 +162,12 @@ def _configure(compiler: list[str], flags: list[str]) -> Toolchain:
 
 def _macros(command: Sequence[str]) -> tuple[str, ...]:
     try:
-        with tempfile.TemporaryDirectory(prefix="symkin-") as scratch:
-            probe = Path(scratch, "probe.c")
+        with tempfile.TemporaryDirectory(prefix="symkin-") as temporary:
+            scratch = host.real_path(temporary)
+            probe = scratch / "probe.c"
             probe.touch()
             options = ["-w", "-E", "-dM", "-include", "stdint.h", str(probe)]
-            lines = run_tool([*command, *options], scratch).splitlines()
+            lines = run_tool([*command, *options], str(scratch)).splitlines()
     except OSError as error:
         raise BuildError(f"Cannot make a temporary folder: {error}. Set TMPDIR.") from error
     macros = sorted(line.removeprefix("#define ") for line in lines if line.startswith("#define "))

@@ -1,49 +1,105 @@
 """Antimony, which its own library translates to SBML.
 
-The library runs in a process of its own: it keeps global state, and deep or self-multiplying
-input can crash it or keep it busy for ever.
+The library runs in a subprocess: it keeps global state, and deep or self-multiplying input can
+crash it or keep it busy for ever. It would also open any path that a model names. So it is given
+copies of the imported files, in a folder of their own, and each reference leads to such a copy.
 """
 
 import re
 import subprocess
+import tempfile
 import unicodedata
 from pathlib import Path
+from urllib.parse import unquote
+from xml.dom import minidom
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.formats.external import ExternalFiles
-from symkin.formats.reading import Reading
+from symkin.formats.external import ExternalFiles, file_name
+from symkin.formats.reading import Reading, located
 from symkin.formats.sbml.reader import read_sbml
+from symkin.formats.sbml.screening import screen
 from symkin.formats.subprocesses import Refusal, convert_in_subprocess, without_lines
-from symkin.formats.text import plain_signs
+from symkin.formats.text import is_xml, plain_signs
 from symkin.model import Model
 from symkin.resources import require
 
-# Comments, notes and strings, which may hold anything, or else a character beyond ASCII.
-_FOREIGN = re.compile(
-    r'(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z)|```.*?(?:```|\Z)|"[^"]*"|“(?P<quoted>[^"“”\n]*)”'
-    r"|(?P<character>[^\x00-\x7f])",
-    re.DOTALL,
+# Comments, notes and strings, which may hold anything.
+FREE_TEXT = r'(?:#|//)[^\n]*|/\*.*?(?:\*/|\Z)|```.*?(?:```|\Z)|"[^"]*"'
+_NOT_ASCII = re.compile(rf'{FREE_TEXT}|“(?P<quoted>[^"“”\n]*)”|(?P<character>[^\0-\x7f])', re.S)
+_IMPORT = re.compile(
+    rf'{FREE_TEXT}|\bimport(?P<gap>(?:[ \t]|\\[ \n]|/\*.*?\*/)*+)"(?P<name>[^"]*)"', re.S | re.I
 )
+# The word, unless it leads to a copy. Some versions of the library take it in any case.
+_OTHER_IMPORT = re.compile(r"\bimport\b(?!\0)", re.IGNORECASE)
 # libSBML names the culprit only after a long quotation of its rule.
 _VALIDATION = re.compile(
     r"\d+ SBML error\(s\) .*? Reference: \w+ Section [\d.]+ (The .*?\.)(?: .*|$)"
 )
 _TRANSLATE = """
-import antimony
+import antimony, os
 def convert(text, folder):
-    antimony.addDirectory(folder)
+    os.chdir(folder)
     failed = antimony.loadAntimonyString(text) < 0
     sbml = None if failed else antimony.getSBMLString(antimony.getMainModuleName())
     return bool(sbml), sbml or antimony.getLastError() or ""
 """
 
 
-def read_antimony(text: str, reading: Reading, name: str | None, folder: Path) -> Model:
-    """The main model in Antimony text, whose imports are looked for in `folder`."""
-    plain = _in_ascii(text, reading)
+def read_antimony(text: str, reading: Reading, name: str | None, external: ExternalFiles) -> Model:
+    """The main model in Antimony text."""
+    sources = _Sources(reading, external)
+    try:
+        main = sources.antimony(text)
+    except RecursionError:
+        raise ModelError("the imported files nest too deeply") from None
     with without_lines(reading):
-        return read_sbml(_translated(plain, folder), reading, name, ExternalFiles())
+        return read_sbml(_translated(main, sources.copies), reading, name, ExternalFiles())
+
+
+class _Sources:
+    """Makes the texts that the library reads."""
+
+    def __init__(self, reading: Reading, external: ExternalFiles) -> None:
+        self.reading, self.external = reading, external
+        self.aliases: dict[str, str] = {}
+        self.copies: dict[str, str] = {}  # by alias
+
+    def antimony(self, text: str) -> str:
+        def redirected(match: re.Match[str]) -> str:
+            if match["name"] is None:
+                return match[0]
+            return f'import\0{match["gap"]}"{self.copy(match["name"])}"'
+
+        text = _IMPORT.sub(redirected, _in_ascii(text, self.reading))
+        # Should the library end a comment or a string elsewhere, it still finds no other import.
+        text = _OTHER_IMPORT.sub(lambda word: self.reading.escape(word[0]), text)
+        return "/**/" + text.replace("\0", "")  # So that it is never taken for XML.
+
+    def sbml(self, text: str) -> str:
+        screened = screen(text, self.reading)
+        for name, meaning in screened.annotated_functions.items():
+            raise ModelError(f"the function {name!r} {meaning}")
+        document = minidom.parseString(text.lstrip())
+        for definition in document.getElementsByTagNameNS("*", "externalModelDefinition"):
+            for attribute in definition.attributes.values():
+                if attribute.localName == "source":
+                    attribute.value = self.copy(unquote(attribute.value), must_be_sbml=True)
+        return document.toxml("utf-8").decode()
+
+    def copy(self, source: str, *, must_be_sbml: bool = False) -> str:
+        """The name of the copy of a file."""
+        name = file_name(source)
+        if name not in self.aliases:
+            alias = self.aliases[name] = f"_file{len(self.aliases)}_"
+            self.reading.escapes[alias] = name
+            with located(f"the imported file {name!r}"):
+                text = self.external.text(name)
+                prepare = self.sbml if must_be_sbml or is_xml(text) else self.antimony
+                self.copies[alias] = prepare(text)
+        elif self.aliases[name] not in self.copies:
+            raise ModelError(f"{name!r} imports itself")
+        return self.aliases[name]
 
 
 def _in_ascii(text: str, reading: Reading) -> str:
@@ -56,23 +112,23 @@ def _in_ascii(text: str, reading: Reading) -> str:
         if (sign := plain_signs(character)) != character:
             return sign
         if character.isalpha():
-            placeholder = f"_letter{ord(character):x}_"
-            reading.escapes[placeholder] = character
-            return placeholder
+            return reading.escape(character)
         line = text.count("\n", 0, match.start()) + 1
         title = f"U+{ord(character):04X} {unicodedata.name(character, '')}".strip()
         raise ModelError(f"line {line}: Antimony cannot read the character {character!r} ({title})")
 
-    return text if text.isascii() else _FOREIGN.sub(respelt, text)
+    return text if text.isascii() else _NOT_ASCII.sub(respelt, text)
 
 
-def _translated(text: str, folder: Path) -> str:
+def _translated(text: str, copies: dict[str, str]) -> str:
     package = require("antimony", extra="sbml", purpose="Reading Antimony")
-    seconds = limits.ANTIMONY_SECONDS + limits.ANTIMONY_SECONDS_PER_CHARACTER * len(text)
+    characters = len(text) + sum(map(len, copies.values()))
+    seconds = limits.ANTIMONY_SECONDS + limits.ANTIMONY_SECONDS_PER_CHARACTER * characters
     try:
-        return convert_in_subprocess(
-            package, _TRANSLATE, text, str(folder.resolve()), seconds=seconds
-        )
+        with tempfile.TemporaryDirectory(prefix="symkin-") as folder:
+            for alias, content in copies.items():
+                Path(folder, alias).write_bytes(f"{content}\n".encode(errors="replace"))
+            return convert_in_subprocess(package, _TRANSLATE, text, folder, seconds=seconds)
     except subprocess.TimeoutExpired:
         raise ModelError(
             f"Antimony did not translate the file within {seconds:.0f} seconds"
@@ -86,5 +142,5 @@ def _translated(text: str, folder: Path) -> str:
     except subprocess.CalledProcessError as error:
         raise ModelError(
             f"Antimony crashed on the file (status {error.returncode}); its expressions or "
-            "modules may nest too deeply, or a file that it imports go beyond ASCII"
+            "modules may nest too deeply"
         ) from None

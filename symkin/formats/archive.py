@@ -11,7 +11,6 @@ from urllib.parse import unquote
 from xml.parsers import expat
 
 from symkin.errors import ModelError
-from symkin.formats.reading import excerpt
 from symkin.model.symbols import first_few
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
@@ -19,7 +18,7 @@ _MANIFEST = "manifest.xml"
 _MODEL_FORMAT = re.compile(r"\b(sbml|antimony)\b", re.IGNORECASE)
 _MODEL_SUFFIXES = (".sbml", ".ant", ".net")
 _HEAD_BYTES = 4096  # Enough to reach an XML file's root.
-_NAMES_SHOWN = 10
+_NAMES_SHOWN = 100
 
 Read = Callable[[IO[bytes]], bytes]
 
@@ -34,7 +33,7 @@ def model_in(data: bytes, member: str | None, read: Read) -> tuple[str, bytes]:
                 if not entry.is_dir() and not entry.filename.startswith("__MACOSX/")
             }
             if member is not None and _plain(member) not in files:
-                raise ModelError(f"the archive has no {excerpt(member)}, only {_listed([*files])}")
+                raise ModelError(f"the archive has no {member!r}, only {_listed([*files])}")
             name = _chosen(archive, files, read) if member is None else _plain(member)
             return name, read(_opened(archive, files[name]))
     except ModelError:
@@ -48,22 +47,23 @@ def _plain(name: str) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    return first_few([*map(excerpt, names)], _NAMES_SHOWN)
+    """Whole, since one of them is to be copied."""
+    return first_few([*map(repr, names)], _NAMES_SHOWN)
 
 
 def _opened(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
     if entry.flag_bits & 1:
-        raise ModelError(f"the archive's {excerpt(entry.filename)} is encrypted")
+        raise ModelError(f"the archive's {entry.filename!r} is encrypted")
     # zipfile unpacks the other methods without any bound on the result.
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ModelError(f"the archive's {excerpt(entry.filename)} must be packed with deflate")
+        raise ModelError(f"the archive's {entry.filename!r} must be packed with deflate")
     return archive.open(entry)
 
 
 def _chosen(archive: zipfile.ZipFile, files: dict[str, zipfile.ZipInfo], read: Read) -> str:
     listed = _manifest(read(_opened(archive, files[_MANIFEST]))) if _MANIFEST in files else {}
     for missing in (name for name, is_master in listed.items() if is_master and name not in files):
-        raise ModelError(f"the archive lacks {excerpt(missing)}, its manifest's master file")
+        raise ModelError(f"the archive lacks {missing!r}, its manifest's master file")
     models = [name for name, is_master in listed.items() if is_master]
     models = models or [name for name in listed if name in files]
     models = models or [name for name, entry in files.items() if _is_model(archive, entry)]

@@ -47,7 +47,6 @@ def assemble(
     _check_ignored_reactants(reading, directions, events, starts)
     _check_start(reading, directions, state, starts)
     for direction in directions:
-        # For the advice of run/failures.py. It is pickled, but neither compared nor compiled.
         direction.reaction._set(_file_id=reading.unescaped(direction.key))
     return stored_model(
         [direction.reaction for direction in directions],

@@ -1,11 +1,10 @@
-"""The only other files that an SBML model may read: those beside it."""
+"""The only other files that a model may read: those beside it."""
 
 import io
 import posixpath
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from urllib.parse import unquote
 
 from symkin.errors import ModelError
 from symkin.formats.reading import excerpt
@@ -19,7 +18,7 @@ _PLAIN_NAME = re.compile(r"(?!\.+$)[^/\\:\x00-\x1f]+")
 
 def file_name(source: str) -> str:
     """The name in a reference to a file, which must lead to no other folder or machine."""
-    source = unquote(source.strip())
+    source = source.strip()
     if _ADDRESS.match(source):
         raise ModelError(
             f"{excerpt(source)} is a URL, which is never read; put the file beside the one "
@@ -57,7 +56,10 @@ class ExternalFiles:
             if file.parent != folder or not file.is_file():
                 raise ModelError("it is a link to another folder, or no plain file")
             with file.open("rb") as opened:
-                return read_text(opened, None).text
+                content = read_text(opened, None)
         except (OSError, RuntimeError) as error:  # The second is for links in a circle.
             cause = getattr(error, "strerror", None) or error
             raise ModelError(f"it cannot be read from beside the file loaded ({cause})") from None
+        if content.archive:  # The files that its model names would be looked for outside it.
+            raise ModelError("it is an archive; unpack it, and name its model's file")
+        return content.text

@@ -12,20 +12,21 @@ from pathlib import Path
 from typing import IO, Any
 
 from symkin.errors import ModelError, ModelWarning
-from symkin.formats.antimony import read_antimony
+from symkin.formats.antimony import FREE_TEXT, read_antimony
 from symkin.formats.external import ExternalFiles
 from symkin.formats.net import read_net
 from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.reader import read_sbml
 from symkin.formats.scaling import ScaleError, advice
-from symkin.formats.text import read_text
+from symkin.formats.text import is_xml, read_text
 from symkin.memory import collector_paused
 from symkin.model import Model
 
-_XML = re.compile(r"\s*<")
-_NET = re.compile(r"^[ \t]*begin[ \t]+(model|parameters|species|reaction|molecule)", re.MULTILINE)
-_WEB_PAGE = re.compile(r"<(!doctype\s+html|html|head|body)\b", re.IGNORECASE)
-_HEAD_CHARACTERS = 2000
+_NET_BLOCK = re.compile(
+    rf"{FREE_TEXT}|^[ \t]*begin[ \t]+(model|parameters|species|reaction|molecule)", re.M | re.S
+)
+# The first tag that is no comment or XML declaration.
+_WEB_PAGE = re.compile(r"(\s|<!--.*?-->|<\?.*?>)*+<(!doctype\s+html|html|head|body)\b", re.I | re.S)
 _MODEL_TEXT = re.compile(r"\n.|[-=]>|[→⇒]|:=|^\s*<|=.*;|;.*=")
 _FILE_NAME = re.compile(r"[^\n;=<>#]+\.(xml|sbml|ant|txt|net|gz|omex|zip)", re.IGNORECASE)
 
@@ -103,7 +104,7 @@ def _load(file: IO[Any], path: Path | None, scale: Any, signed: Any, member: str
                 dry_run = Reading(len(text), 1, is_dry_run=True)
                 with contextlib.suppress(ModelError):  # Other faults are told in their turn.
                     _read(text, dry_run, source, external)
-                remedy = advice(dry_run.largest_amount, dry_run.molecules_per_unit)
+                remedy = advice(dry_run.largest_amount, dry_run.rounded, dry_run.molecules_per_unit)
                 raise ModelError(f"{error}: {remedy}") from None
     for message in reading.warnings():
         warnings.warn(f"{path.name}: {message}" if path else message, ModelWarning, stacklevel=3)
@@ -134,13 +135,12 @@ def _read(text: str, reading: Reading, file: Path | None, external: ExternalFile
     name, suffix = (file.stem, file.suffix.lower()) if file else (None, "")
     if text.startswith("version https://git-lfs"):
         raise ModelError("this is a Git LFS pointer, not the model; fetch it with git lfs pull")
-    if _XML.match(text):
-        if _WEB_PAGE.search(text[:_HEAD_CHARACTERS].partition("<sbml")[0]):
+    if is_xml(text):
+        if _WEB_PAGE.match(text):
             raise ModelError("this is a web page, not SBML; download the model's own file")
         return read_sbml(text, reading, name, external)
-    if _NET.search(text) or suffix == ".net":
+    if suffix == ".net" or any(match[1] for match in _NET_BLOCK.finditer(text)):
         return read_net(text, reading, name)
     if suffix in (".xml", ".sbml"):
         raise ModelError(f"the file is not XML, so not SBML: it begins {excerpt(text.lstrip())}")
-    folder = external.path.parent if external.path else Path()
-    return read_antimony(text, reading, name, folder)
+    return read_antimony(text, reading, name, external)

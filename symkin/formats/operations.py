@@ -42,7 +42,7 @@ def as_truth(value: Any) -> Any:
     return value if is_condition(value) else _relation(sympy.Ne)(value, sympy.S.Zero)
 
 
-def _tamed(value: sympy.Expr) -> sympy.Expr:
+def _bounded_number(value: sympy.Expr) -> sympy.Expr:
     exact = value.is_Rational and max(abs(value.p), value.q) <= COUNT
     return value if exact else number(float(value))
 
@@ -55,7 +55,7 @@ def _times(*factors: sympy.Expr) -> sympy.Expr:
             # SymPy has pulled a constant out of the exponent, and it need not fit a double.
             others.append(factor)
         else:
-            coefficient = _tamed(coefficient * scale)
+            coefficient = _bounded_number(coefficient * scale)
             others.append(rest)
     return sympy.Mul(coefficient, *others)
 
@@ -271,7 +271,7 @@ def operate(operation: str, operands: Sequence[Any]) -> Any:
     if result.is_number and not is_condition(result):
         if not result.is_real:
             raise ModelError(f"{operation} has no finite real value for these operands")
-        return _tamed(result)
+        return _bounded_number(result)
     return result
 
 

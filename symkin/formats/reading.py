@@ -19,6 +19,7 @@ from symkin.model.symbols import first_few, suggestion, symbol
 
 SIGNED_ADVICE = "with signed=True a reaction runs backwards where its law is negative"
 _NAMES_SHOWN = 5
+_LONGEST_NAME = 255  # That of a file, on most systems.
 # Exporters write a solver's state, which is off by about its tolerance: this share of an amount,
 _RELATIVE_ROUND_OFF = 1e-7
 # or this much below zero. Above zero the bound is tighter, since 1e-9 may be a nanomole.
@@ -26,6 +27,10 @@ _ROUND_OFF_BELOW, _ROUND_OFF_ABOVE = 1e-9, 1e-12
 # Even in moles, this is less than a molecule.
 _UNDER_A_MOLECULE = 1e-24
 _NOT_WHOLE = "its {} is {:.12g}, which is not a whole count"
+_ROUNDED_TO_ZERO = (
+    "amounts of under half a molecule were rounded to 0, so what depends on them may never happen; "
+    "a larger counts_per_unit keeps them"
+)
 _OUT_OF_RANGE = "its {} is {:g} molecules, but counts run from 0 to 2**53"
 
 
@@ -44,8 +49,9 @@ class Reading:
         # A dry run takes any amount, and only finds out what counts_per_unit would suit.
         self.is_dry_run = is_dry_run
         self.largest_amount = 0.0
+        self.rounded: list[float] = []  # The amounts that must become whole counts.
         self.molecules_per_unit: float | None = None
-        # What stands in the file's names for the letters that its translator cannot take.
+        # The file's own text, by what stands for it where Antimony cannot be given that.
         self.escapes: dict[str, str] = {}
         self.apply = Algebra(characters)
         self.scaled = counts_per_unit is not None
@@ -138,10 +144,11 @@ class Reading:
     def whole_count(self, count: sympy.Expr, name: str, what: str) -> sympy.Expr:
         """A count that the parameters fix: rounded under `counts_per_unit`, else checked."""
         value = self._measured(count)
-        if self.is_dry_run:
-            return sympy.S.Zero
         if self.is_random(count):
-            return self.computed_count(count)
+            return sympy.S.Zero if self.is_dry_run else self.computed_count(count)
+        if self.is_dry_run:
+            self.rounded.append(value)
+            return sympy.S.Zero
         amount = value / float(self.scale)
         if -_ROUND_OFF_BELOW <= amount < 0 or 0 < amount <= _ROUND_OFF_ABOVE and not self.scaled:
             self._near_zero.append((name, what, value))
@@ -151,13 +158,25 @@ class Reading:
         if not 0 <= value <= COUNT:
             kind = ScaleError if COUNT < value < math.inf else ModelError
             raise kind(_OUT_OF_RANGE.format(what, value))
-        if self.scaled and not is_whole(value):
+        if self.scaled and 0 < value < 0.5:
+            self.note(_ROUNDED_TO_ZERO, f"{name} ({value:.3g})")
+        elif self.scaled and not is_whole(value):
             self.note("amounts were rounded to whole counts", f"{name} ({value:.12g})")
         elif not self.is_nearly_whole(value, name):
             raise ScaleError(_NOT_WHOLE.format(what, value))
         if count.is_Number:
             return sympy.Integer(round(value) if is_whole(value) else math.floor(value + 0.5))
         return self.apply("round", count) if self.scaled or value != round(value) else count
+
+    def check_increment(self, count: sympy.Expr, species: sympy.Symbol) -> None:
+        """Warn if rounding takes away the dose in an event's `species + dose`."""
+        if count.free_symbols - self.values.keys() != {species} or self.is_random(count):
+            return
+        dose, once_more = (float(evaluate(count, {**self.values, species: n})) for n in (0.0, 1.0))
+        if math.isclose(once_more - dose, 1):
+            self.rounded.append(abs(dose))
+            if self.scaled and 0 < abs(dose) < 0.5:
+                self.note(_ROUNDED_TO_ZERO, f"an event's change to {species.name} ({dose:.3g})")
 
     def computed_count(self, count: sympy.Expr) -> sympy.Expr:
         """A count that only a run knows. It is rounded under `counts_per_unit`."""
@@ -198,17 +217,23 @@ class Reading:
         """Whether the caller listed this reaction in `signed`."""
         return not isinstance(self.signed, bool) and self.unescaped(key) in self.signed
 
+    def escape(self, text: str) -> str:
+        """An ASCII identifier to stand for a letter or a word."""
+        placeholder = f"_text{text.encode().hex()}_"
+        self.escapes[placeholder] = text
+        return placeholder
+
     def unescaped(self, text: str) -> str:
         """A name or a message, with the file's own letters."""
-        for placeholder, letter in self.escapes.items():
-            text = text.replace(placeholder, letter)
+        for placeholder, original in self.escapes.items():
+            text = text.replace(placeholder, original)
         return text
 
     def finish(self, reactions: Collection[str]) -> None:
         """Settle what only the whole file can tell."""
         if not isinstance(self.signed, bool):
             for key in sorted(self.signed.difference(map(self.unescaped, reactions))):
-                hint = suggestion(key, reactions)
+                hint = suggestion(key, map(self.unescaped, reactions))
                 raise ModelError(f"signed names {excerpt(key)}, which is no reaction's id{hint}")
         for name, what, value in self._near_zero:
             # A tiny amount is round-off only beside amounts that dwarf it.
@@ -253,5 +278,6 @@ def located(place: str) -> Iterator[None]:
 
 
 def excerpt(text: str) -> str:
-    """Text from a file, quoted and short enough for a message."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    """Text from a file, quoted and short enough for a message. A single name stays whole."""
+    fits = len(text) <= 60 or len(text) <= _LONGEST_NAME and len(text.split()) == 1
+    return repr(text if fits else text[:57] + "...")

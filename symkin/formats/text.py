@@ -77,6 +77,11 @@ def read_text(file: IO[Any], member: str | None) -> Content:
     return Content(text, packed, member)
 
 
+def is_xml(text: str) -> bool:
+    """Whether the text begins with a tag."""
+    return bool(re.match(r"\s*<", text))
+
+
 def plain_signs(text: str) -> str:
     """The text with each typographic space, sign and arrow in its ASCII spelling."""
     return text if text.isascii() else text.translate(_TO_ASCII)

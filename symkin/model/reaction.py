@@ -33,6 +33,7 @@ class Reaction(Frozen):
     rate: sympy.Expr | None
     name: str | None
     delay: sympy.Expr | None = None  # older pickles have none
+    _file_id: str | None = None  # its id in a model file, for advice in errors; not compared
 
     def __init__(
         self,

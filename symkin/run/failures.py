@@ -100,8 +100,7 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
 
 def _propensity_advice(reaction: Reaction, value: float) -> str:
     rule = "a propensity must be finite and not negative at every state that a run reaches"
-    file_id = getattr(reaction, "_file_id", None)  # Set by formats/assembly.py.
-    if file_id is None:
+    if (file_id := reaction._file_id) is None:
         return rule
     if -np.inf < value < 0:
         return (

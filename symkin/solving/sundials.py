@@ -12,6 +12,8 @@ from symkin.resources import require
 
 # Within a major version, SUNDIALS keeps the arguments of its functions.
 MAJOR_VERSION = 7
+# The wheels that are known to hold that version, as in pyproject.toml.
+REQUIREMENT = "scikit-sundae>=1.2,<1.3"
 # In the order of templates/include/integrator.h.
 FUNCTIONS = """
     SUNContext_Create SUNContext_ClearErrHandlers SUNContext_Free
@@ -33,7 +35,8 @@ def function_table() -> "ctypes.Array[ctypes.c_void_p]":
     if not version.startswith(f"{MAJOR_VERSION}.") or precision != "double":
         raise BuildError(
             f"sk.solve needs SUNDIALS {MAJOR_VERSION} in double precision, but scikit-sundae "
-            f"has version {version} in {precision}; install symkin's 'solve' extra again"
+            f"has version {version} in {precision}; run pip install --force-reinstall --no-deps "
+            f'--only-binary :all: "{REQUIREMENT}"'
         )
     functions = host.linked_functions(str(binding.__file__), FUNCTIONS)
     addresses = [ctypes.cast(function, ctypes.c_void_p) for function in functions]

@@ -141,6 +141,9 @@ def test_the_size_of_a_point_counts_in_level_3(read):
         (sbml(species("A", 1e-21), substanceUnits="mole"), [602]),
         (sbml(species("A", 0.5), species("B", 3e20)), [0, 30_000]),
         (sbml(species("A", 0.5), event("time > 1", {"A": 2e14})), [0]),
+        (sbml(species("S", 8e9), species("I", 1.5)), [80_000_000_000, 15]),
+        (sbml(species("A", 2.5), species("B", 1e-30)), [25_000, 0]),
+        (sbml(species("A", 2.5), event("time > 1", {"A": "A + 3e-6"})), [25_000_000]),
         (sbml(species("A", 0), substanceUnits="gram"), [0]),
         (net([], species=["A 2.5e-9"]), [25_000]),
     ],
@@ -149,6 +152,28 @@ def test_the_advised_scale_works_and_its_noise_is_explained(text, counts):
     with pytest.raises(sk.ModelError, match="noise"):
         sk.loads(text)
     assert list(load_as_advised(sk.loads, text).initial.values()) == counts
+
+
+SIR = "S + I => 2 I; b*S*I/5e6; I => R; g*I; S = 5e6; I = 20.5; R = 0; b = 0.5; g = 0.2"
+
+
+def test_the_advised_scale_keeps_an_epidemics_first_cases():
+    """By the final-size equation, z = 1 - exp(-2.5 z), 89.26% are infected in the end."""
+    solution = sk.solve(load_as_advised(sk.loads, SIR), [400])
+    assert solution["R"].item() == approx(0.8926 * 5e6, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "subject"),
+    [
+        (SIR, r"I \(0.205\)"),
+        ("X => ; X; X = 500; at time > 1: X = 20", r"X \(0.2\)"),
+        ("X => ; X; X = 500; d = 20; at time > 1: X = X + d", r"change to X \(0.2\)"),
+        (net([], species=["A 500", "B 20"]), r"B \(0.2\)"),
+    ],
+)
+def test_an_amount_that_rounds_to_zero_has_its_own_warning(read, text, subject):
+    read(text, counts_per_unit=0.01, warns=f"rounded to 0.*larger counts_per_unit.*{subject}")
 
 
 @pytest.mark.parametrize(

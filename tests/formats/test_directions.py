@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import symkin as sk
-from tests.formats.writing import parameter, propensities, reaction, rule, sbml, species
+from tests.formats.writing import net, parameter, propensities, reaction, rule, sbml, species
 
 ELEMENTS = (
     *(species(name, count) for name, count in {"A": 7, "B": 5, "M": 1}.items()),
@@ -107,3 +107,19 @@ def test_a_doubtful_law_runs_forward_with_a_warning(read, equation, law, expecte
 def test_a_split_that_might_be_one_rate_is_pointed_out(read, equation, law, expected):
     model = read(sbml(*ELEMENTS, reaction(equation, law)), warns="split in two.*: J")
     assert propensities(model) == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("Jé: A -> B; f*A - r*B; A = 50; B = 0; f = 1; r = 1", "Jé"),
+        ("Jé: A => B; f*A; A = 50; B = 0; f = 1", "Jé"),
+        (net(["1 2 f"], parameters=["f 1"]), "1"),
+    ],
+    ids=["split", "irreversible", "net"],
+)
+def test_a_run_that_meets_a_negative_law_advises_the_id_that_mends_it(text, key):
+    options = {"parameters": {"f": -1}, "seed": 1}
+    with pytest.raises(sk.SimulationError, match=rf"signed=True.*signed=\['{key}'\]"):
+        sk.simulate(sk.loads(text), [1], **options)
+    assert min(propensities(sk.loads(text, signed=[key]), f=-1)) == 0

@@ -358,7 +358,6 @@ def extra(*elements, **attributes):
         (extra(event("A < 2", {"Z": 5})), "assignment to 'Z'"),
         (sbml(A, K, reaction("A ->", "k", fast=True), level=(3, 1)), "'J' is fast"),
         (sbml(A, K, reaction("A ->", "k", fast=True)), "'J' is fast"),
-        (extra(root=PACKAGE.format("qual", "true")), "required package 'qual'"),
         (extra(parameter("c", 0.5), conversionFactor="c"), "1 times the conversionFactor 0.5"),
         (extra(conversionFactor="k", extentUnits="mole"), "converts between units"),
         (extra(species("B", 1, substanceUnits="gram")), "different units"),

@@ -77,6 +77,15 @@ def test_a_bad_archive_is_refused_with_the_cause(data, message):
         sk.loads(data)
 
 
+def test_the_names_of_an_archives_models_can_be_copied_from_the_message():
+    names = [f"models/{'a long title ' * 9}figure {number}.xml" for number in range(12)]
+    data = archive(dict.fromkeys(names, OTHER) | {names[-1]: SBML})
+    with pytest.raises(sk.ModelError, match="several models") as refusal:
+        sk.loads(data)
+    listed = str(refusal.value).split("'")[1::2]
+    assert listed == names and sk.loads(data, member=listed[-1]).initial["A"] == 7
+
+
 @pytest.mark.parametrize(
     "pack",
     [str, str.encode, lambda text: gzip.compress(text.encode()), lambda t: archive({"m.xml": t})],

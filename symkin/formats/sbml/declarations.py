@@ -55,7 +55,7 @@ class Declarations:
         }
         self.varying = {self.symbol(key) for key in (*self.event_targets, *rated) if key}
         functions = self._maths("functionDefinition")
-        self.translator = Translator(self.apply, functions, document.screened.random_functions)
+        self.translator = Translator(self.apply, functions, document.screened.annotated_functions)
         self.laws = self._maths("reaction")
 
     def symbol(self, key: str) -> sympy.Symbol:

@@ -17,6 +17,7 @@ UNBOUNDED = number(1e300)
 _ARITIES = {name: kind.arity for name, kind in DRAWS.items() if name != "geometric"}
 _ARITIES |= {"bernoulli": 1, "chisquare": 1}
 _UNTRUNCATED = ("uniform", "bernoulli")
+_CENTRED = ("cauchy", "laplace")  # Given a scale alone, these have the location 0.
 
 
 def read_draw(name: str, arguments: Sequence[sympy.Expr]) -> Draw:
@@ -24,6 +25,9 @@ def read_draw(name: str, arguments: Sequence[sympy.Expr]) -> Draw:
     if name not in _ARITIES:
         raise ModelError(f"the distribution {excerpt(name)} is not part of SBML's distrib package")
     counts = [_ARITIES[name]] + [_ARITIES[name] + 2] * (name not in _UNTRUNCATED)
+    if name in _CENTRED:
+        counts.insert(0, 1)
+        arguments = [number(0), *arguments] if len(arguments) == 1 else arguments
     if len(arguments) not in counts:
         wanted = " or ".join(map(str, counts))
         raise ModelError(f"{name} takes {wanted} argument(s), but is given {len(arguments)}")

@@ -53,7 +53,9 @@ class Document:
         harmless = {getattr(self.libsbml, name) for name in _HARMLESS}
         for index in range(self._document.getNumErrors()):
             error = self._document.getError(index)
-            if error.getSeverity() >= self.libsbml.LIBSBML_SEV_ERROR:
+            # Screening has refused a required package that is used.
+            is_unused = error.getErrorId() == self.libsbml.RequiredPackagePresent
+            if error.getSeverity() >= self.libsbml.LIBSBML_SEV_ERROR and not is_unused:
                 reading.note(_SCHEMA_ERRORS, _minor_error(error, harmless))
         self.model = self._document.getModel()
         if self.model is None:

@@ -174,4 +174,5 @@ def _count(key: str, value: Any, variables: Variables) -> Any:
         return count
     if variables.is_fixed(count):
         return reading.whole_count(count, key, "amount")
+    reading.check_increment(count, target)
     return reading.computed_count(count)

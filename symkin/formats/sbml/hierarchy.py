@@ -7,6 +7,7 @@ read itself. So libsbml has no file or URL to resolve.
 import dataclasses
 import subprocess
 from typing import NamedTuple
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from symkin.errors import ModelError
@@ -60,7 +61,7 @@ def flatten(document: Document, reading: Reading, external: ExternalFiles) -> Sc
         raise ModelError(
             f"libSBML crashed in flattening the submodels (status {error.returncode})"
         ) from None
-    return hierarchy.restored(screen(flat))
+    return hierarchy.restored(screen(flat, reading))
 
 
 class _Hierarchy:
@@ -119,11 +120,12 @@ class _Hierarchy:
                 raise ModelError(f"{name or 'the file'} has no model {excerpt(key or '')}")
             if model.tag != "comp:externalModelDefinition":
                 return name, model
-            name, key = file_name(model.get("comp:source", "")), model.get("comp:modelRef")
+            name = file_name(unquote(model.get("comp:source", "")))
+            key = model.get("comp:modelRef")
             if name not in self.files:
-                with located(f"the external file {excerpt(name)}"):
+                with located(f"the external file {name!r}"):
                     text = self.external.text(name)
-                    self.files[name] = _parsed(Document(screen(text), self.reading))
+                    self.files[name] = _parsed(Document(screen(text, self.reading), self.reading))
         raise ModelError("its external definitions refer to each other, and to no model")
 
     def hide(self, model: Element, file: Screened) -> None:
@@ -239,11 +241,8 @@ def _check_submodel(model: Element, file: Screened, is_rescaled: bool) -> None:
         raise ModelError(f"{excerpt(name)} is not defined in this submodel")
     for function in model.iter("functionDefinition"):
         name = function.get("id", "")
-        if name in file.random_functions:
-            raise ModelError(
-                f"the function {name!r} draws random numbers by an annotation, which is not "
-                "supported"
-            )
+        if name in file.annotated_functions:
+            raise ModelError(f"the function {name!r} {file.annotated_functions[name]}")
         nodes = (node for mark in function.iter("math") for node in _math(mark, file).iter())
         if is_rescaled and any(map(is_time, nodes)):
             raise ModelError(

@@ -91,9 +91,11 @@ class Translator:
     Its results, and what a scope gives, are Terms or SymPy values.
     """
 
-    def __init__(self, apply: Algebra, functions: dict[str, Element], random: set[str]) -> None:
+    def __init__(
+        self, apply: Algebra, functions: dict[str, Element], refused: dict[str, str]
+    ) -> None:
         self._apply = apply
-        self._functions, self._random = functions, random
+        self._functions, self._refused = functions, refused
         # A call costs its body and the calls in that, so too large a cost is known beforehand.
         self._costs: dict[str, int] = {}
         for name in definition_order({name: _calls(math) for name, math in functions.items()}):
@@ -179,11 +181,8 @@ class Translator:
     def _call(self, name: str, arguments: list[Any], scope: Scope, depth: int) -> Any:
         if name not in self._functions:
             raise ModelError(f"the function {excerpt(name)} is not defined")
-        if name in self._random:
-            raise ModelError(
-                f"the function {name!r} draws random numbers by an annotation, which is not "
-                "supported; use the distributions of SBML's distrib package"
-            )
+        if name in self._refused:
+            raise ModelError(f"the function {name!r} {self._refused[name]}")
         definition = only_child(self._functions[name])
         if definition.tag == "semantics" and len(definition):
             definition = definition[0]

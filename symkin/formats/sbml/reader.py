@@ -26,7 +26,7 @@ from symkin.model.expressions import is_condition
 
 def read_sbml(text: str, reading: Reading, name: str | None, external: ExternalFiles) -> Model:
     """The model in the text of an SBML file; `name` serves if it has none of its own."""
-    document = Document(screen(text), reading)
+    document = Document(screen(text, reading), reading)
     if not document.screened.has_submodels:
         return _read_flat(document, reading, name)
     flat = flatten(document, reading, external)
@@ -45,7 +45,7 @@ def _read_flat(document: Document, reading: Reading, name: str | None) -> Model:
     for element in source.getListOfReactions():
         with located(place(element)):
             reactions += network.directions(element)
-    own_name = source.getName() or document.name(source.getId())
+    own_name = reading.unescaped(source.getName()) or document.name(source.getId())
     return assemble(reading, reactions, events, name if own_name in ("", "__main") else own_name)
 
 

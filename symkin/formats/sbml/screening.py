@@ -12,16 +12,14 @@ from xml.parsers import expat
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.formats.reading import excerpt
-from symkin.formats.sbml import distrib
+from symkin.formats.reading import Reading, excerpt
+from symkin.formats.sbml import annotations, distrib
 from symkin.limits import COUNT, REACTIONS, SPECIES
 
 MATHML = "http://www.w3.org/1998/Math/MathML"
 CORE = "http://www.sbml.org/sbml/level3/version2/core"
 COMP = "http://www.sbml.org/sbml/level3/version1/comp/version1"
 OWN_NAMESPACE = "urn:symkin:sbml"
-# COPASI and iBioSim mark so a function that draws a random number. Its body is only the mean.
-_DISTRIBUTION = "http://sbml.org/annotations/distribution"
 
 _REFERENCES = "speciesReference specieReference"
 _RULES = (
@@ -97,7 +95,7 @@ class Screened:
     level: str
     mathematics: list[Element]
     own_annotation: str
-    random_functions: set[str]
+    annotated_functions: dict[str, str]  # why each cannot be called
     has_submodels: bool
 
 
@@ -106,24 +104,27 @@ def math_index(mark: str) -> int:
     return int(mark.strip().removeprefix("m"))
 
 
-def screen(text: str) -> Screened:
-    """Check an SBML file's nesting and take out its mathematics, notes and annotations."""
+def screen(text: str, reading: Reading) -> Screened:
+    """Check an SBML file's nesting and take out its mathematics, comments and annotations."""
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    return _Screen(text.encode(errors="replace")).run()
+    return _Screen(text.encode(errors="replace"), reading).run()
 
 
 class _Screen:
-    def __init__(self, data: bytes) -> None:
-        self.data = data
+    def __init__(self, data: bytes, reading: Reading) -> None:
+        self.data, self.reading = data, reading
         self.parser = expat.ParserCreate("utf-8", namespace_separator=" ")
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
         self.parser.CharacterDataHandler = self.characters
         self.parser.StartDoctypeDeclHandler = self.doctype
-        self.open: list[tuple[str, set[str]]] = []
-        self.optional_packages: set[str] = set()
+        self.parser.CommentHandler = self.comment
+        # Each open element's tag, its id, and the tags of its children so far.
+        self.open: list[tuple[str, str, set[str]]] = []
+        # The packages whose elements are cut out, and whether the file requires each.
+        self.packages: dict[str, bool] = {}
         self.allowed = {"species": SPECIES, "specie": SPECIES, "reaction": REACTIONS}
         self.kept = [b'<?xml version="1.0" encoding="UTF-8"?>']
         self.kept_until = 0
@@ -132,10 +133,9 @@ class _Screen:
         self.cut_from = 0
         self.math: TreeBuilder | None = None
         self.mathematics: list[Element] = []
-        self.own_depth: int | None = None
-        self.own_annotation: list[str] = []
-        self.function = ""
-        self.random_functions: set[str] = set()
+        self.annotation: TreeBuilder | None = None
+        self.own_annotation = ""
+        self.functions: dict[str, str] = {}
         self.has_submodels = False
 
     def run(self) -> Screened:
@@ -148,10 +148,8 @@ class _Screen:
         except ModelError as error:
             raise ModelError(f"line {self.parser.CurrentLineNumber}: {error}") from None
         text = b"".join([*self.kept, self.data[self.kept_until :]]).decode()
-        own = "".join(self.own_annotation)
-        return Screened(
-            text, self.level, self.mathematics, own, self.random_functions, self.has_submodels
-        )
+        own = self.own_annotation
+        return Screened(text, self.level, self.mathematics, own, self.functions, self.has_submodels)
 
     def doctype(self, name: str, system: str | None, public: str | None, subset: int) -> None:
         if subset or system:
@@ -165,26 +163,31 @@ class _Screen:
             self.check_root(tag, attributes)
         elif self.cut_depth is None:
             self.check_structure(namespace, tag, attributes)
-        elif namespace == OWN_NAMESPACE and self.open[-2][0] == "model":
-            self.own_depth = len(self.open)
-        elif namespace == _DISTRIBUTION and self.open[-2][0] == "functionDefinition":
-            self.random_functions.add(self.function)
+        if self.annotation is not None:
+            self.annotation.start(qualified, attributes)
+        elif self.open and any(self.packages.values()):
+            # An empty list is no use of a package.
+            self.check_packages([*attributes] + [qualified] * (not tag.startswith("listOf")))
         if self.math is not None:
             self.math.start(tag, attributes)
-        self.open.append((tag, set()))
+        key = attributes.get("variable", attributes.get("id", "")).strip()
+        self.open.append((tag, key, set()))
 
     def characters(self, text: str) -> None:
-        if self.math is not None:
-            self.math.data(text)
-        elif self.own_depth is not None:
-            self.own_annotation.append(text)
+        if (tree := self.math or self.annotation) is not None:
+            tree.data(text)
+
+    def comment(self, text: str) -> None:
+        if self.cut_depth is None:
+            start = self.parser.CurrentByteIndex
+            self.cut(start, self.data.index(b"-->", start + len("<!--")) + len("-->"))
 
     def end(self, qualified: str) -> None:
-        tag, _ = self.open.pop()
+        tag, *_ = self.open.pop()
         if self.math is not None:
             self.math.end(tag)
-        if self.own_depth == len(self.open):
-            self.own_depth = None
+        elif self.annotation is not None:
+            self.annotation.end(qualified)
         if self.cut_depth == len(self.open):
             self.finish_cut()
 
@@ -192,13 +195,28 @@ class _Screen:
         until = self.tag_end(self.cut_from)
         if self.data[until - 2 : until] != b"/>":
             until = self.tag_end(self.parser.CurrentByteIndex)
-        self.kept.append(self.data[self.kept_until : self.cut_from])
+        mark = ""
         if self.math is not None and (len(math := self.math.close()) or (math.text or "").strip()):
             mark = f'<math xmlns="{MATHML}"><ci>m{len(self.mathematics)}</ci></math>'
-            self.kept.append(mark.encode())
             self.mathematics.append(math)
-        self.kept.append(b"\n" * self.data.count(b"\n", self.cut_from, until))
-        self.kept_until, self.cut_depth, self.math = until, None, None
+        elif self.annotation is not None:
+            self.read_annotation(self.annotation.close())
+        self.cut(self.cut_from, until, mark)
+        self.cut_depth = self.math = self.annotation = None
+
+    def cut(self, start: int, until: int, replacement: str = "") -> None:
+        lines = b"\n" * self.data.count(b"\n", start, until)
+        self.kept += self.data[self.kept_until : start], replacement.encode(), lines
+        self.kept_until = until
+
+    def read_annotation(self, annotation: Element) -> None:
+        owner, key, _ = self.open[-1]
+        annotations.check(annotation, owner, f"{owner} {excerpt(key)}", self.reading)
+        if owner == "functionDefinition" and (meaning := annotations.function_meaning(annotation)):
+            self.functions[key] = meaning
+        for child in annotation if owner == "model" else ():
+            if child.tag.startswith(f"{OWN_NAMESPACE} "):
+                self.own_annotation += "".join(child.itertext())
 
     def tag_end(self, start: int) -> int:
         tag = _TAG.match(self.data, start)
@@ -213,21 +231,22 @@ class _Screen:
             package, _, attribute = qualified.rpartition(" ")
             if package and attribute == "required" and package != COMP:
                 is_known = package == distrib.NAMESPACE or _DISPLAY_ONLY.match(package)
-                if value.strip().lower() not in ("false", "0") and not is_known:
-                    name = excerpt(package.removesuffix("/").split("/")[-2:][0])
-                    raise ModelError(f"the required package {name} is not supported ({package})")
-                self.optional_packages.add(package)
+                self.packages[package] = not (is_known or value.strip().lower() in ("false", "0"))
+
+    def check_packages(self, qualified_names: list[str]) -> None:
+        for package in (qualified.rpartition(" ")[0] for qualified in qualified_names):
+            if self.packages.get(package):
+                name = excerpt(package.removesuffix("/").split("/")[-2:][0])
+                raise ModelError(f"the required package {name} is not supported ({package})")
 
     def check_structure(self, namespace: str, tag: str, attributes: dict[str, str]) -> None:
-        parent, siblings = self.open[-1]
-        if namespace == distrib.NAMESPACE and parent == "functionDefinition":
-            # Drafts of the package marked a function so. Its uncertainties only describe a value.
-            self.random_functions.update([self.function] * (tag == "drawFromDistribution"))
-        if (
-            tag in _METADATA
-            or namespace in self.optional_packages
-            or _DISPLAY_ONLY.match(namespace)
-        ):
+        parent, key, siblings = self.open[-1]
+        # Drafts of the package marked a function so. Its uncertainties only describe a value.
+        if (namespace, tag) == (distrib.NAMESPACE, "drawFromDistribution"):
+            self.functions[key] = annotations.DRAWS
+        if tag in ("annotation", "annotations"):
+            self.annotation = TreeBuilder()
+        if tag in _METADATA or namespace in self.packages or _DISPLAY_ONLY.match(namespace):
             self.cut_depth, self.cut_from = len(self.open), self.parser.CurrentByteIndex
             return
         if (tag, parent) == ("ListOfParameters", "model"):
@@ -245,8 +264,6 @@ class _Screen:
         if tag in siblings and not parent.startswith("listOf"):
             raise ModelError(f"<{parent}> has a second <{tag}>")
         siblings.add(tag)
-        if tag == "functionDefinition":
-            self.function = attributes.get("id", "").strip()
         if tag in self.allowed:
             self.allowed[tag] -= 1
             if self.allowed[tag] < 0:

@@ -109,16 +109,16 @@ class _Writer:
         reports = [self.element("parameter", key, constant=False) for key in self.reports.values()]
         _list(body, "listOfParameters", [*map(self.parameter, model.parameters), *reports])
         formulas = (
-            self.holding("initialAssignment", formula, symbol=self.ids[target])
+            self.with_math("initialAssignment", formula, symbol=self.ids[target])
             for target, formula in model.formulas.items()
         )
         _list(body, "listOfInitialAssignments", formulas)
         rules = (
-            self.holding("assignmentRule", value, variable=self.reports[name])
+            self.with_math("assignmentRule", value, variable=self.reports[name])
             for name, value in model.observables.items()
         )
         rate_rules = (
-            self.holding("rateRule", side, variable=self.ids[quantity])
+            self.with_math("rateRule", side, variable=self.ids[quantity])
             for quantity, side in model.derivatives.items()
         )
         _list(body, "listOfRules", [*rules, *rate_rules])
@@ -157,25 +157,25 @@ class _Writer:
         modifiers = sorted(self.ids[s] for s in read if s in self.model.initial)
         references = (_element("modifierSpeciesReference", species=key) for key in modifiers)
         _list(element, "listOfModifiers", references)
-        element.append(self.holding("kineticLaw", law))
+        element.append(self.with_math("kineticLaw", law))
         return element
 
     def event(self, event: Event, priority: int) -> Element:
         key = self.identifier(event.name, "E")
         element = self.element("event", key, useValuesFromTriggerTime=event.values_at_trigger)
         options = {"initialValue": not event.at_start, "persistent": event.persistent}
-        element.append(self.holding("trigger", event.when, **options))
-        element.append(self.holding("priority", sympy.Integer(priority)))
+        element.append(self.with_math("trigger", event.when, **options))
+        element.append(self.with_math("priority", sympy.Integer(priority)))
         if event.delay is not None:
-            element.append(self.holding("delay", event.delay))
+            element.append(self.with_math("delay", event.delay))
         assignments = (
-            self.holding("eventAssignment", value, variable=self.ids[target])
+            self.with_math("eventAssignment", value, variable=self.ids[target])
             for target, value in event.assign.items()
         )
         _list(element, "listOfEventAssignments", assignments)
         return element
 
-    def holding(self, tag: str, expression: sympy.Basic, **attributes: Any) -> Element:
+    def with_math(self, tag: str, expression: sympy.Basic, **attributes: Any) -> Element:
         element = _element(tag, **attributes)
         SubElement(element, "math", xmlns=MATHML).append(self.math(expression))
         return element
@@ -202,7 +202,7 @@ class _Writer:
         if isinstance(node, log2 | log10):
             return self.qualified("log", "logbase", sympy.Integer(node.base), node.args[0])
         if isinstance(node, Snapped):
-            return self.snapped(node.args[0])
+            return self.root_or_logarithm(node.args[0])
         if isinstance(node, Verbatim):
             return self.math(node.args[0])
         above, below = split_fraction(node.args) if node.is_Mul else ([], [])
@@ -218,7 +218,7 @@ class _Writer:
         element.extend([self.math(argument) for argument in distrib.sbml_arguments(draw)])
         return element
 
-    def snapped(self, value: sympy.Expr) -> Element:
+    def root_or_logarithm(self, value: sympy.Expr) -> Element:
         """The root or the logarithm that SymPy holds as a power or a quotient."""
         if value.is_Pow:
             return self.qualified("root", "degree", 1 / value.exp, value.base)
