@@ -11,7 +11,6 @@ import symkin as sk
 from symkin.methods import Adaptive
 from tests import dsmts
 from tests.sampling import SIGMAS, assert_distribution, assert_mean
-from tests.tiers import sampled
 
 pytestmark = pytest.mark.slow
 
@@ -98,7 +97,6 @@ def test_dimerization_takes_few_steps(times):
     assert (result.implicit_leaps > 0).all()
 
 
-@pytest.mark.slow
 def test_a_tighter_tolerance_takes_more_steps_and_errs_less():
     options = {"parameters": {"forth": 1, "lose": 3}, "initial": {A: 10**6}}
     results = [adaptive(FIRST_ORDER, [4], 40_000, tol, **options) for tol in (0.1, 0.01)]
@@ -108,7 +106,6 @@ def test_a_tighter_tolerance_takes_more_steps_and_errs_less():
     assert leaps(results[1]) > 1.5 * leaps(results[0])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("c4", "start", "time"), [(3.5, 250, 4), (3.7, 520, 100)])
 def test_schlogl_chooses_and_leaves_its_states_at_the_true_odds(c4, start, time):
     x = np.arange(900.0)
@@ -143,7 +140,7 @@ FIRST_ORDER_CASES = {
 }
 
 
-@pytest.mark.parametrize("case", sampled(FIRST_ORDER_CASES, list(FIRST_ORDER_CASES)[::2]))
+@pytest.mark.parametrize("case", FIRST_ORDER_CASES)
 def test_first_order_networks_have_their_exact_moments(case):
     rates, initial, end = FIRST_ORDER_CASES[case]
     times = end * np.array([0.01, 0.1, 0.5, 1])
@@ -176,7 +173,6 @@ CURVED = sk.Model(
 )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("level", "tolerance", "end"), [(50, 0.03, 20), (100, 0.01, 2)])
 def test_a_flux_that_is_curved_in_a_fast_species(level, tolerance, end):
     """An undamped swing of A would widen X, and leaps that followed the swing would shift it."""
@@ -187,7 +183,6 @@ def test_a_flux_that_is_curved_in_a_fast_species(level, tolerance, end):
     assert leaps(result) > 100
 
 
-@pytest.mark.slow
 def test_opposed_fluxes_that_are_curved_in_two_fast_species():
     options = {"parameters": {make: 60_000, oppose: 60_000}, "initial": {A: 60, B: 60, X: 10**6}}
     result = adaptive(CURVED, [10], 4000, **options)
@@ -223,7 +218,6 @@ ENZYME = sk.Model(
 )
 
 
-@pytest.mark.slow
 def test_enzyme_kinetics_to_the_end_of_the_substrate():
     options = {"parameters": {bind: 0.1, free: 100}, "initial": {E: 300, A: 2000}}
     result = assert_like_ssa(ENZYME, [0.002, 0.5, 3, 6, 10], 8000, record=[E, A, C, P], **options)
@@ -240,7 +234,6 @@ LOTKA = sk.Model(
 )
 
 
-@pytest.mark.slow
 def test_an_oscillator_keeps_its_phase():
     assert leaps(assert_like_ssa(LOTKA, [5, 12, 20], 10_000)) > 50
 
@@ -250,7 +243,6 @@ def test_errors_do_not_add_up_over_an_oscillation():
     assert assert_like_ssa(LOTKA, [0.5, 1], 20_000, **options).steps.mean() < 1000
 
 
-@pytest.mark.slow
 def test_a_network_too_dense_to_unroll():
     forms = sk.species("F0:10")
     steps = [R(one, other, 1000) for one, other in itertools.permutations(forms, 2)]
@@ -280,7 +272,6 @@ def test_the_limit_on_reactions(reactions, is_leapt):
     assert (sk.generate(model, "adaptive") != sk.generate(model, "ssa")) == is_leapt
 
 
-@pytest.mark.slow
 def test_short_pulses_are_not_leapt_over():
     bump = sympy.exp(-(((t - 3.3) / 0.002) ** 2))
     window = sympy.Piecewise((1, (t > 7.1) & (t < 7.101)), (0, True))
@@ -304,7 +295,6 @@ def test_short_pulses_are_not_leapt_over():
     assert result.steps.mean() < 1e5
 
 
-@pytest.mark.slow
 def test_a_law_that_jumps_at_a_count():
     law = sympy.Piecewise((1000, X < 600), (500 + 5 * sympy.floor(X / 40), True))
     model = sk.Model([R(0, X, propensity=10 * law), R(X, 0, 10)], {X: 50})
@@ -358,7 +348,6 @@ def test_a_run_does_not_depend_on_its_neighbours(model, end, options):
 
 
 # The cases with the most firings, and so the ones that leap. benchmarks/adaptive.py runs them all.
-@pytest.mark.slow
 @pytest.mark.parametrize("number", [5, 23])
 def test_the_discrete_stochastic_model_test_suite(test_data, number):
     case = dsmts.read_case(test_data, number)

@@ -83,7 +83,6 @@ def test_a_slowed_pair_keeps_its_equilibrium():
     assert result.firings.mean() < 20_000  # of 100,000
 
 
-@pytest.mark.slow
 def test_fast_pairs_in_a_row_keep_the_pace_of_what_they_carry():
     """Each pair relaxes at once, by the short-lived middle. The ends exchange slowly."""
     chain = [*sk.reversible(A, X, 10, 1e5), *sk.reversible(B, X, 10, 1e5)]
@@ -128,7 +127,6 @@ FLARING = sk.Model(
 )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("initial", "end", "name"),
     [({E: 1, A: 1000}, 5, "P"), ({G: 1}, 50, "B")],
@@ -199,7 +197,6 @@ def test_random_stiff_networks_agree_with_the_ssa(shape):
     assert spares_firings_and_agrees(shape, range(NETWORKS_OF_A_SHAPE))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "number"), [(6, 6), (16, 8)], ids=["flares", "seldom there"])
 def test_networks_that_come_and_go(shape, number):
     assert spares_firings_and_agrees(shape, [number])

@@ -74,7 +74,6 @@ MEETINGS = [
 ]
 
 
-@pytest.mark.slow
 def test_an_equality_on_the_clock_fires_wherever_its_sides_meet(simulate):
     tallies = sk.species(f"N0:{len(MEETINGS)}")
     events = [sk.Event(when, {n: n + 1}) for n, (when, _) in zip(tallies, MEETINGS, strict=True)]
@@ -100,7 +99,6 @@ def test_endless_firings_at_time_zero_are_reported():
         sk.simulate(PLAIN, [1], seed=1, parameters={swap: 1e40}, initial={X: 10})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", [PLAIN, FADING], ids=["steady", "fading"])
 def test_firings_closer_than_the_ticks_of_the_clock_keep_their_rate(simulate, model):
     """At 2**42 a tick is 0.001, and so is the mean gap. Rounding each gap would add 4%."""
@@ -127,7 +125,6 @@ def test_the_most_steps_while_the_clock_stands_still(simulate):
         simulate(model, [2], start=1, initial={X: outside})
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("simulate", ["ssa", "tabled"], indirect=True)
 def test_the_least_gain_that_counts_as_an_advance(simulate):
     """Gaps are random, so the clock stands still only where even a lucky round gains too little."""

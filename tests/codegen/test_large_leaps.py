@@ -23,7 +23,6 @@ def random_network(species, reactions, seed):
     return sk.Model(listed, dict(zip(names, counts, strict=True)))
 
 
-@pytest.mark.slow
 def test_a_step_of_a_large_network_equals_the_formula_in_numpy():
     model, tau = random_network(120, 300, seed=1), 0.2
     stepper = sk.compile(model, "tr-tr")

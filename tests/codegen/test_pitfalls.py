@@ -44,7 +44,6 @@ def simulate_quietly(*arguments, **options):
         return sk.simulate(*arguments, **options)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", LEAPING)
 def test_a_long_leap_never_overdraws_and_a_dead_network_returns_at_once(method):
     model = sk.models.isomerization()
@@ -146,7 +145,6 @@ def chain_named(names):
     return sk.Model(reactions, dict.fromkeys(counts, 100), values, events=[event], name=names[-2])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("method", "tau"), [("ssa", None), ("taylor2-0.5", 0.01)])
 def test_names_never_change_the_code_or_the_path(method, tau):
     names = AWKWARD + HOSTILE

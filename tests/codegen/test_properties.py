@@ -16,7 +16,6 @@ from scipy import stats
 import symkin as sk
 from symkin.model.evaluate import evaluate
 from tests.sampling import assert_distribution, assert_mean, assert_variance
-from tests.tiers import sampled
 
 pytestmark = pytest.mark.slow
 
@@ -48,9 +47,7 @@ def balanced_network(generator):
     return sk.Model(reactions, dict.fromkeys(SPECIES, 0), rates)
 
 
-@pytest.mark.parametrize(
-    "method", sampled(sk.methods.NAMES, ["ssa", "tr-tr", "taylor2-0.5", "adaptive"])
-)
+@pytest.mark.parametrize("method", sk.methods.NAMES)
 @few
 @given(seed=st.integers(0, 2**32))
 def test_counts_laws_and_threads_on_random_networks(method, seed):

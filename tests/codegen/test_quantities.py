@@ -236,7 +236,6 @@ def test_draws_delays_and_beats_read_and_set_a_quantity():
     assert_distribution(result[X], stats.poisson(50 * 1.25))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"method": "adaptive"}, {"method": "be-be", "tau": 0.3}])
 def test_a_model_of_parameters_and_events_alone(options):
     model = sk.Model([], {}, {V: 1}, events=[sk.Event(t >= 1, {V: 3})])

@@ -27,7 +27,6 @@ print(hashlib.sha256(source.encode()).hexdigest(), sk.codegen.fingerprint(model,
 """
 
 
-@pytest.mark.slow
 def test_source_is_the_same_under_every_hash_seed_and_needs_no_compiler():
     printed = {
         subprocess.check_output(

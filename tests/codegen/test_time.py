@@ -49,7 +49,6 @@ def test_short_pulses_are_not_stepped_over():
     assert_distribution(result["Y"], stats.poisson(10 * np.sqrt(np.pi)))
 
 
-@pytest.mark.slow
 def test_every_function_of_time_gives_its_integral():
     u = t / 4
     rates = [

@@ -9,7 +9,6 @@ from scipy import stats
 import symkin as sk
 from tests.codegen.test_tabled import MIXED, assert_follows_master_equation
 from tests.sampling import assert_distribution, assert_mean
-from tests.tiers import sampled
 
 pytestmark = pytest.mark.slow
 
@@ -87,7 +86,7 @@ def test_the_joint_distribution_is_that_of_the_master_equation():
 
 
 # The counts are updated in a different way on each side of 8, 16 and 32 reactions.
-@pytest.mark.parametrize("reactions", sampled([8, 16, 17, 32, 33], [8, 16, 32]))
+@pytest.mark.parametrize("reactions", [8, 16, 17, 32, 33])
 def test_each_reaction_makes_its_own_changes(reactions):
     tallies = sk.species(f"N0:{reactions}")
     changes = np.arange(reactions) % 17 % 16 - 8

@@ -69,7 +69,6 @@ def test_a_summary_counts_stops_and_firings():
     assert summary.fired.equals(result.fired.sum("run"))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("stop", [None, STOP])
 def test_counts_follow_from_the_firings(any_stepper, stop):
     options = {"parameters": {growth: 0.2, pairing: 1e-4}, "initial": {X: 1500}, **any_stepper}

@@ -124,7 +124,6 @@ def answers(tmp_path_factory):
     return found, f"the process ended with {process.returncode}: {process.stderr[-2000:]}"
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on address space")
 @pytest.mark.parametrize("name", CASES)
 def test_past_a_limit_the_refusal_is_clear(answers, name):

@@ -81,7 +81,6 @@ def compiled(model, expressions):
     return np.array([result[y.name].values.ravel() - shift for y in assign]).T
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", SPELLINGS)
 def test_random_expressions_are_compiled_as_written(read, kind):
     source = Expressions(kind)
@@ -149,7 +148,6 @@ IN_PYTHON = [
 ]
 
 
-@pytest.mark.slow
 def test_models_written_in_python_keep_their_thresholds(tmp_path):
     observables = {f"o{n}": entry[0] for n, entry in enumerate(IN_PYTHON)}
     model = sk.Model([], {A: 0}, observables=observables)
@@ -163,7 +161,6 @@ def test_models_written_in_python_keep_their_thresholds(tmp_path):
         assert evaluate(written.observables[f"o{n}"], {A: count}) == expected
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["ssa", "adaptive", "implicit"])
 def test_thresholds_hold_in_laws_and_triggers(read, method):
     model = read(

@@ -31,7 +31,6 @@ def test_the_table_is_derived(method):
     assert derived.limit == limit
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "step"),
     [(name, step) for name, row in TABLE.items() for step in (0.5, 1.5, 3, 10) if step < row[2]],

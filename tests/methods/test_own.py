@@ -56,7 +56,6 @@ def test_the_kind_of_a_method_is_read_from_its_terms(method, is_implicit, couple
     assert (method.is_implicit, method.couples_reactions) == (is_implicit, couples)
 
 
-@pytest.mark.slow
 def test_an_explicit_one_runs_on_600_species():
     species = sk.species("X:600")
     reactions = [sk.Reaction(dict.fromkeys(species[i::20], 1), 0, propensity=50) for i in range(20)]

@@ -63,7 +63,6 @@ def on_progress(monkeypatch):
     return install
 
 
-@pytest.mark.slow
 def test_each_dask_worker_builds_once_and_the_caller_not_at_all(
     client, birth_death, tmp_path, monkeypatch
 ):
@@ -180,7 +179,6 @@ def test_a_client_that_closes_midway_is_reported(client, growth, on_progress, mo
             sk.simulate(growth, 100, runs=1000, executor=other)
 
 
-@pytest.mark.slow
 def test_a_client_s_executor_is_fed_for_its_own_workers(client, birth_death, monkeypatch):
     monkeypatch.setattr(client, "nthreads", lambda workers=None: {"one": 5, "other": 3})
     monkeypatch.setattr("symkin.run.workers.machine.cores", lambda: 1)

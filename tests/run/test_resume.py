@@ -19,7 +19,6 @@ NAMES = [*EVERYTHING.species, "made", "total"]
 WATCHED = {"stop": P > 40, "count_firings": True}
 
 
-@pytest.mark.slow
 def test_ten_legs_through_files_have_the_distribution_of_one_call(any_stepper, tmp_path):
     options = {"runs": 3000, "record": NAMES, **any_stepper}
     whole = sk.simulate(EVERYTHING, [5], seed=1, **options)
@@ -120,7 +119,6 @@ def executor(request):
         yield client
 
 
-@pytest.mark.slow
 def test_executors_give_the_same_results_summaries_and_legs(executor):
     options = {"runs": 150, "seed": 7, "parameters": {"wait": [1, 2]}, "record": NAMES, **WATCHED}
     for function in sk.summarize, sk.simulate:

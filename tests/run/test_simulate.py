@@ -14,7 +14,6 @@ from numpy.testing import assert_array_equal
 
 import symkin as sk
 from symkin.run.recording import Recording
-from tests.tiers import sampled
 
 pytestmark = pytest.mark.slow
 
@@ -116,7 +115,7 @@ with multiprocessing.get_context("fork").Pool(4, maxtasksperchild=1) as pool:
     assert python(program, pickle.dumps(birth_death).hex()) == "5\n"
 
 
-@pytest.mark.parametrize("name", sampled(sk.methods.NAMES, ["ssa", "tr-tr", "adaptive"]))
+@pytest.mark.parametrize("name", sk.methods.NAMES)
 def test_extinct_species_stay_at_zero(name):
     model = sk.Model([sk.Reaction("A", 0, 1), sk.Reaction("B", 0, 1)], {"A": 10, "B": 10})
     tau = 0.5 if sk.methods.NAMES[name].fixed_step else None

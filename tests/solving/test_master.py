@@ -158,7 +158,6 @@ def test_the_limit_on_a_table(monkeypatch):
         solution.distribution(B, C)
 
 
-@pytest.mark.slow
 def test_what_is_hopeless_is_refused_early(monkeypatch):
     monkeypatch.setattr("symkin.solving.driver.WORTH_A_FORECAST", 0)
     with pytest.raises(sk.SimulationError, match="no steady state: .* 'X' grows without bound"):

@@ -119,7 +119,6 @@ def test_a_draw_within_a_draw_is_averaged_from_the_outside_in():
 
 # One of each kind: a birth-death process, a buffered species, a rule, immigration, and batches.
 # benchmarks/solving.py runs every linear case.
-@pytest.mark.slow
 @pytest.mark.parametrize("number", [1, 19, 24, 37])
 def test_moments_are_exact_on_linear_cases_of_the_dsmts(test_data, number):
     case = read_case(test_data, number)

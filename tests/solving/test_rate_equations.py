@@ -65,7 +65,6 @@ def test_a_stiff_network_agrees_with_scipy():
     close(sk.solve(sk.models.dimerization(), times).to_dataframe().T, exact.y)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("size", [40, 520], ids=["complete factors", "incomplete factors"])
 def test_a_large_stiff_network_agrees_with_the_matrix_exponential(size):
     generator, names = np.random.default_rng(1), sk.species(f"S0:{size}")
