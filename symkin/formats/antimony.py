@@ -17,6 +17,7 @@ from symkin.errors import ModelError
 from symkin.formats import limits
 from symkin.formats.external import ExternalFiles, file_name
 from symkin.formats.reading import Reading, located
+from symkin.formats.sbml.document import with_comp_prefix
 from symkin.formats.sbml.reader import read_sbml
 from symkin.formats.sbml.screening import screen
 from symkin.formats.subprocesses import Refusal, convert_in_subprocess, without_lines
@@ -77,6 +78,7 @@ class _Sources:
         return "/**/" + text.replace("\0", "")  # So that it is never taken for XML.
 
     def sbml(self, text: str) -> str:
+        text = with_comp_prefix(text)
         screened = screen(text, self.reading)
         for name, meaning in screened.annotated_functions.items():
             raise ModelError(f"the function {name!r} {meaning}")

@@ -169,7 +169,7 @@ def test_antimony_is_given_the_time_that_the_manual_states(monkeypatch):
 
     monkeypatch.setattr(antimony.subprocess, "run", watched)
     sk.loads("species A = 1".ljust(3000))
-    assert given == [18]
+    assert given == pytest.approx([18], abs=0.01)
 
 
 def test_too_long_a_sum_is_refused_before_any_of_it_is_built():

@@ -114,7 +114,7 @@ def test_a_split_that_might_be_one_rate_is_pointed_out(read, equation, law, expe
     [
         ("Jé: A -> B; f*A - r*B; A = 50; B = 0; f = 1; r = 1", "Jé"),
         ("Jé: A => B; f*A; A = 50; B = 0; f = 1", "Jé"),
-        (net(["1 2 f"], parameters=["f 1"]), "1"),
+        (net(["1 2 g"], parameters=["f 1"], functions=["g() f*(1 + time())"]), "1"),
     ],
     ids=["split", "irreversible", "net"],
 )

@@ -98,15 +98,20 @@ def place(element: Any, identifier: str | None = None) -> str:
     )
 
 
+def with_comp_prefix(text: str) -> str:
+    """The text with "comp" for that package's prefix. libsbml misreads it under any other."""
+    if not (declared := _COMP_PREFIX.search(text)):
+        return text
+    prefix = re.escape(declared[1])
+    return re.sub(rf"(?<=[<\s/]){prefix}(?=:\w)|(?<=xmlns:){prefix}(?=\s*=)", "comp", text)
+
+
 def _normalised(screened: Screened, reading: Reading) -> str:
     """The text with true for True, 3 for 3.0, and in Level 3 localParameter for parameter."""
     text = _FLAGS.sub(lambda flag: flag[0].replace(flag[2], flag[2].lower()), screened.text)
     if text != screened.text:
         reading.note(_SCHEMA_ERRORS, "capitals in true or false")
-    text = _DECIMALS.sub(r"\1", text)
-    if declared := _COMP_PREFIX.search(text):  # libsbml misreads that package under any other.
-        prefix = re.escape(declared[1])
-        text = re.sub(rf"(?<=[<\s/]){prefix}(?=:\w)|(?<=xmlns:){prefix}(?=\s*=)", "comp", text)
+    text = with_comp_prefix(_DECIMALS.sub(r"\1", text))
 
     def local(law: re.Match[str]) -> str:
         text, count = re.subn(r"(</?)parameter\b", r"\1localParameter", law[0])

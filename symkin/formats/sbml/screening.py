@@ -148,6 +148,8 @@ class _Screen:
         except ModelError as error:
             raise ModelError(f"line {self.parser.CurrentLineNumber}: {error}") from None
         text = b"".join([*self.kept, self.data[self.kept_until :]]).decode()
+        for unused in filter(self.packages.get, self.packages):
+            text = text.replace(unused, f"urn:unused:{unused}")  # Or libsbml would check its rules.
         own = self.own_annotation
         return Screened(text, self.level, self.mathematics, own, self.functions, self.has_submodels)
 
