@@ -37,7 +37,10 @@ def advice(largest: float, rounded: Iterable[float], molecules_per_unit: float |
     else:
         text += ". That size is a choice, and sets the noise: 100 times more gives a tenth of it"
         if exponent > quickest:
-            text += f". Less is quicker to run, but rounds the amount {smallest:g} coarsely or to 0"
+            text += (
+                f". {10.0**quickest:g} is quicker to run, but rounds the amount {smallest:g} "
+                "coarsely or to 0"
+            )
         if true_size > _MOST_MOLECULES:
             fault = "pass 2**53" if true_size > COUNT else "be slow to run"
             text += f". The unit's own size has next to no noise, and its counts would {fault}"
