@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from symkin import build, codegen, methods, models
-from symkin.cli.outputs import check_outputs, print_final, tell, write_outputs
+from symkin import codegen, compiling, methods, models
+from symkin.cli.outputs import check_outputs, print_final, report, write_outputs
 from symkin.codegen.watch import UNWATCHED
 from symkin.formats import infix, load
 from symkin.formats.algebra import value_of
@@ -26,19 +26,17 @@ CONNECT_SECONDS = 10
 
 
 def _model(options: Any) -> Model:
-    name = options.model
+    name, signed = options.model, options.signed_reaction or options.signed
     if name.lower() in models.__all__ and not Path(name).is_file():
         if options.counts_per_unit is not None:
             raise ValueError(f"{name} is in counts already, so it takes no counts_per_unit")
-        if options.signed or options.member:
+        if signed or options.member:
             raise ValueError(f"--signed and --member are for files, and {name} is built in")
         return getattr(models, name.lower())()
     if not Path(name).exists():
         known = ", ".join(models.__all__)
         raise ValueError(f"there is no file {name!r}, and the built-in models are {known}")
-    return load(
-        name, counts_per_unit=options.counts_per_unit, signed=options.signed, member=options.member
-    )
+    return load(name, counts_per_unit=options.counts_per_unit, signed=signed, member=options.member)
 
 
 def run_command(options: Any) -> None:
@@ -61,10 +59,10 @@ def run_command(options: Any) -> None:
         study: Any = simulate if options.output else summarize
         outcome = study(model, _times(options), method=method, executor=executor, **settings)
     if options.seed is None:
-        tell("note", f"--seed {outcome.seed} repeats these runs")
+        report("note", f"--seed {outcome.seed} repeats these runs")
     if options.stop is not None:
         stopped = outcome.stop_times.count() if options.output else outcome.stopped[-1]
-        tell("note", f"{stopped.item():,} of {outcome.runs:,} runs stopped")
+        report("note", f"{stopped.item():,} of {outcome.runs:,} runs stopped")
     if not options.output:
         # One run has no spread to estimate.
         runs = f"{outcome.runs:,} run{'s' * (outcome.runs > 1)}"
@@ -117,7 +115,7 @@ def _condition(model: Model, text: str) -> Any:
     with located("--stop"):
         condition = value_of(infix.parse(text, {each.name: each for each in known}, reading))
     for message in reading.warnings():
-        tell("warning", message)
+        report("warning", message)
     return condition
 
 
@@ -162,7 +160,7 @@ def cache_command(options: Any) -> None:
     and how much room they take. SYMKIN_CACHE_DIR moves the folder.
     """
     if options.clear:
-        build.clear_cache()
-    entries, size = build.cache_usage()
+        compiling.clear_cache()
+    entries, size = compiling.cache_usage()
     steppers = f"{entries:,} compiled stepper{'s' * (entries != 1)}"
-    print(f"{build.cache_folder()}\n{steppers}, {size / 1e6:.1f} MB")
+    print(f"{compiling.cache_folder().resolve()}\n{steppers}, {size / 1e6:.1f} MB")

@@ -5,7 +5,7 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from symkin import build, codegen
+from symkin import codegen, compiling
 from symkin.codegen.watch import Watch
 from symkin.inspection import recall_stability
 from symkin.memory import once_per_model
@@ -33,9 +33,9 @@ class Code:
         if self._source is None:
             key, known = codegen.fingerprint(*self._key), _sources(self._key[0])
             if key not in known:
-                source = build.cached_source(key, partial(codegen.generate_watching, *self._key))
+                source = compiling.cached_source(key, partial(codegen.generate_watching, *self._key))
                 # Cached beside the source, so that a warm start differentiates nothing.
-                recall_stability(self._key[1], partial(build.cached_source, f"{key} stability"))
+                recall_stability(self._key[1], partial(compiling.cached_source, f"{key} stability"))
                 known[key] = source
             self._source = known[key]
         return self._source
@@ -43,5 +43,5 @@ class Code:
     @property
     def module(self) -> ModuleType:
         if self._module is None:
-            self._module = build.load(self.source)
+            self._module = compiling.load(self.source)
         return self._module

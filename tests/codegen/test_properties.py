@@ -16,7 +16,6 @@ from scipy import stats
 import symkin as sk
 from symkin.model.evaluate import evaluate
 from tests.sampling import assert_distribution, assert_mean, assert_variance
-from tests.tiers import sampled
 
 pytestmark = pytest.mark.slow
 
@@ -48,9 +47,7 @@ def balanced_network(generator):
     return sk.Model(reactions, dict.fromkeys(SPECIES, 0), rates)
 
 
-@pytest.mark.parametrize(
-    "method", sampled(sk.methods.NAMES, ["ssa", "tr-tr", "taylor2-0.5", "adaptive"])
-)
+@pytest.mark.parametrize("method", sk.methods.NAMES)
 @few
 @given(seed=st.integers(0, 2**32))
 def test_counts_laws_and_threads_on_random_networks(method, seed):
@@ -138,7 +135,7 @@ def test_narrower_builds_pass_the_statistical_tests(monkeypatch, target, lanes):
         pytest.skip("this processor has no AVX2")
     monkeypatch.setenv("CFLAGS", f"-march={target}")
     birth = sk.Model([sk.Reaction(0, X, p)], {X: 0}, {p: 1})
-    assert 4 * lanes == sk.build.load(sk.generate(birth, "explicit")).BATCH
+    assert 4 * lanes == sk.compiling.load(sk.generate(birth, "explicit")).BATCH
     for mean in (0.01, 4, 9.999, 10, 15, 1e3, 1e9):
         options = {"method": "explicit", "tau": 1, "runs": 300_000, "seed": 1}
         drawn = sk.simulate(birth, [1], parameters={p: mean}, **options)["X"]

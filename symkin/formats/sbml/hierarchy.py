@@ -7,17 +7,18 @@ read itself. So libsbml has no file or URL to resolve.
 import dataclasses
 import subprocess
 from typing import NamedTuple
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.formats.apart import Refusal, convert_apart
-from symkin.formats.neighbours import Neighbours, file_name
+from symkin.formats.external import ExternalFiles, file_name
 from symkin.formats.reading import Reading, excerpt, located
 from symkin.formats.sbml.document import Document
 from symkin.formats.sbml.mathml import is_time
-from symkin.formats.sbml.screening import COMP, CORE, MATHML, Screened, screen, set_aside
-from symkin.formats.sbml.standins import StandIns, free_names
+from symkin.formats.sbml.placeholders import Placeholders, free_names
+from symkin.formats.sbml.screening import COMP, CORE, MATHML, Screened, math_index, screen
+from symkin.formats.subprocesses import Refusal, convert_in_subprocess
 from symkin.model.values import definition_order
 
 _FLATTEN = """
@@ -35,7 +36,7 @@ def convert(text):
         return False, " ".join(causes[1:] or causes)
     return True, libsbml.writeSBMLToString(document)
 """
-_LOADED = ""  # No neighbour has this name.
+_LOADED = ""  # No external file has this name.
 _REFERRING = "species", "variable", "symbol", "compartment", "conversionFactor"
 _OF_ANY_ELEMENT = "metaid", "sboTerm"
 
@@ -46,12 +47,12 @@ class _File(NamedTuple):
     models: dict[str, Element]  # and the references to other files' models
 
 
-def flatten(document: Document, reading: Reading, neighbours: Neighbours) -> Screened:
+def flatten(document: Document, reading: Reading, external: ExternalFiles) -> Screened:
     """One plain model for a hierarchy, in which the `x` of a submodel `sub` is `sub__x`."""
-    hierarchy = _Hierarchy(document, reading, neighbours)
+    hierarchy = _Hierarchy(document, reading, external)
     text, seconds = tostring(hierarchy.gathered(), "unicode"), limits.FLATTENING_SECONDS
     try:
-        flat = convert_apart(document.libsbml, _FLATTEN, text, seconds=seconds)
+        flat = convert_in_subprocess(document.libsbml, _FLATTEN, text, seconds=seconds)
     except Refusal as cause:
         raise ModelError(f"the submodels cannot be flattened: {str(cause)[:400]}") from None
     except subprocess.TimeoutExpired:
@@ -60,14 +61,14 @@ def flatten(document: Document, reading: Reading, neighbours: Neighbours) -> Scr
         raise ModelError(
             f"libSBML crashed in flattening the submodels (status {error.returncode})"
         ) from None
-    return hierarchy.restored(screen(flat))
+    return hierarchy.restored(screen(flat, reading))
 
 
 class _Hierarchy:
-    def __init__(self, document: Document, reading: Reading, neighbours: Neighbours) -> None:
-        self.reading, self.neighbours = reading, neighbours
+    def __init__(self, document: Document, reading: Reading, external: ExternalFiles) -> None:
+        self.reading, self.external = reading, external
         self.files = {_LOADED: _parsed(document)}
-        self.stand_ins = StandIns()
+        self.placeholders = Placeholders()
 
     def gathered(self) -> Element:
         """One document with the main model, and a definition for each model that it needs."""
@@ -95,7 +96,7 @@ class _Hierarchy:
                 sizes[ids[model]] = sum(1 for _ in model.iter()) + _math_size(model, file)
                 if model is not main:
                     _check_submodel(model, file, is_rescaled)
-                    _hand_down(model)
+                    _copy_defaults_to_species(model)
                 self.hide(model, file)
         _check_size(parts, sizes)
         root = _root()
@@ -119,18 +120,19 @@ class _Hierarchy:
                 raise ModelError(f"{name or 'the file'} has no model {excerpt(key or '')}")
             if model.tag != "comp:externalModelDefinition":
                 return name, model
-            name, key = file_name(model.get("comp:source", "")), model.get("comp:modelRef")
+            name = file_name(unquote(model.get("comp:source", "")))
+            key = model.get("comp:modelRef")
             if name not in self.files:
-                with located(f"the external file {excerpt(name)}"):
-                    text = self.neighbours.text(name)
-                    self.files[name] = _parsed(Document(screen(text), self.reading))
+                with located(f"the external file {name!r}"):
+                    text = self.external.text(name)
+                    self.files[name] = _parsed(Document(screen(text, self.reading), self.reading))
         raise ModelError("its external definitions refer to each other, and to no model")
 
     def hide(self, model: Element, file: Screened) -> None:
         for parent in list(model.iter()):
-            self.stand_ins.hide_numbers(parent)
+            self.placeholders.hide_numbers(parent)
             if (mark := parent.find("math")) is not None:
-                parent[[*parent].index(mark)] = self.stand_ins.hidden(_math(mark, file))
+                parent[[*parent].index(mark)] = self.placeholders.hidden(_math(mark, file))
             # libsbml crashes on a law without mathematics.
             if (law := parent.find("kineticLaw")) is not None and law.find("math") is None:
                 parent.remove(law)
@@ -142,12 +144,12 @@ class _Hierarchy:
         root[0].set("id", loaded.main.get("id", "__main"))
         mathematics = list(flat.mathematics)
         for parent in root.iter():
-            self.stand_ins.restore_numbers(parent)
+            self.placeholders.restore_numbers(parent)
             if (mark := parent.find("math")) is not None:
                 mark.set("xmlns", MATHML)
                 local = {each.attrib["id"] for each in parent.iter("localParameter")}
-                index = set_aside(mark[0].text or "")
-                mathematics[index] = self.stand_ins.restored(mathematics[index], local)
+                index = math_index(mark[0].text or "")
+                mathematics[index] = self.placeholders.restored(mathematics[index], local)
         text = tostring(root, "unicode")
         return dataclasses.replace(loaded.screened, text=text, mathematics=mathematics)
 
@@ -185,7 +187,7 @@ def _plain(text: str) -> Element:
 
 
 def _math(mark: Element, file: Screened) -> Element:
-    return file.mathematics[set_aside(mark[0].text or "")]
+    return file.mathematics[math_index(mark[0].text or "")]
 
 
 def _math_size(model: Element, file: Screened) -> int:
@@ -239,11 +241,8 @@ def _check_submodel(model: Element, file: Screened, is_rescaled: bool) -> None:
         raise ModelError(f"{excerpt(name)} is not defined in this submodel")
     for function in model.iter("functionDefinition"):
         name = function.get("id", "")
-        if name in file.random_functions:
-            raise ModelError(
-                f"the function {name!r} draws random numbers by an annotation, which is not "
-                "supported"
-            )
+        if name in file.annotated_functions:
+            raise ModelError(f"the function {name!r} {file.annotated_functions[name]}")
         nodes = (node for mark in function.iter("math") for node in _math(mark, file).iter())
         if is_rescaled and any(map(is_time, nodes)):
             raise ModelError(
@@ -252,7 +251,7 @@ def _check_submodel(model: Element, file: Screened, is_rescaled: bool) -> None:
             )
 
 
-def _hand_down(model: Element) -> None:
+def _copy_defaults_to_species(model: Element) -> None:
     """Flattening drops what a submodel states for all of its species."""
     for name in ("substanceUnits", "conversionFactor"):
         for member in model.iter("species") if name in model.attrib else ():

@@ -7,19 +7,14 @@ import threading
 from pathlib import Path
 from types import ModuleType
 
-from symkin.build import cache, host, toolchain
-from symkin.build.recipe import Recipe
+from symkin.compiling import cache, host, toolchain
+from symkin.compiling.recipe import Recipe
 from symkin.errors import BuildError
 
 _loaded: dict[tuple[str, Path, tuple[str, ...]], ModuleType] = {}
 # Cython refuses to initialise a module twice, as two threads would.
 _importing = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_importing.acquire,
-        after_in_parent=_importing.release,
-        after_in_child=_importing.release,
-    )
+host.hold_across_fork(_importing)
 
 
 def load(source: str) -> ModuleType:
@@ -60,14 +55,16 @@ def _build(recipe: Recipe, compiler: toolchain.Toolchain, entry: Path) -> None:
         logging.getLogger("symkin").warning(
             "symkin is compiling. The first time on a computer, that can take a few minutes."
         )
-    with cache.explaining_failure(), cache.turn_to_build(entry):
+    with cache.explaining_failure(), cache.build_lock(entry):
         if not cache.is_intact(entry):
             with cache.staging(entry) as folder:
                 cache.publish(recipe.build(compiler, entry.name, folder), entry)
 
 
 def _import(entry: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(entry.name, cache.library_of(entry))
+    spec = importlib.util.spec_from_file_location(
+        entry.name, host.real_path(cache.library_of(entry))
+    )
     assert spec is not None and spec.loader is not None
     try:
         with _importing:

@@ -11,9 +11,9 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from symkin import resources
-from symkin.build import cache, host
-from symkin.build.process import ToolFailure, run_tool
-from symkin.build.toolchain import DEFAULT_FLAGS, REQUIRED_FLAGS, NoCompiler, Toolchain
+from symkin.compiling import cache, host
+from symkin.compiling.process import ToolFailure, run_tool
+from symkin.compiling.toolchain import DEFAULT_FLAGS, REQUIRED_FLAGS, NoCompiler, Toolchain
 from symkin.errors import BuildError
 
 WORKER = Path(__file__).with_name("worker.py")
@@ -98,7 +98,7 @@ def _python_headers() -> list[str]:
             f"symkin needs Python's C headers, and there is no Python.h in {folders[0]}. Install "
             "them: on Debian or Ubuntu, apt install python3-dev; on Fedora, python3-devel."
         )
-    return folders
+    return [str(host.real_path(folder)) for folder in folders]
 
 
 def _explain(output: str, command: list[str]) -> str:
