@@ -32,6 +32,16 @@ class NewCount(Reserved):
     __slots__ = ()
 
 
+class LiteralRate(Reserved):
+    """To the compiler, the number that was written as a reaction's rate: `rate[2]`."""
+
+    __slots__ = ()
+
+    @property
+    def reaction(self) -> int:
+        return int(self.name[5:-1])
+
+
 class CovarianceSymbol(Reserved):
     """The covariance of two species: `Cov[A,B]`, or `Var[A]`."""
 

@@ -1,6 +1,5 @@
 """Moment equations as a model of their own, so that events act on them as on any other."""
 
-import copy
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +8,7 @@ import sympy
 from symkin.calculus.moments import MomentEquations
 from symkin.model import Event, Model
 from symkin.model.analysis import analysis_of
-from symkin.model.frozen import FrozenMap
+from symkin.model.frozen import FrozenMap, copy_with
 from symkin.reserved import Quantity
 
 
@@ -50,11 +49,10 @@ class ContinuousModel(Model):
             elif isinstance(relation, sympy.Ne):
                 widened[relation] = relation & (met <= 0)
         values = self.equations.after(event)
-        acting = copy.copy(event)
-        acting._set(when=event.when.xreplace(widened), assign=FrozenMap(values))
+        acting = copy_with(event, when=event.when.xreplace(widened), assign=FrozenMap(values))
         if len(values) > len(event.assign) and event.delay is None:
             # Another event of the same instant may have changed some of these covariances.
-            acting._set(values_at_trigger=False)
+            return copy_with(acting, values_at_trigger=False)
         return acting
 
 

@@ -7,6 +7,7 @@ import sympy
 from symkin.errors import ModelError
 from symkin.model import Model
 from symkin.model.analysis import analysis_of, symmetry_factor
+from symkin.reserved import LiteralRate
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ def mass_action(model: Model, index: int) -> MassAction | None:
 
 
 def _reads_parameters_only(model: Model, expression: sympy.Expr) -> bool:
-    return all(s in analysis_of(model).piecewise_constant for s in expression.free_symbols)
+    fixed = analysis_of(model).piecewise_constant
+    return all(s in fixed or isinstance(s, LiteralRate) for s in expression.free_symbols)
 
 
 def can_fire(model: Model, index: int) -> sympy.Basic:

@@ -17,7 +17,7 @@ from symkin.model.encoding import Encoder, encode_structure
 
 
 def fingerprint(model: Model, method: Method, watch: Watch = UNWATCHED) -> str:
-    """The same for models that differ only in values and observables."""
+    """The same for models that differ only in values, literal rates and observables."""
     compiled = [option.name for option in fields(method) if option.metadata != AT_RUN_TIME]
     settings = repr([(name, getattr(method, name)) for name in compiled])
     family = type(method).__name__ if is_ours(method) else _token(method)

@@ -12,6 +12,7 @@ from symkin.codegen.state import Field, State
 from symkin.codegen.translation import Translator
 from symkin.codegen.tree import Kind, Node, Type
 from symkin.model import Model, time
+from symkin.reserved import LiteralRate
 
 # How often a value changes.
 Stage = IntEnum("Stage", "RUN STEP ITERATION")
@@ -85,6 +86,8 @@ class Lowering:
     def _place_of(self, symbol: Any) -> Node:
         if symbol in self.places:
             return self.places[symbol]
+        if isinstance(symbol, LiteralRate):
+            return tree.place("b.rates", symbol.reaction, Type.NUMBER)
         value = self.translate(self.definitions.formulas[symbol])
         if symbol in self.definitions.slopes:  # that of sqrt(x) at 0 does not exist
             value = tree.call("finite_or_zero", value)

@@ -74,6 +74,7 @@ class Hooks:
     def _declare_inputs(self, lowering: Lowering) -> None:
         if self.series:
             lowering.state.add(Field("series", "tables", len(self.series), "const Series*"))
+            lowering.state.add(Field("rates", "the literal ones, if any", type="const double*"))
         for number, table in enumerate(self.series):
             lowering.bind(table, tree.place("b.series", number, tree.Type.WHOLE), Stage.RUN)
         if self.draws:

@@ -6,7 +6,7 @@ import sympy
 
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
-from symkin.model.series import Series, series_in
+from symkin.model.series import RateTable, Series, series_in
 
 
 class Watch(NamedTuple):
@@ -22,7 +22,7 @@ class Watch(NamedTuple):
     def count_firings(self) -> bool:
         return "fired" in self.reaction_sums
 
-    def series(self, model: Model) -> tuple[Series, ...]:
+    def series(self, model: Model) -> tuple[RateTable | Series, ...]:
         """The tables that the stepper reads, in the order in which a Job holds them."""
         in_stop = () if self.stop is None else series_in([self.stop])
         return tuple(dict.fromkeys((*analysis_of(model).tables, *in_stop)))

@@ -46,6 +46,7 @@ class Scheme(Printable):
         )
         known = {*model.species, *model.parameters, *self.new_state, *self.dW, *areas, *formulas}
         known |= {time, self.tau, *self.leap.later.values()}
+        known.update(*(reaction.propensity.free_symbols for reaction in model.reactions))
         for formula in (*self.short_firings, *self.definitions.values()):
             for stray in sorted(formula.free_symbols - known, key=str):
                 raise ValueError(

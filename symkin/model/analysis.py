@@ -10,7 +10,7 @@ from symkin.model.draws import Draw, draws_in
 from symkin.model.event import Event
 from symkin.model.reaction import Reaction
 from symkin.model.reaction import symmetry_factor as symmetry_factor
-from symkin.model.series import Series, series_in
+from symkin.model.series import RateTable, Series, series_in
 from symkin.model.symbols import time
 from symkin.model.values import drawn_targets
 from symkin.printing.model import ModelParts
@@ -29,7 +29,7 @@ class Analysis:
         self._reactions, self._events = model.reactions, model.events
         self._parameters, self._formulas = model.parameters, model.formulas
         self._derivatives, self._observables = model.derivatives, model.observables
-        self._assigned = model.assigned_parameters
+        self._species, self._assigned = model.initial, model.assigned_parameters
         # A model that the compiler derives from a user's runs on the data of that one.
         source = getattr(model, "derived_from", None)
         self._source: Analysis | None = source and analysis_of(source)
@@ -76,10 +76,38 @@ class Analysis:
         return draws_in(self._random_formulas())
 
     @cached_property
-    def tables(self) -> tuple[Series, ...]:
-        """The tables of `sk.interpolate` that a stepper reads."""
+    def literal_rates(self) -> dict[int, sympy.Expr]:
+        """By reaction, the numbers that are data to a stepper, and so are never compiled.
+
+        Each is a `rate`, or stands before a product of counts, as files give mass action.
+        """
+        found, species = {}, set(self._species)
+        for j, reaction in enumerate(self._reactions):
+            if reaction.rate is None:
+                number, factors = reaction.propensity.as_coeff_mul(rational=False)
+                bases = (f.base if f.is_Pow and f.exp.is_Integer else f for f in factors)
+                if all(base.as_coeff_Add()[1] in species for base in bases) and float(number) >= 0:
+                    found[j] = number
+            elif reaction.rate.is_number:
+                found[j] = reaction.rate
+        return found
+
+    @cached_property
+    def tables(self) -> tuple[RateTable | Series, ...]:
+        """The data that all runs share: the literal rates if there are any, then the series."""
         if self._source:
             return self._source.tables
+        if not self.literal_rates:
+            return self.series
+        values = [1.0] * len(self._reactions)
+        for j, number in self.literal_rates.items():
+            reaction = self._reactions[j]
+            values[j] = float(number) / (1 if reaction.rate is None else symmetry_factor(reaction))
+        return RateTable(values), *self.series
+
+    @cached_property
+    def series(self) -> tuple[Series, ...]:
+        """The tables of `sk.interpolate` that a stepper reads."""
         conditions = (event.when for event in self._events)
         right_hand_sides = self._derivatives.values()
         formulas = *self.rate_laws, *conditions, *self._random_formulas(), *right_hand_sides

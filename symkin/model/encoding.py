@@ -39,7 +39,7 @@ class Encoder:
     Tables and draws go by number: first those given here, and then in the order of meeting.
     """
 
-    def __init__(self, series: Iterable[Series] = (), draws: Iterable[Draw] = ()) -> None:
+    def __init__(self, series: Iterable[Any] = (), draws: Iterable[Draw] = ()) -> None:
         self._series = {table: number for number, table in enumerate(series)}
         self._draws = {draw: number for number, draw in enumerate(draws)}
 
@@ -102,10 +102,20 @@ class Decoder:
         raise ModelError(f"not an encoded expression: {data!r:.80}")
 
 
-def encode_structure(model: Model, encode: Encoder | None = None) -> dict[str, Any]:
-    """All that a compiled stepper depends on: the model without its values and observables."""
-    encode = encode or Encoder(analysis_of(model).tables, analysis_of(model).draws)
+def encode_structure(model: Model) -> dict[str, Any]:
+    """All that a compiled stepper depends on: no values, literal rates or observables."""
+    encode = Encoder(analysis_of(model).series, analysis_of(model).draws)
+    structure = _encode_dynamics(model, encode)
+    for j in analysis_of(model).literal_rates:
+        reaction, entry = model.reactions[j], structure["reactions"][j]
+        if reaction.rate is None:
+            entry["propensity"] = ["literal", encode(reaction.propensity.as_coeff_Mul()[1])]
+        else:
+            entry["rate"] = ["literal"]
+    return structure
 
+
+def _encode_dynamics(model: Model, encode: Encoder) -> dict[str, Any]:
     def stated(**formulas: sympy.Expr | None) -> dict[str, Any]:
         return {name: encode(value) for name, value in formulas.items() if value is not None}
 
@@ -146,14 +156,14 @@ def encode_structure(model: Model, encode: Encoder | None = None) -> dict[str, A
 
 def encode_model(model: Model) -> dict[str, Any]:
     """The whole model as data for `json.dumps`."""
-    encode = Encoder(analysis_of(model).tables, analysis_of(model).draws)
+    encode = Encoder(analysis_of(model).series, analysis_of(model).draws)
 
     def declared(values: Any) -> list[Any]:
         formulas = dict(model.formulas.items())
         return [encode(formulas[s]) if s in formulas else v for s, v in values.items()]
 
     return {
-        **encode_structure(model, encode),
+        **_encode_dynamics(model, encode),
         "name": model.name,
         "initial": declared(model.initial),
         "unstated": [s.name for s in unstated_species(model)],

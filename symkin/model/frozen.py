@@ -32,6 +32,13 @@ class Frozen:
         return hash(self._key())
 
 
+def copy_with(original: Value, **attributes: object) -> Value:
+    """A Frozen like this one, unchecked. What it has cached comes along, unless it is replaced."""
+    copy = object.__new__(type(original))
+    vars(copy).update(vars(original), **attributes)
+    return copy
+
+
 class FrozenMap(Mapping[Any, Value]):
     """A read-only, picklable mapping in which a symbol and its name find the same entry."""
 

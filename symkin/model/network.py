@@ -16,13 +16,14 @@ from symkin.model.draws import renumbered
 from symkin.model.evaluate import evaluate
 from symkin.model.event import Event
 from symkin.model.expressions import Every
-from symkin.model.frozen import Frozen, FrozenMap
+from symkin.model.frozen import Frozen, FrozenMap, copy_with
 from symkin.model.given import by_symbol, check_known, formula, plain_value, sequence_of
-from symkin.model.reaction import Reaction
+from symkin.model.reaction import Reaction, with_rate_constant
 from symkin.model.symbols import suggestion, symbol, time
 from symkin.model.values import in_dependency_order, resolve
 from symkin.printing.model import model_page
 from symkin.printing.page import Printable
+from symkin.reserved import LiteralRate
 
 
 class Model(Frozen, Printable):
@@ -295,6 +296,16 @@ def stored_model(*arguments: Any, **options: Any) -> Model:
     model = Model.__new__(Model)
     model._define(*arguments, **options)
     return model
+
+
+def without_literal_rates(model: Model) -> Model:
+    """The model as it is compiled: a symbol stands for each entry of its table of rates."""
+    reactions = list(model.reactions)
+    for j in analysis_of(model).literal_rates:
+        reactions[j] = with_rate_constant(reactions[j], LiteralRate(f"rate[{j}]", real=True))
+    if not analysis_of(model).literal_rates:
+        return model
+    return copy_with(model, reactions=tuple(reactions), derived_from=model)
 
 
 def unstated_species(model: Model) -> list[sympy.Symbol]:

@@ -12,7 +12,7 @@ from symkin import limits
 from symkin.errors import ModelError, ModelWarning, caller_level
 from symkin.model.draws import Draw, renumbered
 from symkin.model.expressions import falling_factorial
-from symkin.model.frozen import Frozen, FrozenMap
+from symkin.model.frozen import Frozen, FrozenMap, copy_with
 from symkin.model.given import EQUALITY_HINT, formula, pairs_of, plain_number, waiting_time
 from symkin.model.symbols import symbol
 
@@ -122,6 +122,16 @@ def reversible(
 def symmetry_factor(reaction: Reaction) -> int:
     """What mass action divides by: n! for each reactant that it takes n of."""
     return math.prod([math.factorial(order) for _, order in reaction.reactants.items()])
+
+
+def with_rate_constant(reaction: Reaction, constant: sympy.Expr) -> Reaction:
+    """The reaction with this in place of the number in front of its propensity."""
+    if reaction.rate is None:
+        return copy_with(reaction, propensity=constant * reaction.propensity.as_coeff_Mul()[1])
+    symmetry = symmetry_factor(reaction)
+    changed = copy_with(reaction, rate=constant if symmetry == 1 else symmetry * constant)
+    vars(changed).pop("propensity", None)
+    return changed
 
 
 def _term(count: Any, species: sympy.Symbol) -> str:

@@ -50,6 +50,13 @@ class Series(AtomicExpr):
         return rf"\text{{{self._sympystr(printer)[1:-1]}}}"
 
 
+class RateTable:
+    """For each reaction, the number in front of its propensity if that is data, and otherwise 1."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values = np.asarray(values, dtype=float)
+
+
 class Reading(sympy.Function):
     """Something read from a table at a time. templates/include/series.h does it in a stepper."""
 

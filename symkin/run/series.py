@@ -1,18 +1,18 @@
-"""The tables of sk.interpolate, as templates/include/series.h reads them."""
+"""A model's literal rates, and the tables of sk.interpolate as templates/include/series.h reads."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from symkin.model.series import Series
+from symkin.model.series import RateTable, Series
 
 
-def pack_series(tables: Sequence[Series]) -> NDArray[np.float64]:
+def pack_series(tables: Sequence[RateTable | Series]) -> NDArray[np.float64]:
     """The place of each table, and then the tables."""
     if not tables:
         return np.empty(0)
-    packed = [_packed(table) for table in tables]
+    packed = [table.values if isinstance(table, RateTable) else _packed(table) for table in tables]
     places = np.cumsum([len(packed), *map(len, packed)], dtype=float)[:-1]
     return np.concatenate([places, *packed])
 

@@ -14,6 +14,7 @@ from symkin.codegen.kernel.factors import Factors
 from symkin.codegen.kernel.network import Rows, stoichiometry
 from symkin.codegen.lowering import STRETCH, Lowering
 from symkin.model.analysis import analysis_of
+from symkin.model.series import RateTable
 
 _SEVERAL_PARTNERS = -1
 # Summing this many reactions again takes about as long as one rejected candidate.
@@ -30,6 +31,7 @@ class FactorTables(Part):
         model = lowering.model
         self._species = len(model.species)
         self.columns = stoichiometry(model)
+        self.has_literal_rates = any(isinstance(t, RateTable) for t in analysis_of(model).tables)
         found = Factors(lowering)
         products = [found.of(*pair) for pair in zip(model.reactions, self.columns, strict=True)]
         factors = list(found.numbers)

@@ -1,7 +1,8 @@
 """Each propensity as a product of factors, which reactions share.
 
 The first factors are the species' counts. The others are formulas: a rate constant, the x (x - 1)
-of a dimerization, the S / (K + S) of an enzyme, a function of time.
+of a dimerization, the S / (K + S) of an enzyme, a function of time. A literal rate is no
+factor: the stepper reads it where it lies, so that a run has nothing to set up for it.
 """
 
 from collections import defaultdict
@@ -16,6 +17,7 @@ from symkin.codegen.translation import in_order
 from symkin.codegen.tree import Kind, Node, Type, number
 from symkin.model import Reaction
 from symkin.model.analysis import symmetry_factor
+from symkin.reserved import LiteralRate
 
 # A formula of more species than this is likely a total that many reactions read, and stays apart.
 _FEW_SPECIES = 4
@@ -49,9 +51,11 @@ class Factors:
     def of(self, reaction: Reaction, changes: Iterable[tuple[int, int]]) -> list[int]:
         """Factors whose product is the propensity, or zero where the reaction cannot fire."""
         if reaction.rate is None:
-            return self._custom(_factors(self._translate(reaction.propensity)), changes)
+            terms = _factors(self._translate(reaction.propensity))
+            return self._custom([t for t in terms if t.name != "b.rates"] or [number(1)], changes)
         orders = sorted((self._places[species], n) for species, n in reaction.reactants.items())
-        key = reaction.rate, symmetry_factor(reaction)
+        is_literal = isinstance(reaction.rate.as_coeff_Mul()[1], LiteralRate)
+        key = (sympy.S.One, 1) if is_literal else (reaction.rate, symmetry_factor(reaction))
         if key not in self._constants:
             rate = in_order(Kind.PRODUCT, self._rate(*key))
             self._constants[key] = None if any(self.reads(rate)) else self._number(rate)

@@ -12,6 +12,7 @@ from symkin.codegen.steppers.tabled import tabled_algorithm
 from symkin.methods import SSA, Adaptive, LeapingMethod, Method
 from symkin.methods.solver import Solver
 from symkin.model import Model
+from symkin.model.network import without_literal_rates
 
 # Unrolled code visits every reaction at each firing, and past this the tables are quicker.
 _MOST_UNROLLED_REACTIONS = 200
@@ -20,6 +21,7 @@ _MOST_LEAPT_REACTIONS = 400
 
 
 def lowering_for(model: Model, method: Method) -> Lowering:
+    model = without_literal_rates(model)
     if isinstance(method, Solver) and method.equations != "master":
         return lowered_moments(model, method.equations)
     return Lowering(model)
