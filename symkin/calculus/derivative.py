@@ -25,9 +25,9 @@ def _in_pieces(kink: Any) -> sympy.Expr:
     if not others:
         return sympy.Piecewise((first, first >= 0), (-first, True))
     rest = others[0] if len(others) == 1 else _in_pieces(kink.func(*others, evaluate=False))
-    beats = sympy.Ge if isinstance(kink, sympy.Max) else sympy.Le
+    comparison = sympy.Ge if isinstance(kink, sympy.Max) else sympy.Le
     return sympy.Piecewise(
-        (first, sympy.And(*[beats(first, other) for other in others])), (rest, True)
+        (first, sympy.And(*[comparison(first, other) for other in others])), (rest, True)
     )
 
 
@@ -57,8 +57,12 @@ def derivative(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
 
 @lru_cache(maxsize=1024)
 def _slope(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
-    stairs = {s: sympy.Dummy(real=True) for s in expression.atoms(sympy.floor, sympy.ceiling)}
-    smooth = expression.xreplace(stairs).replace(lambda n: isinstance(n, _KINKED), _in_pieces)
+    step_functions = {
+        s: sympy.Dummy(real=True) for s in expression.atoms(sympy.floor, sympy.ceiling)
+    }
+    smooth = expression.xreplace(step_functions).replace(
+        lambda n: isinstance(n, _KINKED), _in_pieces
+    )
     smooth = smooth.replace(_is_symbolic_power, lambda power: _Power(*power.args))
     slope = smooth.diff(variable).replace(_Power, sympy.Pow)
-    return slope.xreplace({flat: stair for stair, flat in stairs.items()})
+    return slope.xreplace({constant: step for step, constant in step_functions.items()})

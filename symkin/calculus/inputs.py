@@ -1,4 +1,4 @@
-"""The parts of rates that follow the clock, which an integrator must not step over."""
+"""The time-dependent factors of rates, which an integrator must not step over."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -10,26 +10,26 @@ from symkin.model.series import Interpolated, Slope
 
 
 class Inputs(NamedTuple):
-    """`drives` are the rates that read the time, and the others their parts.
+    """`rates` are those that read the time, and the others their parts.
 
     `switches` are constant between jumps that the clock alone decides, and `curves` are all else.
     Each part is listed by itself, so that no baseline or ramp can hide a pulse.
     """
 
-    drives: list[sympy.Expr]
+    rates: list[sympy.Expr]
     switches: list[sympy.Expr]
     curves: list[sympy.Expr]
 
 
 def inputs_of(rates: Iterable[sympy.Expr], unknowns: Iterable[sympy.Symbol]) -> Inputs:
-    moving = frozenset(unknowns)
+    variables = frozenset(unknowns)
     switches: dict[sympy.Expr, None] = {}
     curves: dict[sympy.Expr, None] = {}
-    drives = [rate for rate in rates if rate.has(time)]
-    for rate in drives:
-        for part, jumps in _timed_parts(rate, moving | {time}):
-            (switches if jumps and moving.isdisjoint(part.free_symbols) else curves)[part] = None
-    return Inputs(drives, list(switches), list(curves))
+    timed = [rate for rate in rates if rate.has(time)]
+    for rate in timed:
+        for part, jumps in _timed_parts(rate, variables | {time}):
+            (switches if jumps and variables.isdisjoint(part.free_symbols) else curves)[part] = None
+    return Inputs(timed, list(switches), list(curves))
 
 
 def _timed_parts(node: Any, varying: frozenset[sympy.Symbol]) -> Iterator[tuple[sympy.Expr, bool]]:

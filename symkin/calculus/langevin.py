@@ -109,13 +109,13 @@ class Langevin:
     def L0(self, f: sympy.Expr, *, coefficients: "Langevin | None" = None) -> sympy.Expr:
         """L0 f = df/dt + mu . grad f + C : hess f / 2, with mu and C from `coefficients`.
 
-        The time acts through the continuous quantities too.
+        The time acts through the continuous variables too.
         """
         at = coefficients or self
         terms = [self.definitions.partial(f, time)]
-        for quantity, side in self.model.derivatives.items():
-            slope = self.definitions.partial(f, self._moved.get(quantity, quantity))
-            terms.append(side.xreplace(at._moved) * slope)
+        for variable, right_hand_side in self.model.derivatives.items():
+            slope = self.definitions.partial(f, self._moved.get(variable, variable))
+            terms.append(right_hand_side.xreplace(at._moved) * slope)
         for i, slope in self.gradient(f).items():
             terms.append(at.drift(i) * slope)
             terms += [

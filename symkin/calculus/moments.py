@@ -11,8 +11,9 @@ import sympy
 from symkin.calculus.definitions import Definitions
 from symkin.calculus.expectations import covariance_of_draws, expected
 from symkin.model import Event, Model, Reaction
-from symkin.model.analysis import analysis_of, bursts_of, symmetry_factor
+from symkin.model.analysis import analysis_of, bursts_of
 from symkin.model.draws import Draw
+from symkin.model.reaction import symmetry_factor
 from symkin.reserved import CovarianceSymbol, Quantity
 
 Pair = tuple[sympy.Symbol, sympy.Symbol]

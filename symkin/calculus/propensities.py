@@ -6,7 +6,8 @@ import sympy
 
 from symkin.errors import ModelError
 from symkin.model import Model
-from symkin.model.analysis import analysis_of, symmetry_factor
+from symkin.model.analysis import analysis_of
+from symkin.model.reaction import symmetry_factor
 from symkin.reserved import LiteralRate
 
 
@@ -21,7 +22,7 @@ class MassAction:
 def mass_action(model: Model, index: int) -> MassAction | None:
     """The propensity as mass action, if it has that form and vanishes when a reactant runs out.
 
-    The coefficient reads steady parameters alone. Laws from files are recognised too.
+    The coefficient is constant between events. Laws from files are recognised too.
     """
     reaction = model.reactions[index]
     if reaction.rate is not None:

@@ -95,12 +95,12 @@ def linearised(method: LeapingMethod) -> tuple[sympy.Expr, sympy.Expr]:
     # S1 + S2 is conserved, so the one mode moves the two counts in opposite directions.
     by_new = leading(residual.diff(y1) - residual.diff(y2))
     by_old = leading(residual.diff(x1) - residual.diff(x2))
-    kicks = sum(leading(small * residual.diff(dW)) ** 2 for dW in scheme.dW)
+    noise = sum(leading(small * residual.diff(dW)) ** 2 for dW in scheme.dW)
     ratio = in_z(-by_old / by_new)
     is_plain = not ratio.has(sympy.Function, sympy.Derivative, sympy.Subs, sympy.nan, sympy.zoo)
     if not (is_plain and ratio.free_symbols <= {z} and ratio.is_rational_function(z)):
         raise ValueError(f"{method.name} has no amplification that is a ratio of polynomials in z")
-    return ratio, in_z(2 * sympy.expand(kicks) / by_new**2)
+    return ratio, in_z(2 * sympy.expand(noise) / by_new**2)
 
 
 def limit(amplification: sympy.Expr) -> sympy.Expr:

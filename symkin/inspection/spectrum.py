@@ -75,7 +75,7 @@ def _numbers(given: Any, known: Mapping[Any, Any], kind: str) -> dict[sympy.Symb
 
 
 def eigenvalues(model: Model, values: Values, *, exact: bool = False) -> Array:
-    """All eigenvalues, or the outermost ones of a large model.
+    """All eigenvalues, or the dominant ones of a large model.
 
     Unless `exact`, laws other than mass action are differenced, and SymPy differentiates nothing.
     """
@@ -92,7 +92,7 @@ def eigenvalues(model: Model, values: Values, *, exact: bool = False) -> Array:
         )
     entries[broken] = 0
     if size > DENSE_SPECIES:
-        return _outermost(lambda v: np.bincount(rows, entries * v[columns], size), size)
+        return _dominant_eigenvalues(lambda v: np.bincount(rows, entries * v[columns], size), size)
     matrix = np.bincount(rows * size + columns, entries, size * size)
     return np.linalg.eigvals(matrix.reshape(size, size))
 
@@ -154,14 +154,14 @@ def _derived(law: sympy.Expr, reads: list[sympy.Symbol], values: Values) -> Arra
 def _differenced(law: sympy.Expr, reads: list[sympy.Symbol], values: Values) -> Array:
     """The smaller of the two one-sided differences, so that a jump is not taken for stiffness."""
     counts = np.array([values[species] for species in reads], dtype=float)
-    nudges = 1e-7 * np.maximum(counts, 1)
-    stencil = counts[:, None, None] + np.diag(nudges)[:, :, None] * (-1, 0, 1)
-    nudged = {s: values[s] for s in law.free_symbols} | dict(zip(reads, stencil, strict=True))
-    left, right = np.diff(evaluate(law, nudged)).T / nudges
+    steps = 1e-7 * np.maximum(counts, 1)
+    stencil = counts[:, None, None] + np.diag(steps)[:, :, None] * (-1, 0, 1)
+    shifted = {s: values[s] for s in law.free_symbols} | dict(zip(reads, stencil, strict=True))
+    left, right = np.diff(evaluate(law, shifted)).T / steps
     return np.where(np.abs(right) < np.abs(left), right, left)
 
 
-def _outermost(multiply: Callable[[Array], Array], size: int) -> Array:
+def _dominant_eigenvalues(multiply: Callable[[Array], Array], size: int) -> Array:
     """Arnoldi's iteration, restarted from its best vector until the largest eigenvalue settles."""
     start = np.random.default_rng(0).standard_normal(size)
     for _ in range(KRYLOV_RESTARTS):

@@ -15,62 +15,68 @@ from symkin.inspection.spectrum import Array, Values, eigenvalues
 from symkin.methods.base import LeapingMethod, Method
 from symkin.model import Model, time
 
-# An explicit method swells a barely damped oscillation at any step. That is an error of accuracy
+# An explicit method amplifies a barely damped oscillation at any step. That is an error of accuracy
 # like any other, so such a mode counts as unstable only past this growth in one leap.
 OSCILLATION_GROWTH = 0.01
 
 
-class _Gain(NamedTuple):
+class _Amplification(NamedTuple):
     """A method's amplification as the coefficients of two polynomials, and its limit."""
 
-    above: list[float]
-    below: list[float]
+    numerator: list[float]
+    denominator: list[float]
     limit: float
 
-    def swells(self, z: Array) -> Array:
+    def is_unstable(self, z: Array) -> Array:
         allowed = 1 + 1e-12 + OSCILLATION_GROWTH * np.abs(z.imag) / np.abs(z)
-        grows = np.abs(np.polyval(self.above, z)) > allowed * np.abs(np.polyval(self.below, z))
+        grows = np.abs(np.polyval(self.numerator, z)) > allowed * np.abs(
+            np.polyval(self.denominator, z)
+        )
         return grows | (z.real >= self.limit * (1 - 1e-12))
 
 
-_GAINS: dict[Method, _Gain] = {}
+_AMPLIFICATIONS: dict[Method, _Amplification] = {}
 
 
 def recall_stability(method: Method, store: Callable[[Callable[[], str]], str]) -> None:
     """Spare later checks their symbolic work. `store(make)` gives make()'s text, or a copy."""
     if isinstance(method, LeapingMethod):
-        _GAINS[method] = _Gain(*json.loads(store(lambda: json.dumps(_gain(method)))))
+        _AMPLIFICATIONS[method] = _Amplification(
+            *json.loads(store(lambda: json.dumps(_amplification(method))))
+        )
 
 
-def _gain(method: LeapingMethod) -> _Gain:
-    if method not in _GAINS:
+def _amplification(method: LeapingMethod) -> _Amplification:
+    if method not in _AMPLIFICATIONS:
         try:
             ratio, _ = amplification.linearised(method)
         except (ValueError, sympy.PolynomialError):  # A user's method may have none to check.
             ratio = sympy.S.Zero
-        above, below = (
+        numerator, denominator = (
             [float(c) for c in sympy.Poly(part, amplification.z).all_coeffs()]
             for part in sympy.fraction(ratio)
         )
-        _GAINS[method] = _Gain(above, below, float(amplification.limit(ratio)))
-    return _GAINS[method]
+        _AMPLIFICATIONS[method] = _Amplification(
+            numerator, denominator, float(amplification.limit(ratio))
+        )
+    return _AMPLIFICATIONS[method]
 
 
 def instability(model: Model, method: Method, tau: float, values: Values, start: float) -> str:
     """Why leaps of length `tau` are unstable at these values, and what would do; "" if stable."""
     if not isinstance(method, LeapingMethod) or not tau > 0:
         return ""
-    gain = _gain(method)
-    if gain.limit == math.inf:
+    factor = _amplification(method)
+    if factor.limit == math.inf:
         return ""
     rates = -eigenvalues(model, {**values, time: start})
     # A mode that grows in the model itself is no fault of the method.
     rates = rates[rates.real > 1e-9 * np.abs(rates).max(initial=0)]
-    if not gain.swells(rates * tau).any():
+    if not factor.is_unstable(rates * tau).any():
         return ""
     fastest = np.abs(rates).max()
-    longest = min(tau, gain.limit / fastest)
-    while gain.swells(rates * longest).any():
+    longest = min(tau, factor.limit / fastest)
+    while factor.is_unstable(rates * longest).any():
         longest *= 0.95
     return (
         f"{method.name} is unstable at tau = {tau:.6g}: at the initial state the fastest decaying "

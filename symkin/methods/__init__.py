@@ -16,7 +16,7 @@ from symkin.model.symbols import suggestion
 
 __all__ = ["NAMES", "SSA", "Adaptive", "Euler", "LeapingMethod", "Method", "Taylor2"]
 
-# Where pickles of version 0.1.0 look for SSA.
+# Where pickles of versions 0.1.0 and 0.2.0 look for SSA.
 sys.modules[f"{__name__}.ssa"] = sys.modules[__name__]
 
 NAMES: Mapping[str, Method] = MappingProxyType(

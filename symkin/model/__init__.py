@@ -21,6 +21,6 @@ __all__ = [
     "time",
 ]
 
-# The modules that pickles of version 0.1.0 name.
+# The modules that pickles of version 0.2.0 name.
 sys.modules[f"{__name__}.beats"] = expressions
 sys.modules[f"{__name__}.protocols"] = sys.modules[__name__]

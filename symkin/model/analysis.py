@@ -8,8 +8,7 @@ import sympy
 from symkin.memory import once_per_model
 from symkin.model.draws import Draw, draws_in
 from symkin.model.event import Event
-from symkin.model.reaction import Reaction
-from symkin.model.reaction import symmetry_factor as symmetry_factor
+from symkin.model.reaction import Reaction, symmetry_factor
 from symkin.model.series import RateTable, Series, series_in
 from symkin.model.symbols import time
 from symkin.model.values import drawn_targets

@@ -20,8 +20,8 @@ class Event(Frozen):
     only with `at_start=True`. Events due at one instant run in the model's order, each seeing
     what those before it did; with `values_at_trigger=True` an event instead uses the state in
     which it became due, and with `persistent=False` it is dropped if its condition has turned
-    false again before its turn. With a `delay`, which is evaluated when the condition turns true,
-    that turn comes so much later.
+    false again before it runs. With a `delay`, which is evaluated when the condition turns true,
+    the event runs so much later.
     """
 
     when: sympy.Basic
@@ -95,7 +95,7 @@ def every(period: Any, *, first: Any = None) -> sympy.Basic:
 
 
 def stored_event(when: Any, assign: Mapping[Any, Any], **options: Any) -> Event:
-    """An Event from a file, where a constant condition is no slip of Python's `==`."""
+    """An Event from a file, where a constant condition is no misuse of Python's `==`."""
     event = Event(time > 0, assign, **options)
     event._set(when=as_condition(when, "an event's condition"))
     refuse_misplaced(event.when, "an event's condition", draws=False, periodic=True)

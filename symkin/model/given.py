@@ -1,4 +1,4 @@
-"""What users give: numbers and mappings in any clothes, and formulas that Python has spoilt."""
+"""Checks of what users give: numbers, mappings, and formulas in which == or ^ was misused."""
 
 import math
 import numbers

@@ -303,8 +303,6 @@ def without_literal_rates(model: Model) -> Model:
     reactions = list(model.reactions)
     for j in analysis_of(model).literal_rates:
         reactions[j] = with_rate_constant(reactions[j], LiteralRate(f"rate[{j}]", real=True))
-    if not analysis_of(model).literal_rates:
-        return model
     return copy_with(model, reactions=tuple(reactions), derived_from=model)
 
 

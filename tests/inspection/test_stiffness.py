@@ -117,7 +117,7 @@ def test_a_damped_oscillation_is_unstable_before_the_real_limit():
 def test_a_recalled_method_needs_no_derivation(monkeypatch):
     kept = []
     step_check.recall_stability(NAMES["taylor2-1-1"], lambda make: kept.append(make()) or kept[0])
-    monkeypatch.setattr(step_check, "_GAINS", {})
+    monkeypatch.setattr(step_check, "_AMPLIFICATIONS", {})
     monkeypatch.delattr(amplification, "linearised")
     monkeypatch.delattr(spectrum, "derivative")
     step_check.recall_stability(NAMES["taylor2-1-1"], lambda make: kept[0])

@@ -59,7 +59,7 @@ def test_a_large_network_has_no_factor_for_each_literal_rate():
 
     source = sk.generate(ring([1] * 500))
     assert source == sk.generate(ring(np.linspace(0, 2, 500)))
-    assert "FACTORS = 501\n" in source
+    assert "FACTORS = 500\n" in source
 
 
 def test_numbers_inside_other_formulas_are_compiled():

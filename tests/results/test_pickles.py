@@ -1,5 +1,6 @@
-"""The samples were pickled by symkin 0.1.0 under NumPy 2, and are never rewritten."""
+"""Each sample was pickled under NumPy 2 by the release in its name, and is never rewritten."""
 
+import math
 import pickle
 import subprocess
 import sys
@@ -33,7 +34,7 @@ def test_pickles_of_the_first_release_still_load():
 
 def test_pickles_that_name_former_modules_and_hold_a_cached_analysis():
     pytest.importorskip("numpy", minversion="2")
-    path = Path(__file__).parents[1] / "model" / "analysed-0.1.0.pickle"
+    path = Path(__file__).parents[1] / "model" / "analysed-0.2.0.pickle"
     data = path.read_bytes()
     assert all(name in data for name in (b"model.beats", b"methods.ssa", b"_elaborate"))
     old = pickle.loads(data)
@@ -47,7 +48,10 @@ def test_pickles_that_name_former_modules_and_hold_a_cached_analysis():
         events=[sk.Event(sk.every(1), {V: V / 2}, delay=0.1)],
     )
     functions = [sk.every, sk.interpolate]
-    assert old == {"model": model, "method": sk.methods.SSA(), "functions": functions}
+    assert (old["model"], old["method"], old["functions"]) == (model, sk.methods.SSA(), functions)
+    assert old["stepper"].model == old["result"].model == model
+    # V is halved at t = 1.1, by an event that was still in the delay queue when the run ended.
+    assert old["result"].resume([1.5])["V"].values == pytest.approx(math.exp(1.5) / 2)
     assert sk.generate(old["model"]) == sk.generate(model)
     before_any_import = "import pickle, sys; pickle.load(sys.stdin.buffer)"
     subprocess.run([sys.executable, "-c", before_any_import], input=data, check=True)

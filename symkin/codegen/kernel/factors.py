@@ -16,7 +16,7 @@ from symkin.codegen.lowering import CLOCK, Lowering
 from symkin.codegen.translation import in_order
 from symkin.codegen.tree import Kind, Node, Type, number
 from symkin.model import Reaction
-from symkin.model.analysis import symmetry_factor
+from symkin.model.reaction import symmetry_factor
 from symkin.reserved import LiteralRate
 
 # A formula of more species than this is likely a total that many reactions read, and stays apart.
@@ -54,14 +54,18 @@ class Factors:
             terms = _factors(self._translate(reaction.propensity))
             return self._custom([t for t in terms if t.name != "b.rates"] or [number(1)], changes)
         orders = sorted((self._places[species], n) for species, n in reaction.reactants.items())
-        is_literal = isinstance(reaction.rate.as_coeff_Mul()[1], LiteralRate)
-        key = (sympy.S.One, 1) if is_literal else (reaction.rate, symmetry_factor(reaction))
+        if isinstance(reaction.rate.as_coeff_Mul()[1], LiteralRate):
+            return self._counted(orders) or [self._number(number(1))]
+        key = reaction.rate, symmetry_factor(reaction)
         if key not in self._constants:
             rate = in_order(Kind.PRODUCT, self._rate(*key))
             self._constants[key] = None if any(self.reads(rate)) else self._number(rate)
         if (constant := self._constants[key]) is None:
             return self._custom([*self._rate(*key), *(self._ways(*o) for o in orders)], changes)
-        return [constant, *[s if n == 1 else self._number(self._ways(s, n)) for s, n in orders]]
+        return [constant, *self._counted(orders)]
+
+    def _counted(self, orders: list[tuple[int, int]]) -> list[int]:
+        return [s if n == 1 else self._number(self._ways(s, n)) for s, n in orders]
 
     def _number(self, factor: Node) -> int:
         return self.numbers.setdefault(factor, len(self.numbers))
