@@ -87,7 +87,8 @@ class Lowering:
         if symbol in self.places:
             return self.places[symbol]
         if isinstance(symbol, LiteralRate):
-            return tree.place("b.rates", symbol.reaction, Type.NUMBER)
+            # As a vector it becomes a constant of the run, which is quicker to read in lanes.
+            return tree.call("vverbatim", tree.place("b.rates", symbol.reaction, Type.NUMBER))
         value = self.translate(self.definitions.formulas[symbol])
         if symbol in self.definitions.slopes:  # that of sqrt(x) at 0 does not exist
             value = tree.call("finite_or_zero", value)

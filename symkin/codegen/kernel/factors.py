@@ -51,8 +51,9 @@ class Factors:
     def of(self, reaction: Reaction, changes: Iterable[tuple[int, int]]) -> list[int]:
         """Factors whose product is the propensity, or zero where the reaction cannot fire."""
         if reaction.rate is None:
-            terms = _factors(self._translate(reaction.propensity))
-            return self._custom([t for t in terms if t.name != "b.rates"] or [number(1)], changes)
+            law = reaction.propensity
+            law = law.xreplace(dict.fromkeys(law.atoms(LiteralRate), sympy.S.One))
+            return self._custom(_factors(self._translate(law)), changes)
         orders = sorted((self._places[species], n) for species, n in reaction.reactants.items())
         if isinstance(reaction.rate.as_coeff_Mul()[1], LiteralRate):
             return self._counted(orders) or [self._number(number(1))]
