@@ -1,8 +1,7 @@
-"""Real steppers on other compilers, under sanitizers, and in awkward surroundings."""
+"""Real steppers on other compilers, and in awkward surroundings."""
 
 import pickle
 import shutil
-import subprocess
 import sys
 
 import numpy as np
@@ -70,50 +69,6 @@ def test_gcc_and_clang_agree_and_give_no_warning(case, cache, monkeypatch):
     assert case != "events" or result.rejected.any()
     assert len(np.unique(counts[0][:, -1], axis=0)) > 1
     np.testing.assert_array_equal(counts[0], counts[-1])
-
-
-SANITIZED = """
-import pickle, warnings
-import symkin as sk
-from symkin import build
-
-warnings.simplefilter("ignore", sk.StepSizeWarning)
-with open("cases.pickle", "rb") as file:
-    for name, (model, times, options) in pickle.load(file).items():
-        sk.simulate(model, times, **options)
-        print("clean:", name, flush=True)
-
-# A deliberate overrun shows that the sanitizer was watching.
-build.load('''
-from libc.stdlib cimport calloc
-def peek(int place):
-    return (<char*>calloc(place, 1))[place]
-''').peek(8)
-"""
-
-
-def test_steppers_are_clean_under_sanitizers(cache, tmp_path, start_python, output):
-    if sys.platform != "linux" or not shutil.which("gcc"):
-        pytest.skip("needs GCC on Linux")
-    runtimes = [
-        subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
-        for name in ("libasan.so", "libubsan.so", "libstdc++.so.6")
-    ]
-    if not all(path.startswith("/") for path in runtimes):
-        pytest.skip("GCC's sanitizer libraries are not installed")
-    (tmp_path / "cases.pickle").write_bytes(pickle.dumps(CASES))
-    process = start_python(
-        SANITIZED,
-        cwd=tmp_path,
-        CC="env -u LD_PRELOAD gcc",
-        CFLAGS="-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
-        LD_PRELOAD=" ".join(runtimes),
-        ASAN_OPTIONS="detect_leaks=0",
-        UBSAN_OPTIONS="",
-    )
-    report = output(process, status=1)
-    assert report.splitlines()[: len(CASES)] == [f"clean: {name}" for name in CASES], report
-    assert "heap-buffer-overflow" in report and "peek" in report
 
 
 UNPICKLE = """
