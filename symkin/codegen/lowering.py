@@ -73,7 +73,7 @@ class Lowering:
     def shared(self, expression: sympy.Expr) -> Node:
         """A tree for an iteration, whose costly and slower-changing parts are left to `take`."""
         node = self.translate(expression)
-        is_own_sum = node.kind is Kind.SUM and self._stage(node) is Stage.ITERATION
+        is_own_sum = node.kind is Kind.SUM and self.stage(node) is Stage.ITERATION
         lower = self._spelled_out if is_own_sum else self._staged
         return lower(node, Stage.ITERATION, sharing=True, verbatim=False)
 
@@ -90,9 +90,9 @@ class Lowering:
             value = tree.call("finite_or_zero", value)
         return self._store(value, verbatim=False, note=symbol.name)
 
-    def _stage(self, node: Node) -> Stage:
+    def stage(self, node: Node) -> Stage:
         if node not in self._stages:
-            self._stages[node] = max(map(self._stage, node.parts), default=Stage.RUN)
+            self._stages[node] = max(map(self.stage, node.parts), default=Stage.RUN)
         return self._stages[node]
 
     def _store(self, node: Node, *, verbatim: bool, note: str = "") -> Node:
@@ -100,7 +100,7 @@ class Lowering:
         if tree.is_leaf(node) or node.type is Type.NUMBER:
             return node
         if (node, verbatim) not in self._stored:
-            stage = self._stage(node)
+            stage = self.stage(node)
             value = self._spelled_out(node, stage, sharing=True, verbatim=verbatim)
             place = tree.place(f"b.{_STORES[stage].name}", self._filled[stage])
             self._stored[node, verbatim], self._stages[place] = place, stage
@@ -116,7 +116,7 @@ class Lowering:
         keeps sums and products whole, where another rounding could flip a comparison or a floor.
         """
         is_value = node.type is Type.VEC and node.kind not in (Kind.NEGATIVE, Kind.RECIPROCAL)
-        if is_value and (self._stage(node) < stage or sharing and _is_costly(node)):
+        if is_value and (self.stage(node) < stage or sharing and _is_costly(node)):
             return self._store(node, verbatim=verbatim)
         return self._spelled_out(node, stage, sharing=sharing, verbatim=verbatim)
 
@@ -126,9 +126,9 @@ class Lowering:
         verbatim = verbatim or node.type is Type.MASK or node.name in ("vfloor", "vceil")
         parts = list(node.parts)
         if node.kind in (Kind.SUM, Kind.PRODUCT) and not verbatim:
-            early = [part for part in parts if self._stage(part) < stage]
+            early = [part for part in parts if self.stage(part) < stage]
             if any(part.type is Type.VEC for part in early):
-                late = [part for part in parts if self._stage(part) >= stage]
+                late = [part for part in parts if self.stage(part) >= stage]
                 group = tree.chain(node.kind, early)
                 parts = [*late, group] if node.kind is Kind.SUM else [group, *late]
         staged = [self._staged(part, stage, sharing=sharing, verbatim=verbatim) for part in parts]

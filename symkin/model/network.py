@@ -93,7 +93,7 @@ class Model(Frozen, Printable):
             for member in (*reaction.reactants, *reaction.products):
                 counts.setdefault(member, 0)
         self._set(_unstated=frozenset(list(counts)[stated:]).union(unstated))
-        _check_size(len(counts), len(self.reactions))
+        _check_size(len(counts), len(self.reactions), len(self.events))
         values, changing = (
             by_symbol(parameters, "parameters"),
             by_symbol(derivatives, "derivatives"),
@@ -302,10 +302,11 @@ def unstated_species(model: Model) -> list[sympy.Symbol]:
     return [s for s in model.species if s in model._unstated]
 
 
-def _check_size(species: int, reactions: int) -> None:
+def _check_size(species: int, reactions: int, events: int) -> None:
     for kind, count, most in (
         ("species", species, limits.SPECIES),
         ("reactions", reactions, limits.REACTIONS),
+        ("events", events, limits.EVENTS),
     ):
         if count > most:
             raise ModelError(f"the model has {count:,} {kind}; the limit is {most:,}")

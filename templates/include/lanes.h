@@ -108,6 +108,13 @@ INLINE mask only_lane(int l) { return from_flags(1u << l); }
 INLINE int any_lane(mask m) { return lane_flags(m) != 0; }
 INLINE int has_lane(mask m, int l) { return (int)(lane_flags(m) >> l & 1); }
 INLINE int first_lane(mask m) { return __builtin_ctz(lane_flags(m)); }
+INLINE mask differ(mask a, mask b) { return a ^ b; }
+INLINE mask union_of(const mask *sets, int count) {
+  mask lanes = no_lanes();
+#pragma GCC unroll 8
+  for (int i = 0; i < count; i++) lanes |= sets[i];
+  return lanes;
+}
 
 #define EACH_LANE(value) \
   vec out = splat(0); \

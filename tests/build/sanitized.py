@@ -41,7 +41,9 @@ def featured(*, delays=False, continuous=False, scale=1):
     pulse = sympy.exp(-100 * (sk.time - 1) ** 2)
     sides = {V: sympy.Piecewise((1, V < 1.2), (2, True)) + pulse, W: 1e5 * (V - W)}
     events.append(sk.Event(V >= 2, {V: 1}))
-    return sk.Model(reactions, initial, {**parameters, V: 1, W: 0}, derivatives=sides, events=events)
+    return sk.Model(
+        reactions, initial, {**parameters, V: 1, W: 0}, derivatives=sides, events=events
+    )
 
 
 def simulating(model, **options):
@@ -52,7 +54,7 @@ def simulating(model, **options):
 def watching():
     model = featured(delays=True, continuous=True)
     results = simulating(model, stop=Y > 28, count_firings=True)
-    assert 0 < np.isnan(results[0].stop_times).sum() < RUNS["runs"]
+    assert len(np.unique(results[0].stop_times)) > 2
     return results
 
 
@@ -73,7 +75,7 @@ def adapting():
     pair = sk.reversible(A, B, 1e5, 1e5)
     model = model.replace(reactions=[*model.reactions, *pair], initial={**model.initial, A: 1})
     results = simulating(model, method="adaptive", count_spared=True)
-    assert results[0].leaps.any()
+    assert results[0].implicit_leaps.any()
     return results
 
 
@@ -147,7 +149,7 @@ def spoil(size, method, timed):
     if method not in ("ssa", "adaptive"):
         options |= {"tau": 0.05, "check": False}
     sound = sk.simulate(model, 2, **options)
-    assert method != "adaptive" or sound.leaps.any()
+    assert method != "adaptive" or sound.implicit_leaps.any()
     for j in {0, size - 1, *generator.integers(size, size=4).tolist()}:
         for above, below in UNFIT.values():
             for when in 0, generator.uniform(0.2, 0.6):

@@ -13,7 +13,7 @@ class Cases:
 
     def __init__(self, cases: Sequence[Sequence[Node]]) -> None:
         blocks = [tree.call("", *statements) for statements in cases]
-        shapes = [tree.shape(block) for block in blocks]
+        shapes = [tree.shape(tree.call("", *map(_without_note, lines))) for lines in cases]
         uses = Counter(shapes)
         # A body that serves one case keeps its numbers, for the compiler to fold.
         forms = [s if uses[s] > 1 else block for s, block in zip(shapes, blocks, strict=True)]
@@ -21,3 +21,7 @@ class Cases:
         self.bodies = [form.parts for form in numbering]
         self.body = [numbering[form] for form in forms]
         self.indices, self.numbers = map(Rows, zip(*map(tree.rows, blocks), strict=True))
+
+
+def _without_note(line: Node) -> Node:
+    return line._replace(name="") if line.kind is tree.Kind.SET else line

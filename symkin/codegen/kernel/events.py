@@ -8,6 +8,7 @@ from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
+from symkin.codegen.kernel.instants import after_instant, at_instant, with_steps_taken
 from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import INSTANT, STRETCH, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
@@ -21,6 +22,13 @@ from symkin.model.series import Series
 # so that rounding cannot make one meeting into several.
 _MEETING = tree.number(1e-15)
 _PARTING = tree.number(1e-14)
+_INSTANT = (
+    kept(
+        "instant_end", "the last time that counts as the instant of the latest events", "job.start"
+    ),
+    Field("instant_start", "and the first, while they run"),
+    kept("crowded", "instants in a row that would be one at the last output", 0),
+)
 
 
 class Events(Part):
@@ -36,22 +44,40 @@ class Events(Part):
             kept("held", "each condition, as last seen", length="EVENTS", type="mask")
         )
         self._lower_beats(lowering)
-        conditions = [_condition(lowering, e, event) for e, event in enumerate(events)]
+        given = [_condition(lowering, e, event) for e, event in enumerate(events)]
+        conditions = [after_instant(lowering, condition) for condition in given]
         self.conditions = [
             assign(place("holds", e, Type.MASK), tree.replaced(condition, INSTANT), _note(event))
             for e, (event, condition) in enumerate(zip(events, conditions, strict=True))
         ]
-        self.timed = [e for e, node in enumerate(conditions) if reads_time(node)]
-        self.by_counts = {e: node for e, node in enumerate(conditions) if tree.reads_counts(node)}
-        self.verdicts = [
-            assign(place("verdicts", n, Type.VERDICT), bounds(conditions[e], STRETCH))
-            for n, e in enumerate(self.timed)
+        self.instant_conditions = [
+            assign(place("holds", e, Type.MASK), at_instant(lowering, condition))
+            for e, condition in enumerate(given)
         ]
+        self.timed = [e for e, node in enumerate(conditions) if reads_time(node)]
+        self.by_counts = [e for e, node in enumerate(conditions) if tree.reads_counts(node)]
+        self.possible_changes = differences({e: bounds(conditions[e], STRETCH) for e in self.timed})
+        self.count_changes = differences({e: self.conditions[e].parts[1] for e in self.by_counts})
+        has_delays = any(event.delay is not None for event in events)
+        self.has_instants = bool(self.timed or self.beats or has_delays)
+        if self.has_instants:
+            lowering.state.add(*_INSTANT)
         numbers = {target: i for i, target in enumerate((*model.species, *model.parameters))}
         self.targets = Rows([[numbers[target] for target in event.assign] for event in events])
         self.keeps_values = [int(e.values_at_trigger and e.delay is None) for e in events]
         self._lower_waits(lowering)
-        self.assignments = [self._assignments(lowering, e) for e in range(len(events))]
+        self.assignments = self._cases(
+            lowering, [self._assignments(lowering, e) for e in range(len(events))]
+        )
+        lowering.state.add(
+            Field("trigger_values", "of events, from trigger to execution", "ASSIGNMENTS + 1"),
+            Field("fresh_values", "and as just computed", "ASSIGNMENTS + 1"),
+        )
+
+    def _cases(self, lowering: Lowering, cases: list[list[tree.Node]]) -> Cases:
+        if self.has_instants:
+            cases = [[with_steps_taken(lowering, line) for line in case] for case in cases]
+        return Cases(cases)
 
     def _lower_beats(self, lowering: Lowering) -> None:
         self.beats: dict[Every, int] = {}
@@ -75,7 +101,7 @@ class Events(Part):
         self.wait_of = [cases.get(e, -1) for e in range(len(self.events))]
         self.carried_from = Rows([queued_values(event) for event in self.events]).starts
         waits = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
-        self.waits = Cases([evaluating(lowering, wait) for wait in waits]) if waits else None
+        self.waits = waits and self._cases(lowering, [evaluating(lowering, w) for w in waits])
         if waits:
             lowering.state.add(
                 kept("cancelled", "each event's waits from before this one", 0, length="EVENTS"),
@@ -94,6 +120,22 @@ class Events(Part):
             values = list(map(lowering.alone, formulas))
         places = (place("values", i) for i in range(*self.targets.starts[e : e + 2]))
         return [*draws, *map(assign, places, values, (target.name for target in event.assign))]
+
+
+def differences(conditions: dict[int, tree.Node]) -> list[tree.Node]:
+    """Statements that find where each event's condition, or its bounds, differ from `b.held`."""
+    return [
+        assign(
+            place("lanes", n, Type.MASK),
+            tree.call(
+                "differ" if node.type is Type.MASK else "may_differ",
+                node,
+                place("b.held", e, Type.MASK),
+                type=Type.MASK,
+            ),
+        )
+        for n, (e, node) in enumerate(conditions.items())
+    ]
 
 
 def _condition(lowering: Lowering, number: int, event: Event) -> tree.Node:

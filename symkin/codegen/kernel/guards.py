@@ -7,6 +7,8 @@ from symkin.calculus.propensities import mass_action
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.events import differences
+from symkin.codegen.kernel.instants import after_instant
 from symkin.codegen.kernel.slopes import Slopes
 from symkin.codegen.lowering import STRETCH, Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
@@ -51,10 +53,12 @@ class Guards(Part):
             self.trends.append(assign(place("trends", n), change))
         self.curved = [int(species in curved) for species in model.species]
         # Those that read the time too cannot be left to the check after each firing.
-        self.events: tuple[dict[int, Node], dict[int, Node]] = {}, {}
+        ranges: tuple[dict[int, Node], dict[int, Node]] = {}, {}
         for e, event in enumerate(model.events):
             if not event.when.free_symbols.isdisjoint(moving):
-                self.events[event.when.has(time)][e] = self._range(event.when)
+                condition = after_instant(lowering, lowering.alone(event.when))
+                ranges[event.when.has(time)][e] = bounds(condition, self._spans)
+        self.events = list(map(differences, ranges))
 
     @property
     def are_needed(self) -> bool:

@@ -46,5 +46,5 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
 
 def _can_wait_for_the_clock(hooks: Hooks) -> bool:
     """A uniformized round knows the time only at its end, and is retraced by the stoichiometry."""
-    is_mixed = hooks.events and not hooks.events.by_counts.keys().isdisjoint(hooks.events.timed)
+    is_mixed = hooks.events and not set(hooks.events.by_counts).isdisjoint(hooks.events.timed)
     return not (is_mixed or hooks.elaborate or hooks.quantities or hooks.watch.trace)
