@@ -5,7 +5,7 @@ import enum
 from typing import Any, NamedTuple
 
 from symkin.model import Model
-from symkin.model.analysis import analysis_of
+from symkin.model.analysis import analysis_of, queued_values
 from symkin.model.draws import Draw, draws_in
 
 
@@ -33,7 +33,7 @@ class Status(enum.IntEnum):
     SINGULAR = enum.auto()  # no step is short enough: a continuous variable, and its value
     CRAWLING = enum.auto()  # too many steps: likewise
     TOO_MANY_STEPS = enum.auto()  # value: max_firings
-    STOPPED = enum.auto()  # no failure: the run met the stop condition
+    STOPPED = enum.auto()  # no failure: the run met the stop condition; see watching.pyx.j2
 
 
 class Tally(enum.IntEnum):
@@ -65,6 +65,10 @@ class StateLayout:
         self.parameters = self._next(len(analysis.varying_parameters))  # NaN: as the job has it
         self.draws = self._next(len(self.initial_draws))  # NaN: to be drawn
         self.conditions = self._next(len(model.events))  # whether each held
+        # With a stop condition: how often each event is still due, and then the values they keep.
+        self.width_if_stopped = self.width + sum(
+            1 + len(e.assign if e.values_at_trigger else queued_values(e)) for e in model.events
+        )
         # A saved delay is an entry of the queue without its place in the order.
         self.delay_width = max(analysis.delay_queue_width - 1, 0)
 

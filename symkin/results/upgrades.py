@@ -38,6 +38,7 @@ def _run_states(settings: Settings, arrays: Arrays, endings: Any) -> NDArray[np.
     stop_times = arrays.get("stop_times", np.full(shape, np.nan))
     rows[..., Column.TIME] = np.fmin(stop_times, max(settings.times[-1], settings.start))
     rows[..., Column.STATUS] = np.where(np.isnan(stop_times), Status.OK, Status.STOPPED)
+    rows[..., Column.VALUE] = np.nan_to_num(stop_times)
     rows[..., Column.STEPS] = arrays["tallies"][..., : Tally.REJECTED].sum(axis=-1)
     if is_whole:
         rows[..., layout.parameters] = endings[..., : len(varying)]

@@ -33,7 +33,9 @@ class Code:
         if self._source is None:
             key, known = codegen.fingerprint(*self._key), _sources(self._key[0])
             if key not in known:
-                source = compiling.cached_source(key, partial(codegen.generate_watching, *self._key))
+                source = compiling.cached_source(
+                    key, partial(codegen.generate_watching, *self._key)
+                )
                 # Cached beside the source, so that a warm start differentiates nothing.
                 recall_stability(self._key[1], partial(compiling.cached_source, f"{key} stability"))
                 known[key] = source

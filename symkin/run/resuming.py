@@ -64,7 +64,13 @@ def resumed(
         before = before.repeated(ensemble.points // old.points)
         states = with_parameters(model, ensemble, states, before, given)
     # The stepper reads whole states, whether or not the new result could go on from them.
-    extras = ensemble.extras._replace(state_width=states.rows.shape[1])
+    saved = layout_of(model).saved
+    width = saved.width if new.stop is None else saved.width_if_stopped
+    if states.rows.shape[1] != width:
+        rows = np.zeros((ensemble.size, width))
+        rows[:, : saved.width] = states.rows[:, : saved.width]
+        states = states._replace(rows=rows)
+    extras = ensemble.extras._replace(state_width=width)
     return request, ensemble._replace(restored=states, extras=extras)
 
 

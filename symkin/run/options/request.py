@@ -71,8 +71,8 @@ class Request:
         layout, stops = layout_of(model), settings.stop is not None
         extras = Extras(stops, settings.reaction_sums, len(model.reactions), len(Column))
         if to_go_on and layout.needed_to_resume.issubset(settings.species):
-            saved = layout.saved
-            return extras._replace(state_width=saved.width, delay_width=saved.delay_width)
+            width = layout.saved.width_if_stopped if stops else layout.saved.width
+            return extras._replace(state_width=width, delay_width=layout.saved.delay_width)
         return extras
 
     def ensemble(self, extras: Extras) -> Ensemble:
