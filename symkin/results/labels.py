@@ -63,7 +63,7 @@ def coordinates(
     """The dimensions and coordinates of an array over the sweeps and then `trailing`."""
     reserved, sweeps = {*DIMENSIONS, *trailing, *reserved}, settings.sweeps
     varied = [o for o in settings.overrides if o.kind != "fixed" and not o.is_dimension]
-    labels = unclashed([each.name for each in (*sweeps, *varied)], reserved)
+    labels = unclashed([s.name for s in sweeps] + [o.name for o in varied], reserved)
     leading = {sweep.name: label for sweep, label in zip(sweeps, labels, strict=False)}
     coords: dict[str, Any] = {leading[s.name]: (leading[s.name], s.values) for s in sweeps}
     labels = unclashed(labels[len(sweeps) :], reserved | coords.keys())

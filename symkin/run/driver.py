@@ -58,7 +58,8 @@ def collect(code: Code, request: Request, ensemble: Ensemble, collector_of: Coll
     settings = request.settings
     collector = make_runs(code, request, ensemble, collector_of, lambda: settings)
     if settings.on_failure == "mark" or ensemble.restored:
-        failures.warn_of(*collector.failures(), settings)
+        count, first = collector.failures()
+        failures.warn_of(count, first, settings)
     grid = settings.grid
     return {
         name: array if name == "delays" else array.reshape(grid + array.shape[1:])

@@ -53,9 +53,7 @@ def table_of(rows: NDArray[np.float64], settings: Settings) -> "pandas.DataFrame
     import pandas
 
     points, runs = np.nonzero(have_failed(rows))
-    found = [
-        Failure.of(rows[point, run], point, run) for point, run in zip(points, runs, strict=True)
-    ]
+    found = [Failure.of(row, 0, 0) for row in rows[points, runs]]
     dims, _ = coordinates(settings, ("run",))
     places = np.unravel_index(points, settings.grid) if settings.grid else ()
     levels = [sweep.values[place] for sweep, place in zip(settings.sweeps, places, strict=True)]

@@ -46,7 +46,7 @@ class Stopped(Exception):
         self.failure = failure
 
 
-def address(array: NDArray[Any]) -> int:
+def address(array: Any) -> int:
     """Of a contiguous array. NumPy's own way takes several times as long."""
     try:
         return addressof(c_char.from_buffer(array))

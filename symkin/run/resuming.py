@@ -178,9 +178,11 @@ def _saved_states(
     if ensemble.size != size:
         runs = np.arange(size).reshape(old.points, -1).repeat(ensemble.points // old.points, axis=0)
         states = states.taken(runs.ravel())
-    counts = np.empty((ensemble.points, ensemble.runs, len(columns)), np.int64)
-    counts[:] = ensemble.initial.rows(ensemble.points, ensemble.runs)[0]
-    counts = counts.reshape(ensemble.size, len(columns))
+    counts, shape = (
+        np.empty((ensemble.size, len(columns)), np.int64),
+        (ensemble.points, ensemble.runs),
+    )
+    counts.reshape(*shape, len(columns))[:] = ensemble.initial.rows(*shape)[0]
     kept = {i: columns[s] for i, s in enumerate(map(symbol, old.species)) if s not in given}
     counts[:, list(kept.values())] = states.counts[:, list(kept)]
     return states._replace(counts=counts)

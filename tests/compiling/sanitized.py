@@ -19,7 +19,7 @@ STEPS = sk.interpolate([0, 0.5, 0.7], [1, 0, 2], kind="step")
 
 
 def featured(*, delays=False, continuous=False, scale=1):
-    """Tables, a random start, and events that are timed, periodic, delayed and set off by counts."""
+    """Tables, a random start, and events: timed, periodic, delayed and set off by counts."""
     reactions = [
         sk.Reaction(0, X, scale * k * TABLE * (V if continuous else 1)),
         sk.Reaction(X, Y, propensity=X**2 / (10 + X) * (1 + STEPS)),
@@ -142,7 +142,7 @@ def spoilable(size, timed, count):
 
 
 def spoil(size, method, timed):
-    """Each kind of unfit value, at the start and midway, in the first, last and random reactions."""
+    """Each kind of unfit value, at the start and midway, in the first, last and any reaction."""
     generator = np.random.default_rng(size)
     model = spoilable(size, timed, 50_000 if method == "adaptive" else 50)
     options = {**RUNS, "method": method}

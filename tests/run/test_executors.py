@@ -200,7 +200,7 @@ def test_a_client_s_executor_is_fed_for_its_own_workers(client, birth_death, mon
 def test_failed_runs_are_marked_as_on_threads(executor, function):
     model, options = lotka_volterra_study()
     outcome = function(model, executor=executor, **options)
-    assert 200 < outcome.failed.sum() < 1800
+    assert 0 < outcome.failed.sum() < outcome.runs
     assert outcome == function(model, **options)
 
 

@@ -5,9 +5,11 @@ import pytest
 import sympy
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 import symkin as sk
 from tests.experiments import EVERYTHING, FIRINGS, lotka_volterra_study
+from tests.sampling import assert_mean
 
 X, Y = sk.species("X Y")
 cap, value = sk.parameters("cap value")
@@ -44,7 +46,8 @@ def test_a_failed_run_ends_alone_and_repeats_its_last_state(method):
     times = np.linspace(0, 2, 21)
     result = marked(sk.simulate, CAPPED, times, **method)
     failed, failures = result.failed.values, result.failures
-    assert 0.3 < failed.mean() < 0.55  # P(Poisson(10) > 10) is 0.42
+    if method["method"] != "tr-tr":  # whose leaps past the cap mostly fail, and are retried
+        assert_mean(failed, stats.poisson(10).sf(10))
     assert failures.index.tolist() == np.flatnonzero(failed).tolist()
     assert failures.cause.str.contains("has the propensity sqrt").all()
     assert (result[X][failed, -1] > 10).all()
@@ -53,8 +56,8 @@ def test_a_failed_run_ends_alone_and_repeats_its_last_state(method):
     for run, time in failures.time.items():
         later = result.counts.values[run, times > time]
         assert (later == result.counts.values[run, -1]).all()
-    few = marked(sk.simulate, CAPPED, times, runs=20, threads=1, **method)
-    assert_array_equal(few.counts, result.counts[:20])
+    few = marked(sk.simulate, CAPPED, times, runs=150, threads=1, **method)
+    assert_array_equal(few.counts, result.counts[:150])
 
 
 @pytest.mark.slow
@@ -163,6 +166,7 @@ def test_predators_and_prey_from_a_wide_prior():
     model, options = lotka_volterra_study()
     with pytest.warns(sk.FailureWarning):
         result = sk.simulate(model, threads=2, **options)
-    assert 200 < result.failed.sum() < 1800
+    # Without predators the prey grow without bound.
+    assert (result["B"][result.failed, -1] == 0).mean() > 0.5
     assert_array_equal(result.failed, result.steps >= options["max_firings"])
     assert np.isfinite(result.mean().to_array()).all()

@@ -14,6 +14,8 @@ from tests.experiments import DELAYED_EVENTS, EVERYTHING, FIRINGS, M, P, X
 from tests.sampling import SIGMAS, SMALLEST_P, assert_distribution, assert_mean
 
 RUNS = 4000
+# Fixed-step methods refuse delayed reactions and `stop`.
+EXACT_FIRINGS = pytest.mark.parametrize("start", ["ssa", "adaptive", "tabled"], indirect=True)
 
 
 @pytest.fixture(params=["ssa", "adaptive", "tabled", "tr-tr"])
@@ -33,9 +35,13 @@ def test_ten_advances_have_the_distribution_of_one(start, birth_death):
         state = state.advance(time)
     assert (state.time == 1).all()
     assert_distribution(state[X], stats.poisson(10 * (1 - math.exp(-1))))
+    copies = state.take([0] * RUNS).advance(2)[X]
+    assert_mean(copies, 10 + (state[X][0] - 10) * math.exp(-1))
+    assert abs(np.corrcoef(copies[::2], copies[1::2])[0, 1]) < SIGMAS / math.sqrt(RUNS / 2)
 
 
 @pytest.mark.slow
+@EXACT_FIRINGS
 def test_so_they_do_with_draws_events_and_delays(start):
     once = start(EVERYTHING, RUNS, seed=1).advance(5)
     state = start(EVERYTHING, RUNS, seed=2)
@@ -47,6 +53,7 @@ def test_so_they_do_with_draws_events_and_delays(start):
 
 
 @pytest.mark.slow
+@EXACT_FIRINGS
 def test_copies_share_their_past_and_have_independent_futures(start):
     """What is begun by time 1 arrives from 3 to 4, and what is begun later does so after 4."""
     past = start(FIRINGS, 5, seed=1, parameters={"made": 40}).advance(1)
@@ -119,6 +126,7 @@ CLIMB = sk.Model([sk.Reaction(0, X, RATE)], {X: 0}, {RATE: 1, LEVEL: 2})
 
 
 @pytest.mark.slow
+@EXACT_FIRINGS
 def test_a_stopped_run_keeps_its_time_and_goes_on_from_it(start):
     state = start(CLIMB, RUNS, seed=1, stop=X >= LEVEL).advance(100)
     assert state.stopped.all()

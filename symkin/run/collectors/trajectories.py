@@ -86,7 +86,7 @@ class Trajectories:
 
     def _add_delays(self, block: Block, rows: NDArray[np.float64], counts: NDArray[Any]) -> None:
         self._delays[self.ensemble.place_of(block)] = rows
-        self._delay_counts[block].flat = counts.ravel()
+        self._delay_counts[block] = counts.reshape(self._delay_counts[block].shape)
         self._runs_in += block.size
         self._bytes_in += rows.nbytes
         self.delay_bytes = self._bytes_in // self._runs_in
