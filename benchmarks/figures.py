@@ -74,10 +74,10 @@ class Figures:
             for turn in range(TURNS)
         ]
         cold = {key: min(filter(None, (t[key] for t in turns)), default=None) for key in turns[0]}
-        empty = cold.pop(None)
-        yield "Build of an empty Cython module", empty, " s"
+        empty, exact = cold.pop(None), cold.pop("ssa")
+        yield "Cold start of ssa on elf, relative to an empty module's", _ratio(exact, empty), "×"
         for method, time in cold.items():
-            yield f"Cold start of {method} on elf, relative to that", _ratio(time, empty), "×"
+            yield f"Cold start of {method} on elf, relative to ssa's", _ratio(time, exact), "×"
         case = CASES["heat_shock"]
         heat = self._alone(trials.ready, case, "tr-tr", cache=None) if case.at_hand else None
         yield "Cold start of tr-tr on heat_shock", heat, " s"

@@ -168,7 +168,8 @@ class Arena:
 
     def hold(self, case):
         with Worker(SYMKIN_CACHE_DIR=tempfile.mkdtemp(dir=self._folder)) as worker:
-            worker.call(import_module, "symkin")
+            for module in "symkin", "xarray":
+                worker.call(import_module, module)
             setup, peak = worker.call(set_up_symkin, case)
             network = worker.call(plain_network, case)
             sizes = len(network.initial), len(network.steps)

@@ -97,6 +97,10 @@ def _add_run_options(add: Callable[..., Any]) -> None:
     add("--seed", type=_whole(0), metavar="S", help="makes the runs repeatable (default: drawn)")
     stop = "end each run when this first holds, such as 'X >= 100 || time > 5'"
     add("--stop", metavar="CONDITION", help=stop)
+    most = "the firings and leaps at which a run fails"
+    add("--max-firings", type=_whole(1), metavar="N", help=most)
+    mark = "let a run that fails end alone, and leave it out of the statistics"
+    add("--mark-failures", action="store_true", help=mark)
     add("--threads", type=_whole(1), metavar="N", help="threads to use (default: every core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
     check = "skip the estimate of a fixed step's error"

@@ -51,8 +51,10 @@ def run_command(options: Any) -> None:
         method = methods.Adaptive(tolerance=options.tolerance)
     figure = check_outputs(options)
     model = _model(options)
-    shared = ("tau", "runs", "seed", "record", "threads", "progress", "check")
+    shared = ("tau", "runs", "seed", "record", "threads", "progress", "check", "max_firings")
     settings = {name: getattr(options, name) for name in shared} | _overrides(model, options.set)
+    if options.mark_failures:
+        settings["on_failure"] = "mark"
     if options.stop is not None:
         settings["stop"] = _condition(model, options.stop)
     with _executor(options.scheduler) as executor:
@@ -65,8 +67,9 @@ def run_command(options: Any) -> None:
         report("note", f"{stopped.item():,} of {outcome.runs:,} runs stopped")
     if not options.output:
         # One run has no spread to estimate.
-        runs = f"{outcome.runs:,} run{'s' * (outcome.runs > 1)}"
-        print_final(outcome, runs, outcome.std(ddof=1) if outcome.runs > 1 else None)
+        kept = outcome.runs - outcome.failed.item()
+        runs = f"{kept:,} run{'s' * (kept != 1)}"
+        print_final(outcome, runs, outcome.std(ddof=1) if kept > 1 else None)
     write_outputs(outcome, options, figure)
 
 

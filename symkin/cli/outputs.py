@@ -27,6 +27,7 @@ _OPTIONS = {
     "signed names": "--signed-reaction names",
     r"""method=['"]([\w-]+)['"]""": r"--method \1",
     "member=": "--member",
+    "max_firings": "--max-firings",
     "check=False": "--no-check",
     "stop=": "--stop",
     "record=": "--record",
@@ -101,6 +102,9 @@ def _write_csv(result: Result | Solution, path: Path) -> None:
     if isinstance(result, Result) and result.stop is not None:
         (label,) = unclashed(["stop_time"], set(table))
         table[label] = result.stop_times.values.repeat(len(result.times))
+    if isinstance(result, Result) and result.on_failure == "mark":
+        (label,) = unclashed(["failed"], set(table))
+        table[label] = result.failed.values.repeat(len(result.times))
     header = ",".join(map(_csv_cell, [*table.index.names, *table.columns]))
     # Without the mark, spreadsheets read UTF-8 in a local code page.
     encoding = "utf-8" if header.isascii() else "utf-8-sig"

@@ -38,6 +38,10 @@ class Derivation(Printable):
         self.species = model.dynamic
         self._schemes: dict[Method, Scheme] = {}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What a pickle had derived may be in another version's form, so it is derived again."""
+        Derivation.__init__(self, state["model"])
+
     @cached_property
     def _langevin(self) -> Langevin:
         require_plain_reactions(self.model, "the Langevin calculus of sk.derive")
