@@ -46,6 +46,20 @@ def test_runs_stop_at_a_condition(capsys):
     np.testing.assert_array_equal(last.S2, right["S2"][:, -1])
 
 
+def test_failed_runs_are_marked_and_left_out(capsys):
+    limit = int(expected().steps.median())
+    command = [*RUN, "--max-firings", str(limit), "--points", "2"]
+    assert main(command) == 1
+    assert f"--max-firings = {limit:,}" in capsys.readouterr().err
+    failed = expected().steps.values >= limit
+    assert main([*command, "--mark-failures"]) == 0
+    out, err = capsys.readouterr()
+    assert f"{20 - failed.sum()} runs" in out
+    assert f"{failed.sum()} of 20 runs failed" in err
+    assert main([*command, "--mark-failures", "--output", "runs.csv"]) == 0
+    np.testing.assert_array_equal(pandas.read_csv("runs.csv").query("time == 1").failed, failed)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

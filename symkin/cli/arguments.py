@@ -61,6 +61,9 @@ def make_parser() -> argparse.ArgumentParser:
         signed = "run each reaction backwards where its law is negative"
         either = subparser.add_mutually_exclusive_group().add_argument
         either("--signed", action="store_true", help=signed)
+        # These abbreviations were not ambiguous before the next option came.
+        short = ("--si", "--sig", "--sign", "--signe")
+        either(*short, dest="signed", action="store_true", help=argparse.SUPPRESS)
         named = "the same for the reaction with this id; may be repeated"
         either("--signed-reaction", action="append", metavar="ID", help=named)
         add("--member", metavar="NAME", help="the model to read, in an archive with several")

@@ -1,7 +1,7 @@
 """Antimony, which its own library translates to SBML.
 
 The library runs in a subprocess: it keeps global state, and deep or self-multiplying input can
-crash it or keep it busy for ever. It would also open any path that a model names. So it is given
+crash it or keep it busy for ever. It would also look in the working folder first. So it is given
 copies of the imported files, in a folder of their own, and each reference leads to such a copy.
 """
 
@@ -15,7 +15,7 @@ from xml.dom import minidom
 
 from symkin.errors import ModelError
 from symkin.formats import limits
-from symkin.formats.external import ExternalFiles, file_name
+from symkin.formats.external import ExternalFiles
 from symkin.formats.reading import Reading, located
 from symkin.formats.sbml.document import with_comp_prefix
 from symkin.formats.sbml.reader import read_sbml
@@ -63,7 +63,7 @@ class _Sources:
 
     def __init__(self, reading: Reading, external: ExternalFiles) -> None:
         self.reading, self.external = reading, external
-        self.aliases: dict[str, str] = {}
+        self.aliases: dict[object, str] = {}
         self.copies: dict[str, str] = {}  # by alias
 
     def antimony(self, text: str) -> str:
@@ -91,17 +91,19 @@ class _Sources:
 
     def copy(self, source: str, *, must_be_sbml: bool = False) -> str:
         """The name of the copy of a file."""
-        name = file_name(source)
-        if name not in self.aliases:
-            alias = self.aliases[name] = f"_file{len(self.aliases)}_"
-            self.reading.escapes[alias] = name
-            with located(f"the imported file {name!r}"):
-                text = self.external.text(name)
+        importer, place = self.external, self.external.imported(source)
+        key = place.member if place.archive else place.path
+        if key not in self.aliases:
+            alias = self.aliases[key] = f"_file{len(self.aliases)}_"
+            self.reading.escapes[alias] = source
+            with located(f"the imported file {source!r}"):
+                self.external, text = place, place.own_text()
                 prepare = self.sbml if must_be_sbml or is_xml(text) else self.antimony
                 self.copies[alias] = prepare(text)
-        elif self.aliases[name] not in self.copies:
-            raise ModelError(f"{name!r} imports itself")
-        return self.aliases[name]
+            self.external = importer
+        elif self.aliases[key] not in self.copies:
+            raise ModelError(f"{source!r} imports itself")
+        return self.aliases[key]
 
 
 def _in_ascii(text: str, reading: Reading) -> str:

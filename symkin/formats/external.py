@@ -1,9 +1,11 @@
-"""The only other files that a model may read: those beside it."""
+"""The other files that a model names: an SBML submodel beside it, or an Antimony import."""
 
 import io
+import os
 import posixpath
 import re
-from dataclasses import dataclass
+import stat
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from symkin.errors import ModelError
@@ -16,15 +18,19 @@ _HERE = re.compile(r"(file:)?(\.[/\\])*", re.IGNORECASE)
 _PLAIN_NAME = re.compile(r"(?!\.+$)[^/\\:\x00-\x1f]+")
 
 
-def file_name(source: str) -> str:
-    """The name in a reference to a file, which must lead to no other folder or machine."""
+def _local(source: str) -> str:
     source = source.strip()
     if _ADDRESS.match(source):
         raise ModelError(
             f"{excerpt(source)} is a URL, which is never read; put the file beside the one "
             "loaded, and give its name alone"
         )
-    name = _HERE.sub("", source, count=1)
+    return _HERE.sub("", source, count=1)
+
+
+def file_name(source: str) -> str:
+    """The name in a reference to a file, which must lead to no other folder or machine."""
+    name = _local(source)
     if not _PLAIN_NAME.fullmatch(name):
         raise ModelError(
             f"{excerpt(source)} is not the name of a file beside the one loaded, and no other "
@@ -41,25 +47,39 @@ class ExternalFiles:
     archive: bytes | None = None
     member: str | None = None
 
-    def text(self, name: str) -> str:
-        """The text of the file with a name that `file_name` gave."""
+    def imported(self, source: str) -> "ExternalFiles":
+        """The place of an import: a path from this one's folder, or for text the working folder."""
         if self.archive and self.member:
-            beside = posixpath.join(posixpath.dirname(self.member), name)
-            return read_text(io.BytesIO(self.archive), beside).text
-        if self.path is None or not self.path.is_file():
+            member = posixpath.join(posixpath.dirname(self.member), _local(source))
+            return replace(self, member=posixpath.normpath(member))
+        folder = self.path.parent if self.path and self.path.is_file() else Path()
+        return ExternalFiles(Path(os.path.realpath(folder / _local(source).replace("\0", ""))))
+
+    def text(self, name: str) -> str:
+        """The text of the file beside this one, with a name that `file_name` gave."""
+        if not self.archive and (self.path is None or not self.path.is_file()):
             raise ModelError(
                 "a model that was not loaded from a file has none beside it; give sk.load its path"
             )
-        folder = self.path.parent.resolve()
+        beside = self.imported(name)
+        is_file = not self.archive and self.path and beside.path
+        if is_file and beside.path.parent != self.path.parent.resolve():  # type: ignore[union-attr]
+            raise ModelError("it is a link to another folder")
+        return beside.own_text()
+
+    def own_text(self) -> str:
+        if self.archive and self.member:
+            return read_text(io.BytesIO(self.archive), self.member).text
+        assert self.path is not None
         try:
-            file = (folder / name).resolve(strict=True)
-            if file.parent != folder or not file.is_file():
-                raise ModelError("it is a link to another folder, or no plain file")
-            with file.open("rb") as opened:
+            if not stat.S_ISREG(self.path.stat().st_mode):
+                raise ModelError("it is no plain file")
+            with self.path.open("rb") as opened:
                 content = read_text(opened, None)
-        except (OSError, RuntimeError) as error:  # The second is for links in a circle.
-            cause = getattr(error, "strerror", None) or error
-            raise ModelError(f"it cannot be read from beside the file loaded ({cause})") from None
+        except OSError as error:
+            raise ModelError(
+                f"it cannot be read from beside the file loaded ({error.strerror})"
+            ) from None
         if content.archive:  # The files that its model names would be looked for outside it.
             raise ModelError("it is an archive; unpack it, and name its model's file")
         return content.text

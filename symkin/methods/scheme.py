@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from typing import Any
 
 import sympy
 
@@ -37,6 +38,10 @@ class Scheme(Printable):
         self.terms = tuple(terms_of(method, leap, j) for j in reactions)
         if not is_ours(method):
             self._check_symbols()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """What a pickle had derived may be in another version's form, so it is derived again."""
+        Scheme.__init__(self, state["model"], state["method"])
 
     def _check_symbols(self) -> None:
         model, formulas = self.model, self.leap.definitions.formulas

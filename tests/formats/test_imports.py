@@ -64,10 +64,7 @@ def test_an_import_is_the_file_beside_the_model(folder, files, packed):
     ("source", "files", "message"),
     [
         ("lib.ant", {}, "the imported file 'lib.ant': .*(cannot be read|archive has no)"),
-        ("../lib.ant", {}, "not the name of a file beside"),
-        ("{above}/lib.ant", {}, "not the name of a file beside"),
-        ("a.ant", {"a.ant": 'import "../lib.ant"'}, "'a.ant': '../lib.ant' is not the name"),
-        ("a.xml", {"a.xml": composed("../lib.xml")}, "'a.xml': '../lib.xml' is not the name"),
+        ("https://example.invalid/lib.ant", {}, "is a URL"),
         ("a.xml", {"a.xml": composed("lib.xml")}, "the imported file 'lib.xml'"),
         ("a.ant", {"a.ant": 'import "main.ant"'}, "'a.ant' imports itself"),
         ("a.ant", {"a.ant": "\n\nA => => B"}, "'a.ant'.* line 3"),
@@ -85,9 +82,22 @@ def test_an_import_in_another_spelling_reaches_no_file(folder):
         load(folder, {"main.ant": MAIN.replace('"{}"', f"```{folder.parent}/lib.ant```")})
 
 
-def test_a_string_imports_nothing(folder):
-    with pytest.raises(sk.ModelError, match="not loaded from a file"):
-        sk.loads(MAIN.format("lib.ant"))
+@pytest.mark.parametrize("source", ["../lib.ant", "{above}/lib.ant"])
+def test_a_path_leads_from_the_models_folder_but_never_out_of_an_archive(folder, source):
+    (folder.parent / "lib.ant").write_text(library(7))
+    files = {"main.ant": MAIN.format(source.format(above=folder.parent.as_posix()))}
+    assert propensities(load(folder, files, False)) == [7]
+    with pytest.raises(sk.ModelError, match="archive has no"):
+        load(folder, files, True)
+
+
+def test_a_string_imports_from_the_working_folder_and_an_import_from_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts/all.ant").write_text('import "lib.ant"')
+    (tmp_path / "parts/lib.ant").write_text(library(2))
+    (tmp_path / "lib.ant").write_text(library(3))
+    assert propensities(sk.loads(MAIN.format("parts/all.ant"))) == [2]
 
 
 def test_the_word_import_is_free_elsewhere(read):

@@ -55,3 +55,11 @@ def test_pickles_that_name_former_modules_and_hold_a_cached_analysis():
     assert sk.generate(old["model"]) == sk.generate(model)
     before_any_import = "import pickle, sys; pickle.load(sys.stdin.buffer)"
     subprocess.run([sys.executable, "-c", before_any_import], input=data, check=True)
+
+
+def test_formulas_that_the_first_release_derived():
+    with (Path(__file__).parents[1] / "inspection" / "derived-0.1.0.pickle").open("rb") as file:
+        derivation, scheme = pickle.load(file), pickle.load(file)
+    fresh = sk.derive(sk.models.dimerization())
+    assert derivation.corrected_drift == fresh.corrected_drift
+    assert str(scheme) == str(derivation.scheme("tr-tr")) == str(fresh.scheme("tr-tr"))
