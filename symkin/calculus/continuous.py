@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from symkin.calculus.moments import MomentEquations
+from symkin.calculus.moments import MomentEquations, unknowns_of
 from symkin.model import Event, Model
 from symkin.model.analysis import analysis_of
 from symkin.model.frozen import FrozenMap, copy_with
@@ -33,7 +33,7 @@ class ContinuousModel(Model):
             comparisons=comparisons,
             thresholds=_comparisons_of(moving, equations.rates),
             meetings=tuple(Quantity.of("met", k) for k in range(len(comparisons))),
-            parameters=FrozenMap(dict.fromkeys((*fixed_values(model), *equations.unknowns), 0.0)),
+            parameters=FrozenMap(dict.fromkeys(values_of(model, equations.method), 0.0)),
             name=model.name,
             derived_from=model,
         )
@@ -59,6 +59,11 @@ class ContinuousModel(Model):
 def _comparisons_of(moving: set[sympy.Symbol], formulas: Iterable[sympy.Basic]) -> tuple[Any, ...]:
     relations = (r for formula in formulas for r in sympy.ordered(formula.atoms(sympy.Rel)))
     return tuple(dict.fromkeys(r for r in relations if r.free_symbols & moving))
+
+
+def values_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:
+    """The parameters of the ContinuousModel: the one order in which rows hold them."""
+    return (*fixed_values(model), *unknowns_of(model, method))
 
 
 def fixed_values(model: Model) -> tuple[sympy.Symbol, ...]:

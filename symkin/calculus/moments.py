@@ -31,7 +31,7 @@ class MomentEquations:
         self.model, self.method = model, method
         self.means = (*model.dynamic, *model.derivatives)
         self._rank = {mean: i for i, mean in enumerate(fluctuating(model))}
-        self.covariances = _covariances(model, method)
+        self.covariances = covariances_of(model, method)
         self.unknowns = (*self.means, *self.covariances.values())
         self.definitions = Definitions(self.unknowns)
         self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
@@ -175,7 +175,7 @@ def rate_law(reaction: Reaction) -> sympy.Expr:
 
 def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:
     """The means, and then the upper triangle of the covariances, row by row."""
-    return (*model.dynamic, *model.derivatives, *_covariances(model, method).values())
+    return (*model.dynamic, *model.derivatives, *covariances_of(model, method).values())
 
 
 def fluctuating(model: Model) -> tuple[sympy.Symbol, ...]:
@@ -194,6 +194,6 @@ def fluctuating(model: Model) -> tuple[sympy.Symbol, ...]:
     return (*model.dynamic, *(quantity for quantity in sources if quantity in reached))
 
 
-def _covariances(model: Model, method: str) -> dict[Pair, CovarianceSymbol]:
+def covariances_of(model: Model, method: str) -> dict[Pair, CovarianceSymbol]:
     pairs = () if method == "ode" else combinations_with_replacement(fluctuating(model), 2)
     return {pair: CovarianceSymbol.of(*pair) for pair in pairs}

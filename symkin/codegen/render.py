@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 from symkin import limits
-from symkin.codegen import job, printer
+from symkin.codegen import job, printer, task
 from symkin.codegen.kernel.network import Network
 from symkin.codegen.loops import as_loops
 from symkin.codegen.lowering import Stage
@@ -73,5 +73,5 @@ def _template() -> Any:
     environment.filters.update(code=printer.code, as_text=printer.as_text)
     environment.filters.update(wrapped=_wrapped, as_loops=as_loops)
     environment.globals["FUNCTIONS"] = sorted([*FUNCTIONS.values(), "sqrt"])
-    environment.globals.update(DRAWS=DRAWS, job=job, limits=limits)
+    environment.globals.update(DRAWS=DRAWS, job=job, task=task, limits=limits)
     return environment.get_template("module.pyx.j2")

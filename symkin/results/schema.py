@@ -44,6 +44,8 @@ _SINCE_FORMAT_3 = {
 _OF_SOLUTIONS = {
     *("other", "covariance", "lost", "pieces", "piece", "states", "state", "probabilities", "entry")
 }
+# No swept name can clash with one that has a hyphen.
+_OF_ANY_LENGTH = ("states", "probabilities", "failure-causes")
 _NUMBERED = ("edges_", "edge_", "histogram_", "bin_", "outside_")
 
 
@@ -87,7 +89,7 @@ def encode_header(
         "leg": settings.leg,
         "state_width": arrays["run_states"].shape[-1] if kind == "result" else 0,
         "delays": len(arrays["delays"]) if "delays" in arrays else None,
-        **{name: len(arrays[name]) for name in ("states", "probabilities") if name in arrays},
+        **{name: len(arrays[name]) for name in _OF_ANY_LENGTH if name in arrays},
     }
 
 
@@ -207,6 +209,11 @@ def _solution_variables(
 ) -> dict[str, Variable]:
     moments, species = paths | {"quantity": len(settings.names)}, len(settings.species)
     variables = {"mean": Variable(moments, np.float64, "mean")}
+    if "failure-causes" in header:
+        points = {name: length for name, length in paths.items() if name != "time"}
+        variables["failure-times"] = Variable(points, np.float64, "when each point failed")
+        text = {"failure-byte": header["failure-causes"]}
+        variables["failure-causes"] = Variable(text, np.int8, "why, as a list in JSON")
     if settings.method.name != "ode":
         pairs = paths | {"species": species, "other": species}
         variables["variance"] = Variable(moments, np.float64, "variance")

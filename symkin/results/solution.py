@@ -1,5 +1,6 @@
 """The solution of a model's equations."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -54,6 +55,27 @@ class Solution(Recorded):
     def lost(self) -> "xarray.DataArray":
         """For "master", the probability that has left the states followed, by each time."""
         return labelled(self._settings, self._array("lost", "distribution"), ("time",), "lost")
+
+    @property
+    def failed(self) -> "xarray.DataArray":
+        """Whether each point of a sweep failed, under `on_failure="mark"`. Its values are NaN."""
+        times = self._arrays.get("failure-times", np.full(self._settings.grid, np.nan))
+        return labelled(self._settings, np.asarray(~np.isnan(times)), (), "failed")
+
+    @property
+    def failures(self) -> "pandas.DataFrame":
+        """A row for each point that failed, with its swept values, the `time` and the `cause`."""
+        import pandas
+
+        failed = self.failed
+        columns = {
+            n: c.broadcast_like(failed).values[failed.values] for n, c in failed.coords.items()
+        }
+        times = self._arrays.get("failure-times", np.zeros(failed.shape))[failed.values]
+        causes = json.loads(bytes(self._arrays.get("failure-causes", b"[]")))
+        labels = unclashed([*map(str, columns)], ["time", "cause"])
+        swept = dict(zip(labels, columns.values(), strict=True))
+        return pandas.DataFrame(swept | {"time": times, "cause": causes})
 
     def __getitem__(self, key: Any) -> "xarray.DataArray":
         names = self._settings.names
@@ -114,7 +136,7 @@ class Solution(Recorded):
             row, entry, size = pieces[place]
             weights = self._arrays["probabilities"][entry : entry + size]
             sums = np.bincount(cell_of[row : row + size], weights, math.prod(shape))
-            table[place] = sums.reshape(shape)
+            table[place] = sums.reshape(shape) if size else np.nan
         labels = ["count"] if len(names) == 1 else unclashed(names, DIMENSIONS)
         dims, coords = coordinates(settings, ("time", *labels), labels)
         coords |= dict(zip(labels, axes, strict=True))
@@ -164,7 +186,7 @@ class Solution(Recorded):
                     "which is not a recorded species"
                 )
             values = np.broadcast_to(evaluate(formula, counts), len(states))
-        is_whole = (values == np.rint(values)).all() and np.isfinite(values).all()
+        is_whole = values.size and (values == np.rint(values)).all() and np.isfinite(values).all()
         if not is_whole or np.ptp(values) > limits.DISTRIBUTION_CELLS:
             return np.unique(values, return_inverse=True)
         low, high = int(values.min()), int(values.max())

@@ -60,8 +60,8 @@ class JobRunner:
 
     def __init__(self, module: ModuleType, cancel: c_int64, time_limit: float = 0.0) -> None:
         self._module = module
-        self._cancel = cancel
-        self._time_limit = time_limit
+        self.cancel = cancel
+        self.time_limit = time_limit
         self._progress = 0, Job()
 
     @property
@@ -74,6 +74,12 @@ class JobRunner:
     def traced(self) -> int:
         """The rows that its last job traced."""
         return self._progress[1].traced
+
+    def call(self, job: Job) -> bytes | None:
+        """Hand over a job, which this runner's owner may then watch and cancel."""
+        job.cancel, job.time_limit = addressof(self.cancel), self.time_limit
+        self._progress = self.written, job
+        return self._module.run(addressof(job))
 
     def run(self, part: Ensemble, outputs: dict[str, NDArray[Any]], trace_room: int = 0) -> bytes:
         """Simulate every run of `part`, and return the delays that they leave.
@@ -115,12 +121,9 @@ class JobRunner:
             state_width=states.shape[-1],
             restores=restored is not None,
             restarts=part.restarts,
-            cancel=addressof(self._cancel),
-            time_limit=self._time_limit,
             **{name: address(array) for name, array in arrays.items()},
         )
-        self._progress = self.written, job
-        left = self._module.run(addressof(job))
+        left = self.call(job)
         if job.status:
             point, run = divmod(job.failed_run, runs)
             place = part.first_point + point, part.first_run + run

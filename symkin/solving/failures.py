@@ -1,13 +1,13 @@
 """Telling the user about an integration that stopped."""
 
 from symkin import limits
-from symkin.calculus.continuous import fixed_values
-from symkin.calculus.moments import unknowns_of
+from symkin.calculus.continuous import values_of
 from symkin.codegen.job import Status
+from symkin.codegen.task import Trouble
 from symkin.errors import SimulationError
 from symkin.results.settings import Settings
 from symkin.run import failures
-from symkin.solving.task import Trouble, Unsolved
+from symkin.solving.task import Unsolved
 
 TOO_MANY_STATES = (
     'name fewer species in record=, raise the tolerance, or use "moments", "lna" or sk.simulate'
@@ -34,7 +34,7 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
     culprit, value = unsolved.failure.culprit, unsolved.failure.value
     name, subject = "", "the distribution"
     if culprit >= 0:
-        name = (*fixed_values(model), *unknowns_of(model, method))[culprit].name
+        name = values_of(model, method)[culprit].name
         subject = f"{name!r} = {value:.6g}"
     closure = ", or the closure does not suit it" * (method == "moments")
     blown_up = unsolved.trouble == Trouble.CRAWLING and culprit >= 0 and abs(value) > limits.COUNT
@@ -55,12 +55,18 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
                 "check for a rate or an event that switches back and forth without end, "
                 "or end earlier",
             )
-        case Trouble.NEGATIVE_VARIANCE if method == "moments":
+        case Trouble.UNDERFLOW:
             return (
-                f"the closure has made a variance negative, {subject},",
+                f"{name!r} has become too small for a double to follow, and yet would grow back,",
+                "no molecule would be left by then: sample the model with sk.simulate",
+            )
+        case Trouble.NEGATIVE_MOMENT if method == "moments":
+            moment = "mean" if name in model.initial else "variance"
+            return (
+                f"the closure has failed: it has made a {moment} negative, {subject},",
                 'the distribution is too far from normal for it: use "master" or "lna", or sample',
             )
-        case Trouble.NEGATIVE_VARIANCE:
+        case Trouble.NEGATIVE_MOMENT:
             return f"a variance has turned negative, {subject},", "check for a negative rate"
         case Trouble.UNSETTLED:
             return (

@@ -1,21 +1,24 @@
 """Seeing early that the master equation is hopeless, from equations that cost far less."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from symkin import limits
-from symkin.calculus.continuous import fixed_values
+from symkin.calculus.continuous import values_of
+from symkin.calculus.solvable import check_solvable
 from symkin.errors import ModelError, SimulationError
+from symkin.methods.solver import Solver
 from symkin.results.settings import Settings
-from symkin.results.solution import Solution
-from symkin.run.options.request import Request
+from symkin.run.job import JobRunner
+from symkin.run.options.grid import INTERVALS
+from symkin.run.recording import Recording
 from symkin.solving.failures import TOO_MANY_STATES
-from symkin.solving.request import read_solve_request
-from symkin.solving.task import Unsolved
+from symkin.solving.paths import Paths
+from symkin.solving.task import Array, Point, Unsolved, module_of
 
 # States times steps: a few seconds of work, beside which another build is no great cost.
 WORTH_A_FORECAST = 50_000_000
@@ -23,35 +26,34 @@ ROUGHLY = 1e-5  # the tolerance of a forecast, which needs only the order of a s
 
 
 def refuse_if_hopeless(
-    settings: Settings, point: int, followed: list[str], solve: Callable[[Request], Solution]
+    settings: Settings, followed: Array, runner: JobRunner, point: Point
 ) -> None:
     """Raise if the followed species grow for ever, or would spread over far too many states."""
-    model = settings.model
-    options: Any = {"parameters": {}, "initial": {}, "start": settings.start, "record": followed}
-    values = settings.values_at(point)
-    for given in settings.overrides:
-        options[given.option][given.name] = values[given.name]
+    model, end = settings.model, point.times[-1]
+    names = [model.species[number].name for number in followed]
 
-    def solved(method: str, times: Any) -> Solution:
-        return solve(
-            read_solve_request(model, times, method, ROUGHLY, options | {"progress": False})
-        )
+    def solved(method: str, times: Any) -> dict[str, Array]:
+        check_solvable(model, method)
+        rough = replace(settings, method=Solver(method, ROUGHLY))
+        own = JobRunner(module_of(model, rough.method), runner.cancel)
+        return Paths(rough, Recording.of(model, names))(own, point._replace(times=times))
 
-    if settings.times[-1] == math.inf:
+    if end == math.inf:
         try:
             with suppress(ModelError):
-                solved("ode", math.inf)
+                solved("ode", point.times[-1:])
         except Unsolved as unsolved:
             failure = unsolved.failure
             if unsolved.trouble and failure.culprit >= 0 and failure.value > limits.COUNT:
-                name = (*fixed_values(model), *model.dynamic)[failure.culprit].name
-                if name in followed:
+                name = values_of(model, "ode")[failure.culprit].name
+                if name in names:
                     raise SimulationError(
                         f"there is no steady state: by the rate equations, {name!r} grows "
                         "without bound; give a finite last time"
                     ) from None
     with suppress(ModelError, Unsolved):
-        noise = solved("lna", settings.times[-1])._arrays
+        times = point.times[-1:] if end == math.inf else np.linspace(point.start, end, INTERVALS)
+        noise = solved("lna", times)
         states = max(map(_typical_states, noise["mean"], noise["covariance"]))
         if states > limits.MASTER_STATES:
             raise SimulationError(

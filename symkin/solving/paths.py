@@ -1,24 +1,26 @@
 """Means and covariances from their differential equations."""
 
-from functools import cached_property
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sympy
 
-from symkin.calculus.continuous import fixed_values
+from symkin.calculus.continuous import values_of
 from symkin.calculus.derivative import derivative
 from symkin.calculus.expectations import covariance_of_draws, expected
-from symkin.calculus.moments import fluctuating, unknowns_of
+from symkin.calculus.moments import covariances_of
 from symkin.calculus.solvable import random_start
 from symkin.memory import once_per_model
 from symkin.model import Model, time
+from symkin.model.analysis import analysis_of
 from symkin.model.evaluate import evaluate
+from symkin.results.settings import Settings
 from symkin.results.solution import solver_of
-from symkin.run import machine
-from symkin.run.options.request import Request
+from symkin.run.job import JobRunner
 from symkin.run.recording import Recording
-from symkin.solving.task import Array, TaskRunner
+from symkin.run.series import pack_series
+from symkin.solving.task import Array, Point, Task, integrate
 
 # Below this many molecules, an amount is followed to an absolute error and not a relative one.
 SMALLEST_AMOUNT = 1e-4
@@ -27,105 +29,81 @@ STEP_SHARE = 0.25
 
 
 class Places:
-    """Where a ContinuousModel has the model's values among its parameters."""
+    """Where a ContinuousModel has each of the model's values, and each covariance, in its row."""
 
-    def __init__(self, model: Model) -> None:
-        self.of = {s: i for i, s in enumerate((*fixed_values(model), *unknowns_of(model, "ode")))}
+    def __init__(self, model: Model, method: str) -> None:
+        self.of = {s: place for place, s in enumerate(values_of(model, method))}
         self.given = np.array([self.of[s] for s in (*model.parameters, *model.species)], np.intp)
-        self.ranks = {s: rank for rank, s in enumerate(fluctuating(model))}
-        self.size = len(self.ranks)
-
-    @cached_property
-    def pairs(self) -> Array:
-        """The place of each covariance of two values that fluctuate, by their ranks."""
-        upper = np.triu_indices(self.size)
-        places = np.empty((self.size, self.size), np.int64)
-        places[upper] = places.T[upper] = len(self.of) + np.arange(len(upper[0]))
-        return places
+        self.pairs = {pair: self.of[c] for pair, c in covariances_of(model, method).items()}
+        self.pairs |= {pair[::-1]: place for pair, place in self.pairs.items()}
 
 
-_places_of = once_per_model(Places)
+_places: Callable[[Model], dict[str, Places]] = once_per_model(lambda model: {})
 
 
 class Paths:
-    """Collects the solution at each point of a sweep."""
+    """Solves for the moments at one point after another. It holds no model, so it travels light."""
 
-    def __init__(self, request: Request) -> None:
-        self._settings, self._recording = settings, recording = request.settings, request.recording
-        self._places = places = _places_of(settings.model)
-        given = [override.name for override in settings.overrides]
-        self._drawn = random_start(settings.model, given, settings.method.name)
-        self._has_noise = settings.method.name != "ode"
-        written = [settings.model.species[number] for number in recording.numbers]
-        self._read = read = [*written, *recording.parameter_columns]
-        columns = [np.array([places.of[s] for s in read], np.int64)]
-        shape, species = (settings.points, len(settings.times)), len(settings.species)
-        shapes: dict[str, tuple[int, ...]] = {"mean": (*shape, recording.width)}
-        if self._has_noise:
-            shapes |= {"variance": shapes["mean"], "covariance": (*shape, species, species)}
-            self._moving = np.flatnonzero([s in places.ranks for s in read])
-            ranks = np.array([places.ranks[read[column]] for column in self._moving], np.intp)
-            columns.append(places.pairs[np.ix_(ranks, ranks)].ravel())
-        self._columns = np.concatenate(columns)
-        machine.check_fits(
-            8 * (settings.points + 2) * shape[1] * (len(self._columns) + recording.width),
-            f"the solution ({shape[0]:,} points x {shape[1]:,} times x {recording.width:,} names)",
-            "keep less with record=, or use fewer times or swept values",
-        )
-        self._arrays = {name: np.empty(size) for name, size in shapes.items()}
+    def __init__(self, settings: Settings, recording: Recording) -> None:
+        model, self._method = settings.model, settings.method.name
+        self._recording, self._tolerance = recording, solver_of(settings).tolerance
+        if self._method not in _places(model):
+            _places(model)[self._method] = Places(model, self._method)
+        self._places = places = _places(model)[self._method]
+        self._series = pack_series(analysis_of(model).tables)
+        drawn = random_start(model, [o.name for o in settings.overrides], self._method)
+        self._random_start = {places.of[s]: expected(draw) for s, draw in drawn.items()} | {
+            places.pairs[s, other]: covariance_of_draws(drawn[s], drawn[other])
+            for s in drawn
+            for other in drawn
+            if places.pairs
+        }
+        self._read = [*(model.species[n] for n in recording.numbers), *recording.parameter_columns]
+        # The columns, among those read, of all that fluctuates.
+        self._moving = {s: i for i, s in enumerate(self._read) if (s, s) in places.pairs}
+        pairs = (places.pairs[one, other] for one in self._moving for other in self._moving)
+        self._columns = np.array([*(places.of[s] for s in self._read), *pairs], np.int64)
 
-    def fill(self, runner: TaskRunner, parameters: Array, initial: Array) -> None:
-        places, tolerance = self._places, solver_of(self._settings).tolerance
-        row = np.zeros(len(places.of) + places.size * (places.size + 1) // 2 * self._has_noise)
-        row[places.given] = np.concatenate([parameters, initial])
-        if self._drawn:
-            self._start_at_random(row)
-        values = runner.run(
-            row,
-            row[:0],
+    def __call__(self, runner: JobRunner, point: Point) -> dict[str, Array]:
+        """The arrays of a Solution, for one point."""
+        row = np.zeros(len(self._places.of))
+        row[self._places.given] = np.concatenate([point.parameters, point.initial])
+        for place, moment in self._random_start.items():
+            row[place] = evaluate(moment, {p: row[self._places.of[p]] for p in moment.free_symbols})
+        values = integrate(
+            runner,
+            Task(
+                tolerance=STEP_SHARE * self._tolerance, absolute=SMALLEST_AMOUNT * self._tolerance
+            ),
+            point._replace(parameters=row, initial=row[:0]),
             self._columns,
-            tolerance=STEP_SHARE * tolerance,
-            absolute=tolerance * SMALLEST_AMOUNT,
+            series=self._series,
         )
-        recording, species = self._recording, len(self._settings.species)
-        written = len(self._read)
-        means, others = values[:, :written], values[:, written:]
-        mean = self._arrays["mean"][runner.point]
-        mean[:, :species] = means[:, :species]
-        known = {time: self._settings.times, **dict(zip(self._read, means.T, strict=True))}
-        columns = {s: column for column, s in enumerate(self._read) if s in places.ranks}
-        observed = _Observed(recording, means, known, columns)
-        mean[:, species:] = observed.values()
-        if not self._has_noise:
-            return
-        covariance = np.zeros((len(values), written, written))
-        moving = len(self._moving)
-        covariance[:, self._moving[:, None], self._moving] = others.reshape(
-            len(values), moving, moving
-        )
-        diagonal = np.arange(written)
-        # The stepper has stopped at any that is below zero by more than its error.
-        covariance[:, diagonal, diagonal] = np.maximum(covariance[:, diagonal, diagonal], 0)
-        self._arrays["covariance"][runner.point] = covariance[:, :species, :species]
-        variance = self._arrays["variance"][runner.point]
-        variance[:, :species] = covariance[:, diagonal, diagonal][:, :species]
-        variance[:, species:] = observed.variances(covariance)
-        if self._settings.method.name == "moments":
+        return self._moments(point.times, values)
+
+    def _moments(self, times: Array, values: Array) -> dict[str, Array]:
+        recording, written = self._recording, len(self._read)
+        means, species = values[:, :written], len(recording.species)
+        if self._method == "moments":
+            # The stepper has stopped at any moment that is below zero by more than its error.
+            means[:, : len(recording.numbers)].clip(0, out=means[:, : len(recording.numbers)])
+        known = dict(zip(self._read, means.T, strict=True)) if recording.observables else {}
+        observed = _Observed(recording, means, known | {time: times}, self._moving)
+        mean = np.hstack([means[:, :species], observed.values()])
+        if self._method == "ode":
+            return {"mean": mean}
+        covariance = np.zeros((len(times), written, written))
+        moving, diagonal = np.array([*self._moving.values()], np.intp), np.arange(written)
+        shape = len(times), len(moving), len(moving)
+        covariance[:, moving[:, None], moving] = values[:, written:].reshape(shape)
+        covariance[:, diagonal, diagonal] = variance = covariance[:, diagonal, diagonal].clip(0)
+        if self._method == "moments":
             mean[:, species:] += observed.curvatures(covariance)
-
-    def _start_at_random(self, row: Array) -> None:
-        """Put the moments of the drawn counts into a ContinuousModel's parameters."""
-        places = self._places
-        known = {p: row[places.of[p]] for p in self._settings.model.parameters}
-        for species, one in self._drawn.items():
-            row[places.of[species]] = evaluate(expected(one), known)
-            for second, other in self._drawn.items() if self._has_noise else ():
-                place = places.pairs[places.ranks[species], places.ranks[second]]
-                row[place] = evaluate(covariance_of_draws(one, other), known)
-
-    def arrays(self) -> dict[str, Array]:
-        grid = self._settings.grid
-        return {name: array.reshape(grid + array.shape[1:]) for name, array in self._arrays.items()}
+        return {
+            "mean": mean,
+            "variance": np.hstack([variance[:, :species], observed.variances(covariance)]),
+            "covariance": covariance[:, :species, :species],
+        }
 
 
 class _Observed:

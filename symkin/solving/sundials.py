@@ -19,7 +19,7 @@ FUNCTIONS = """
     SUNContext_Create SUNContext_ClearErrHandlers SUNContext_Free
     N_VNew_Serial N_VEnableFusedOps_Serial N_VGetArrayPointer N_VDestroy
     SUNDenseMatrix SUNDenseMatrix_Data SUNMatDestroy SUNLinSol_Dense SUNLinSol_SPGMR SUNLinSolFree
-    CVodeCreate CVodeInit CVodeReInit CVodeSStolerances CVodeSetUserData CVodeSetMaxHnilWarns
+    CVodeCreate CVodeInit CVodeReInit CVodeWFtolerances CVodeSetUserData CVodeSetMaxHnilWarns
     CVodeSetMaxErrTestFails CVodeSetMaxConvFails CVodeSetLinearSolver CVodeSetJacFn
     CVodeSetJacTimes CVodeSetPreconditioner CVodeSetEpsLin CVodeSetStopTime CVode
     CVodeGetCurrentTime CVodeGetCurrentStep CVodeGetDky CVodeFree

@@ -25,7 +25,7 @@ typedef struct {
   void *(*CVodeCreate)(int, void *);
   int (*CVodeInit)(void *, void *, double, void *);
   int (*CVodeReInit)(void *, double, void *);
-  int (*CVodeSStolerances)(void *, double, double);
+  int (*CVodeWFtolerances)(void *, void *);
   int (*CVodeSetUserData)(void *, void *);
   int (*CVodeSetMaxHnilWarns)(void *, int);
   int (*CVodeSetMaxErrTestFails)(void *, int);
@@ -62,6 +62,7 @@ typedef struct {
   double *y, *between; /* the data of those two vectors */
   int64_t size;
   double relative, absolute;
+  const double *finer; /* if not NULL, a factor on the absolute tolerance of each unknown */
   double origin, before, now, first_span;
   int is_fresh;
 } Integrator;
@@ -74,6 +75,16 @@ typedef struct {
 #define SHORTEST_STEP 1e-100 /* CVODE squares it */
 #define ARRAY(vector) it->s->N_VGetArrayPointer(vector)
 
+/* The error that is allowed in unknown i, where it has the value y. */
+INLINE double error_allowed(const Integrator *it, int64_t i, double y) {
+  return it->relative * fabs(y) + it->absolute * (it->finer ? it->finer[i] : 1);
+}
+
+OUTLINE int on_weights(void *vector, void *weights, Integrator *it) {
+  double *y = ARRAY(vector), *w = ARRAY(weights);
+  for (int64_t i = 0; i < it->size; i++) w[i] = 1 / error_allowed(it, i, y[i]);
+  return 0;
+}
 OUTLINE int on_derivatives(double t, void *y, void *f, Integrator *it) {
   return it->system.derivatives(it->system.data, it->origin + t, ARRAY(y), ARRAY(f));
 }
@@ -121,7 +132,7 @@ OUTLINE int open_integrator(Integrator *it, const void *sundials, System system,
   it->y = memset(ARRAY(it->vector), 0, size * sizeof(double));
   it->between = ARRAY(it->spare);
   if (s->CVodeInit(memory, on_derivatives, 0, it->vector)) return 0;
-  s->CVodeSStolerances(memory, relative, absolute);
+  s->CVodeWFtolerances(memory, on_weights);
   s->CVodeSetUserData(memory, it);
   s->CVodeSetMaxHnilWarns(memory, -1);
   s->CVodeSetMaxErrTestFails(memory, MOST_FAILURES_A_STEP);
@@ -136,16 +147,13 @@ OUTLINE int open_integrator(Integrator *it, const void *sundials, System system,
          !s->CVodeSetPreconditioner(memory, on_prepare, on_precondition);
 }
 
-/* The error that is allowed in one unknown. */
-INLINE double error_allowed(const Integrator *it, double y) { return it->relative * fabs(y) + it->absolute; }
-
 /* Forget the past, and go on from `y` at time t. Returns whether the derivatives are finite there. */
 OUTLINE int restart_integrator(Integrator *it, double t) {
   it->origin = t, it->before = it->now = 0, it->is_fresh = 1;
   if (it->system.derivatives(it->system.data, t, it->y, it->between)) return 0;
   double speed = 0;
   for (int64_t i = 0; i < it->size; i++) {
-    double own = fabs(it->between[i]) / error_allowed(it, it->y[i]);
+    double own = fabs(it->between[i]) / error_allowed(it, i, it->y[i]);
     speed = own > speed ? own : speed;
   }
   /* CVODE's first step is at least 2e-14 of the span that it is told of. */

@@ -72,7 +72,7 @@ def test_the_closure_is_nearer_the_truth_than_linear_noise():
 
 def test_a_closure_that_turns_a_variance_negative_is_stopped():
     model = sk.Model([sk.Reaction(X + Y, 0, 1), sk.Reaction(2 * X, 0, 1)], {X: 2, Y: 1})
-    with pytest.raises(sk.SimulationError, match=r"closure has made a variance negative, 'Var\["):
+    with pytest.raises(sk.SimulationError, match="closure has failed: it has made a .* negative"):
         sk.solve(model, 100, method="moments")
 
 

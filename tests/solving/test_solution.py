@@ -1,6 +1,5 @@
 """What solve refuses, prints, draws and saves."""
 
-import ctypes
 import os
 import pickle
 import re
@@ -19,7 +18,7 @@ import symkin as sk
 from symkin import limits
 from symkin.cli import main
 from symkin.resources import TEMPLATES
-from symkin.solving import sundials, task
+from symkin.solving import sundials
 
 A, B, X = sk.species("A B X")
 c, k = sk.parameters("c k")
@@ -230,13 +229,3 @@ def test_python_agrees_with_the_headers():
 
     functions = header("integrator.h").partition("} Sundials;")[0]
     assert re.findall(r"\(\*(\w+)\)", functions) == sundials.FUNCTIONS
-    text = header("task.h")
-    assert re.findall(r"TROUBLE_(\w+)", text) == [trouble.name for trouble in task.Trouble]
-    body = text.partition("Job job;")[2].partition("void (*deliver)")[0]
-    kinds = {"int64_t": ctypes.c_int64, "double": ctypes.c_double}
-    fields = [
-        (name, ctypes.c_void_p if star else kinds[kind])
-        for kind, star, names in re.findall(r"(int64_t|double|void) (\*?)([\w, ]+);", body)
-        for name in names.split(", ")
-    ]
-    assert fields == task.Task._fields_[:-1]

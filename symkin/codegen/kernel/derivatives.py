@@ -45,7 +45,9 @@ class Derivatives(Part):
         self.quantities = len(equations.model.derivatives)
         self.unknowns = [self.first + i for i in order]
         variances = (c for (one, other), c in equations.covariances.items() if one == other)
-        self.variances = [position[number[variance]] for variance in variances]
+        # Rate equations may take an amount below zero, but no mean of counts can go there.
+        counts = equations.model.dynamic if equations.method == "moments" else ()
+        self.moments = [position[number[moment]] for moment in (*counts, *variances)]
 
         values = [lowering.shared(side) for side in sides]
         self.derivatives = lowering.take(Stage.ITERATION)

@@ -39,12 +39,20 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
         Field("anchor", "the unknowns when they last moved", "UNKNOWNS + 1"),
         Field("row", "", "UNKNOWNS + 1"),
         Field("gaps", "of the comparisons, at the time b.t", "COMPARISONS + 1"),
-        Field("widest", "each variance so far", "VARIANCES + 1"),
+        Field("mover", "the unknown that last did", type="int"),
+        Field("widest", "each variance so far", "MOMENTS + 1"),
+        Field("before", "the unknowns at the start of the step", "UNKNOWNS + 1"),
+        Field("held_up", "and later, with none below zero by error", "UNKNOWNS + 1"),
+        Field("finer", "factors on their absolute tolerances", "UNKNOWNS + 1"),
+        Field("is_unresolved", "", "UNKNOWNS + 1", "char"),
+        Field("has_run_out", "to be set to zero", "UNKNOWNS + 1", "char"),
+        Field("was_refined", type="bint"),
+        Field("matrix", "Newton's", "ENTRIES"),
     ]
     if system.gaps:
         state += [Field("reach", "of the unknowns within a stretch", "UNKNOWNS", type="span")]
     if not system.is_dense:
-        state += [Field("matrix", "Newton's", "ENTRIES"), Field("factors", "", "ENTRIES")]
+        state += [Field("factors", "of that matrix", "ENTRIES")]
     title = f"the equations of the method {equations.method}"
     return _algorithm(title, "ode", [system], inputs, state, system=system)
 
