@@ -61,5 +61,5 @@ def test_formulas_that_the_first_release_derived():
     with (Path(__file__).parents[1] / "inspection" / "derived-0.1.0.pickle").open("rb") as file:
         derivation, scheme = pickle.load(file), pickle.load(file)
     fresh = sk.derive(sk.models.dimerization())
-    assert derivation.corrected_drift == fresh.corrected_drift
+    assert derivation.corrected_drift(1) == fresh.corrected_drift(1)
     assert str(scheme) == str(derivation.scheme("tr-tr")) == str(fresh.scheme("tr-tr"))
