@@ -1,4 +1,4 @@
-"""What bursts, division, delays, continuous quantities, tables and stops cost, on one thread.
+"""What bursts, division, delays, continuous variables, tables and stops cost, on one thread.
 
 Bursts and delays are also timed in bioscrape, if it is installed. It has no random coefficients, so
 its bursts come from a short-lived transcript, whose yield is geometric.
@@ -37,9 +37,9 @@ def variants(others, species):
         "bursts": sk.Model([sk.Reaction(0, {M: burst}, RATE / BURST), *others], {}),
         "division": plain.replace(events=[sk.Event(sk.every(1), halved)]),
         "a fixed delay": sk.Model([sk.Reaction(0, M, RATE, delay=DELAY), *others], {}),
-        "a quantity that a rate reads": following(V / 500, RATE * V),
-        "a quantity that reads a count": following(species[-1] - V, RATE),
-        "a quantity in a feedback loop": following(M / RATE - V, 2 * RATE / (1 + V)),
+        "a variable that a rate reads": following(V / 500, RATE * V),
+        "a variable that reads a count": following(species[-1] - V, RATE),
+        "a variable in a feedback loop": following(M / RATE - V, 2 * RATE / (1 + V)),
         "a volume that doubles and divides": following(
             np.log(2) * V, RATE * V, [sk.Event(V >= 2, {V: V / 2, **halved})]
         ),

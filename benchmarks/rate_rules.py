@@ -1,7 +1,7 @@
 """Compare the BioModels entries that have rate rules with RoadRunner, and sample them.
 
 The files are read from $SYMKIN_TEST_DATA/models/awkward, loaded as their messages advise.
-"gap" is the largest difference between sk.solve and RoadRunner in any species or quantity under a
+"gap" is the largest difference between sk.solve and RoadRunner in any species or variable under a
 rate rule, as a share of its range. "runs" is the same for the mean of sk.simulate, against solve.
 For that, a source that the rate equations take below zero is made constant, as a warning advises.
 """

@@ -96,7 +96,7 @@ def largest_gap(solution, peer, model, until):
 
 
 def krylov_gap(path, model, until):
-    """From bngsim's right sides, stepped by CVODE with no Jacobian."""
+    """From bngsim's right-hand sides, stepped by CVODE with no Jacobian."""
     import bngsim
     from sksundae.cvode import CVODE
 
@@ -111,7 +111,7 @@ def krylov_gap(path, model, until):
 
 
 def lsoda_time(path, until):
-    """SciPy's quickest stiff integrator, on bngsim's compiled right sides and Jacobian."""
+    """SciPy's quickest stiff integrator, on bngsim's compiled right-hand sides and Jacobian."""
     import bngsim
     from scipy.integrate import odeint
 

@@ -22,9 +22,9 @@ Pair = tuple[sympy.Symbol, sympy.Symbol]
 class MomentEquations:
     """The derivative in time of each unknown, in the short names of `definitions`.
 
-    The symbol of a species or a continuous quantity stands for its mean. "ode" has no other
-    unknowns. "lna" adds covariances, and "moments" also averages each propensity and right side
-    over the normal distribution that has those moments.
+    The symbol of a species or a continuous variable stands for its mean. "ode" has no other
+    unknowns. "lna" adds covariances, and "moments" also averages each propensity and right-hand
+    side over the normal distribution that has those moments.
     """
 
     def __init__(self, model: Model, method: str) -> None:
@@ -104,8 +104,8 @@ class MomentEquations:
     def _derive(self) -> dict[sympy.Symbol, sympy.Expr]:
         drift: dict[sympy.Symbol, list[sympy.Expr]] = {species: [] for species in self.means}
         noise: dict[Pair, list[sympy.Expr]] = {pair: [] for pair in self.covariances}
-        for quantity, side in self.model.derivatives.items():
-            drift[quantity].append(self.average(self._with_short_kinks(side)))
+        for variable, side in self.model.derivatives.items():
+            drift[variable].append(self.average(self._with_short_kinks(side)))
         for j in range(len(self.model.reactions)):
             for species, flux in self._fluxes(j):
                 (drift[species[0]] if len(species) == 1 else noise[species]).append(flux)
@@ -179,19 +179,19 @@ def unknowns_of(model: Model, method: str) -> tuple[sympy.Symbol, ...]:
 
 
 def fluctuating(model: Model) -> tuple[sympy.Symbol, ...]:
-    """What differs from run to run: the species, and the quantities that they or draws reach."""
-    sources = {quantity: [side] for quantity, side in model.derivatives.items()}
+    """What differs from run to run: the species, and the variables that they or draws reach."""
+    sources = {variable: [side] for variable, side in model.derivatives.items()}
     for event in model.events:
-        for quantity in sources.keys() & set(event.assign):
-            sources[quantity].append(event.assign[quantity])
+        for variable in sources.keys() & set(event.assign):
+            sources[variable].append(event.assign[variable])
     reached = set(model.dynamic)
     while found := [
-        quantity
-        for quantity in sources.keys() - reached
-        if any(f.has(Draw) or f.free_symbols & reached for f in sources[quantity])
+        variable
+        for variable in sources.keys() - reached
+        if any(f.has(Draw) or f.free_symbols & reached for f in sources[variable])
     ]:
         reached.update(found)
-    return (*model.dynamic, *(quantity for quantity in sources if quantity in reached))
+    return (*model.dynamic, *(variable for variable in sources if variable in reached))
 
 
 def covariances_of(model: Model, method: str) -> dict[Pair, CovarianceSymbol]:

@@ -21,9 +21,9 @@ _fluctuating = once_per_model(fluctuating)
 
 
 def check_solvable(model: Model, method: str) -> None:
-    for quantity in model.derivatives if method == "master" else ():
+    for variable in model.derivatives if method == "master" else ():
         advice = f'"ode", "lna" and "moments" can, and {_SAMPLE}'
-        _refuse(f"{quantity.name!r} changes continuously (derivatives)", method, advice)
+        _refuse(f"{variable.name!r} changes continuously (derivatives)", method, advice)
     if method in ("lna", "moments") and len(_fluctuating(model)) > limits.COVARIANCE_SPECIES:
         raise ModelError(
             f"the model has {len(_fluctuating(model)):,} changing species, and the method "

@@ -16,40 +16,40 @@ from symkin.codegen.tree import (
 )
 from symkin.model.expressions import FUNCTIONS
 
-_FUNCTIONS = {f"v{f}": f"span_{f}" for f in (*FUNCTIONS.values(), "sqrt", "pow", "min", "max")}
-_FUNCTIONS |= {f: f"span_{f}" for f in ("lt", "le", "eq", "ne", "whole_power")}
-_FUNCTIONS |= {f: f"span_{f}" for f in ("interpolate", "slope", "along")}
-_FUNCTIONS["pick"] = "span_choose"
+_FUNCTIONS = {f"v{f}": f"interval_{f}" for f in (*FUNCTIONS.values(), "sqrt", "pow", "min", "max")}
+_FUNCTIONS |= {f: f"interval_{f}" for f in ("lt", "le", "eq", "ne", "whole_power")}
+_FUNCTIONS |= {f: f"interval_{f}" for f in ("interpolate", "slope", "dense_output")}
+_FUNCTIONS["pick"] = "interval_choose"
 _OPERATIONS = {
-    Kind.SUM: "span_add",
-    Kind.PRODUCT: "span_mul",
-    Kind.NOT: "verdict_not",
-    Kind.AND: "verdict_and",
-    Kind.OR: "verdict_or",
+    Kind.SUM: "interval_add",
+    Kind.PRODUCT: "interval_mul",
+    Kind.NOT: "interval_not",
+    Kind.AND: "interval_and",
+    Kind.OR: "interval_or",
 }
 
 
-def bounds(node: Node, spans: Mapping[Node, Node]) -> Node:
-    """A `span` that holds the value, or a `verdict` on the condition, as places range over spans.
+def bounds(node: Node, intervals: Mapping[Node, Node]) -> Node:
+    """The `interval` of a value, or the `interval_bool` of a condition, as places vary.
 
     The operations keep their order, so that a value and its bounds round alike.
     """
-    return _widened(_bounded(node, spans))
+    return _widened(_bounded(node, intervals))
 
 
-def _bounded(node: Node, spans: Mapping[Node, Node]) -> Node:
+def _bounded(node: Node, intervals: Mapping[Node, Node]) -> Node:
     """What does not vary stays as it is."""
     if is_leaf(node):
-        return spans.get(node, node)
+        return intervals.get(node, node)
     above, below = fraction(node) if node.kind is Kind.PRODUCT else (node, None)
     operands = (above, below) if below else short_chain(node)
-    parts = [_bounded(part, spans) for part in operands]
+    parts = [_bounded(part, intervals) for part in operands]
     if not any(map(_varies, parts)):
         return node
     if below:
-        return _applied("span_div", node, *parts)
+        return _applied("interval_div", node, *parts)
     if node.kind is Kind.NEGATIVE:
-        return call("span_scale", number(-1), *parts, type=Type.SPAN)
+        return call("interval_scale", number(-1), *parts, type=Type.INTERVAL)
     if node.kind in (Kind.CALL, Kind.NOT):
         return _applied(_OPERATIONS.get(node.kind) or _FUNCTIONS[node.name], node, *parts)
 
@@ -57,22 +57,22 @@ def _bounded(node: Node, spans: Mapping[Node, Node]) -> Node:
         if not any(map(_varies, pair)):
             return chain(node.kind, pair)
         if node.kind is Kind.PRODUCT and not all(map(_varies, pair)):
-            return call("span_scale", *sorted(pair, key=_varies), type=Type.SPAN)
+            return call("interval_scale", *sorted(pair, key=_varies), type=Type.INTERVAL)
         return _applied(_OPERATIONS[node.kind], node, *pair)
 
     return reduce(joined, parts)
 
 
 def _applied(function: str, original: Node, *parts: Node) -> Node:
-    result = Type.VERDICT if original.type is Type.MASK else Type.SPAN
+    result = Type.INTERVAL_BOOL if original.type is Type.MASK else Type.INTERVAL
     return call(function, *map(_widened, parts), type=result)
 
 
 def _varies(node: Node) -> bool:
-    return node.type in (Type.SPAN, Type.VERDICT)
+    return node.type in (Type.INTERVAL, Type.INTERVAL_BOOL)
 
 
 def _widened(node: Node) -> Node:
     if node.type is Type.MASK:
-        return call("certain", node, type=Type.VERDICT)
-    return call("point", node, type=Type.SPAN) if node.type in (Type.NUMBER, Type.VEC) else node
+        return call("certain", node, type=Type.INTERVAL_BOOL)
+    return call("point", node, type=Type.INTERVAL) if node.type in (Type.NUMBER, Type.VEC) else node

@@ -31,7 +31,7 @@ class Status(enum.IntEnum):
     TRACE_FULL = enum.auto()  # value: the rows that there was room for
     BAD_DERIVATIVE = enum.auto()  # a continuous variable, and its right-hand side
     SINGULAR = enum.auto()  # no step is short enough: a continuous variable, and its value
-    CRAWLING = enum.auto()  # too many steps: likewise
+    STEPS_TOO_SHORT = enum.auto()  # too many steps: likewise
     TOO_MANY_STEPS = enum.auto()  # value: max_firings
     STOPPED = enum.auto()  # no failure: the run met the stop condition; see watching.pyx.j2
 

@@ -18,9 +18,9 @@ from symkin.reserved import LiteralRate
 Stage = IntEnum("Stage", "RUN STEP ITERATION")
 
 CLOCK = tree.place("b.t")
-# The time as a kernel function's argument: an instant, or a stretch.
+# The time as a kernel function's argument: an instant, or an interval.
 INSTANT = {CLOCK: tree.place("t")}
-STRETCH = {CLOCK: tree.place("t", type=Type.SPAN)}
+OVER_INTERVAL = {CLOCK: tree.place("t", type=Type.INTERVAL)}
 
 _STORES = {
     Stage.RUN: Field("c", "constants of a run", kept=True),

@@ -11,11 +11,11 @@ class Trouble(enum.IntEnum):
     NONE = 0  # the run loop's own reasons
     NOT_FINITE = enum.auto()  # an unknown whose derivative is not
     STEP_FAILED = enum.auto()  # the unknown that moves fastest
-    CRAWLING = enum.auto()  # likewise
+    STEPS_TOO_SHORT = enum.auto()  # likewise
     NEGATIVE_MOMENT = enum.auto()  # a variance, or a mean count under a closure
     UNDERFLOW = enum.auto()  # a mean that matters, though no tolerance resolves it
     UNSETTLED = enum.auto()  # there is no steady state: an unknown that still moves
-    DRIVEN = enum.auto()  # there is none, since the clock keeps changing rates or events
+    TIME_DEPENDENT = enum.auto()  # there is none, since the clock keeps changing rates or events
     TOO_MANY_STATES = enum.auto()
     TOO_MANY_OUTCOMES = enum.auto()
 

@@ -6,7 +6,7 @@ from enum import IntEnum
 from itertools import count
 from typing import NamedTuple
 
-Type = IntEnum("Type", "WHOLE NUMBER VEC MASK SPAN VERDICT")
+Type = IntEnum("Type", "WHOLE NUMBER VEC MASK INTERVAL INTERVAL_BOOL")
 Kind = IntEnum("Kind", "NUMBER PLACE NEGATIVE SUM PRODUCT RECIPROCAL CALL NOT AND OR SET INCREASE")
 # Cython recurses once for each part of a sum, product or condition.
 _LONGEST_CHAIN = 32

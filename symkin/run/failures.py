@@ -135,8 +135,8 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
                 "check the model for unbounded growth, or raise the limit",
                 set(),
             )
-        case Status.BAD_DERIVATIVE | Status.SINGULAR | Status.CRAWLING:
-            return _cause_in_quantity(failure, model)
+        case Status.BAD_DERIVATIVE | Status.SINGULAR | Status.STEPS_TOO_SHORT:
+            return _cause_in_variable(failure, model)
     return _cause_in_experiment(failure, model)
 
 
@@ -157,11 +157,11 @@ def _propensity_advice(reaction: Reaction, value: float) -> str:
     )
 
 
-def _cause_in_quantity(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
-    quantity, side = list(model.derivatives.items())[failure.culprit]
-    subject = f"{quantity.name!r} = {failure.value:.6g}"
+def _cause_in_variable(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
+    variable, side = list(model.derivatives.items())[failure.culprit]
+    subject = f"{variable.name!r} = {failure.value:.6g}"
     if failure.status == Status.BAD_DERIVATIVE:
-        cause = f"the derivative of {quantity.name!r} is {side} = {failure.value:g}"
+        cause = f"the derivative of {variable.name!r} is {side} = {failure.value:g}"
         advice = "it must be finite: check for unbounded growth, a division by zero or a bad root"
     elif failure.status == Status.SINGULAR:
         cause = f"the model blows up: {subject} changes faster than the clock can tell"
@@ -169,14 +169,14 @@ def _cause_in_quantity(failure: Failure, model: Model) -> tuple[str, str, set[sy
     else:
         cause = f"following {subject} to the end would take over 10**8 steps"
         advice = (
-            "check for a right side that switches back and forth without end, a fast oscillation, "
-            "or a stiff equation that firings keep disturbing; or end earlier"
+            "check for a right-hand side that switches back and forth without end, a fast "
+            "oscillation, or a stiff equation that firings keep disturbing; or end earlier"
         )
     return cause, advice, side.free_symbols
 
 
 def _cause_in_experiment(failure: Failure, model: Model) -> tuple[str, str, set[sympy.Symbol]]:
-    """The same for draws, delays, beats and traces."""
+    """The same for draws, delays, periodic triggers and traces."""
     culprit, value = failure.culprit, failure.value
     match failure.status:
         case Status.BAD_DRAW:

@@ -32,7 +32,7 @@ SPREAD_ERROR = 0.25
 FALSE_ALARMS = 1e-3
 UNCAPPED = 0.9
 ROUNDING = 1e-12  # a relative spread below this is an observable's rounding
-# The same for a continuous quantity, whose error differs from run to run, as a share of its size.
+# The same for a continuous variable, whose error differs from run to run, as a share of its size.
 INTEGRATION = 1e-6
 
 # The reference has so many leaps for one of the call's, or fewer to stay under LONG_RUN in all.

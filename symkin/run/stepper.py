@@ -137,7 +137,7 @@ class Stepper:
         if not self.method.fixed_step:
             raise ValueError(f"step needs a fixed-step method, and {self.method.name!r} is not one")
         if self.model.derivatives:
-            raise ValueError("step does not follow continuous quantities (derivatives); simulate")
+            raise ValueError("step does not follow continuous variables (derivatives); simulate")
         tau, time = checks.positive_number(tau, "tau"), checks.finite_number(time, "time")
         if self.model.depends_on_time:
             check_clock(0, time, tau)

@@ -37,7 +37,9 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
         name = values_of(model, method)[culprit].name
         subject = f"{name!r} = {value:.6g}"
     closure = ", or the closure does not suit it" * (method == "moments")
-    blown_up = unsolved.trouble == Trouble.CRAWLING and culprit >= 0 and abs(value) > limits.COUNT
+    blown_up = (
+        unsolved.trouble == Trouble.STEPS_TOO_SHORT and culprit >= 0 and abs(value) > limits.COUNT
+    )
     match Trouble.STEP_FAILED if blown_up else unsolved.trouble:
         case Trouble.NOT_FINITE:
             return (
@@ -49,7 +51,7 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
                 f"the integration failed, with {subject} changing fastest,",
                 f"the model blows up there, or a rate is not finite just beyond{closure}",
             )
-        case Trouble.CRAWLING:
+        case Trouble.STEPS_TOO_SHORT:
             return (
                 f"it would take over a billion steps to integrate, with {subject} the fastest,",
                 "check for a rate or an event that switches back and forth without end, "
@@ -73,7 +75,7 @@ def _trouble(unsolved: Unsolved, settings: Settings) -> tuple[str, str]:
                 f"there is no steady state: {subject} is still changing",
                 f"it oscillates or grows without bound{closure}; give a finite last time",
             )
-        case Trouble.DRIVEN:
+        case Trouble.TIME_DEPENDENT:
             return (
                 "there is no steady state: the clock still changes rates or sets off events",
                 "give a finite last time",

@@ -39,10 +39,10 @@ INLINE void count_each(vec *counts, bits n) {
   for (int l = 0; l < LANES; l++) ((double *)(counts + lane(n, l)))[l] += 1.0;
 }
 
-INLINE vec width(span a) { return a.high - a.low; }
-/* How far from linear a function may be over a span, given the bounds of its slope there. */
-INLINE vec bend(span slope, span over) { return keep(lt(over.low, over.high), 0.5 * width(slope) * width(over)); }
-INLINE vec step_in(span stair) { return keep(ne(stair.low, stair.high), splat(INFINITY)); }
-INLINE vec turn_in(verdict v) { return keep(v.maybe & (mask)~v.surely, splat(INFINITY)); }
+INLINE vec width(interval a) { return a.high - a.low; }
+/* How far from linear a function may be over an interval, given the bounds of its slope there. */
+INLINE vec bend(interval slope, interval over) { return keep(lt(over.low, over.high), 0.5 * width(slope) * width(over)); }
+INLINE vec step_in(interval stair) { return keep(ne(stair.low, stair.high), splat(INFINITY)); }
+INLINE vec turn_in(interval_bool v) { return keep(v.maybe & (mask)~v.surely, splat(INFINITY)); }
 
 #endif

@@ -156,7 +156,7 @@ OUTLINE int restart_integrator(Integrator *it, double t) {
     double own = fabs(it->between[i]) / error_allowed(it, i, it->y[i]);
     speed = own > speed ? own : speed;
   }
-  /* CVODE's first step is at least 2e-14 of the span that it is told of. */
+  /* CVODE's first step is at least 2e-14 of the interval that it is told of. */
   it->first_span = 1e8 / speed;
   return !it->s->CVodeReInit(it->memory, 0, it->vector);
 }

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include "lanes.h"
 
-/* The columns. ORDER counts the waits begun, and breaks ties. */
-enum { WAIT_TIME, WAIT_ORDER, WAIT_CAUSE, WAIT_VALUES };
+/* The columns. ORDER counts the delays begun, and breaks ties. */
+enum { DELAY_TIME, DELAY_ORDER, DELAY_CAUSE, DELAY_VALUES };
 /* The line always has two rows past its end, so that any lane may be written to without a test. */
 enum { SPARE_ROWS = 2, FIRST_ROWS = 64 };
 
@@ -14,7 +14,7 @@ typedef struct {
   int64_t first, end, room; /* in doubles */
 } Rows;
 
-/* Waits that end in the order in which they began, as those of a fixed delay do, stand in a line
+/* Delays that end in the order in which they began, as those of a fixed delay do, stand in a line
    at a constant cost. The others go in a binary heap. The row after the line has an infinite time. */
 typedef struct {
   Rows line, heap;
@@ -43,7 +43,7 @@ INLINE double *append_row(Rows *rows, int width) {
 
 INLINE void empty_queue(Queue *q) {
   q->line.first = q->line.end = q->heap.end = q->checked_to = 0;
-  q->line.data[WAIT_TIME] = INFINITY;
+  q->line.data[DELAY_TIME] = INFINITY;
   q->latest = -INFINITY;
 }
 
@@ -60,13 +60,13 @@ INLINE int64_t queue_length(const Queue *q, int width) {
 }
 
 INLINE int comes_before(const double *a, const double *b) {
-  return a[WAIT_TIME] < b[WAIT_TIME] || (a[WAIT_TIME] == b[WAIT_TIME] && a[WAIT_ORDER] < b[WAIT_ORDER]);
+  return a[DELAY_TIME] < b[DELAY_TIME] || (a[DELAY_TIME] == b[DELAY_TIME] && a[DELAY_ORDER] < b[DELAY_ORDER]);
 }
 
 /* To a queue of fewer than `most` rows. Returns whether there was memory for it. */
 INLINE int enqueue(Queue *q, int width, const double *row, int64_t most) {
   Rows *line = &q->line, *heap = &q->heap;
-  int in_order = line->first == line->end || q->latest <= row[WAIT_TIME];
+  int in_order = line->first == line->end || q->latest <= row[DELAY_TIME];
   double *place = append_row(in_order ? line : heap, width);
   if (!place) return 0;
   for (int64_t i = in_order ? 0 : heap->end / width - 1; i > 0; i = (i - 1) / 2) {
@@ -76,8 +76,8 @@ INLINE int enqueue(Queue *q, int width, const double *row, int64_t most) {
     place = parent;
   }
   memcpy(place, row, width * sizeof(double));
-  if (in_order) q->latest = row[WAIT_TIME];
-  line->data[line->end + WAIT_TIME] = INFINITY;
+  if (in_order) q->latest = row[DELAY_TIME];
+  line->data[line->end + DELAY_TIME] = INFINITY;
   int64_t allowed = line->end + (most - queue_length(q, width)) * width;
   q->checked_to = allowed < line->room ? allowed : line->room;
   return 1;
@@ -107,13 +107,13 @@ INLINE const double *dequeue(Queue *q, int width) {
   return first_in(q);
 }
 
-/* Which lanes have a wait to begin or to end cannot be foreseen, so the two functions below treat
+/* Which lanes have a delay to begin or to end cannot be foreseen, so the two functions below treat
    all alike, with no branch. Each does nothing, and returns 0, unless the lines will serve. */
 #define ALL_LANES(l) _Pragma("GCC unroll 8") for (int l = 0; l < LANES; l++)
 #define UNROLLED(i, count) _Pragma("GCC unroll 8") for (int i = 0; i < count; i++)
 
-INLINE int join_lines(Queue **queues, mask lanes, int width, const vec *row) {
-  vec latest = splat(0), time = pick(lanes, row[WAIT_TIME], splat(INFINITY));
+INLINE int push_in_order(Queue **queues, mask lanes, int width, const vec *row) {
+  vec latest = splat(0), time = pick(lanes, row[DELAY_TIME], splat(INFINITY));
   unsigned full = 0, flags = lane_flags(lanes);
   ALL_LANES(l) {
     set_lane(&latest, l, queues[l]->latest);
@@ -126,14 +126,14 @@ INLINE int join_lines(Queue **queues, mask lanes, int width, const vec *row) {
     double *place = q->line.data + q->line.end;
     q->line.end += (flags >> l & 1) * width;
     q->latest = lane(latest, l);
-    UNROLLED(i, width) place[i] = lane(i == WAIT_TIME ? time : row[i], l);
-    place[width + WAIT_TIME] = INFINITY;
+    UNROLLED(i, width) place[i] = lane(i == DELAY_TIME ? time : row[i], l);
+    place[width + DELAY_TIME] = INFINITY;
   }
   return 1;
 }
 
 /* Takes the first rows into `row`, and sets the times that are `due` after them. */
-INLINE int leave_lines(Queue **queues, mask lanes, int width, vec *row, vec *due) {
+INLINE int pop_in_order(Queue **queues, mask lanes, int width, vec *row, vec *due) {
   unsigned flags = lane_flags(lanes);
   int64_t heaped = 0;
   ALL_LANES(l) heaped |= queues[l]->heap.end;
@@ -144,7 +144,7 @@ INLINE int leave_lines(Queue **queues, mask lanes, int width, vec *row, vec *due
     Rows *line = &queues[l]->line;
     UNROLLED(i, width) set_lane(&row[i], l, line->data[line->first + i]);
     line->first += (flags >> l & 1) * width;
-    set_lane(&next, l, line->data[line->first + WAIT_TIME]);
+    set_lane(&next, l, line->data[line->first + DELAY_TIME]);
   }
   *due = pick(lanes, next, *due);
   return 1;

@@ -60,8 +60,8 @@ INLINE void widen_to_node(const Series *s, int64_t node, double *low, double *hi
 }
 
 /* The values at the two ends, and at every row between them. */
-OUTLINE __attribute__((pure)) span span_interpolate(const Series *s, span t) {
-  span range = t;
+OUTLINE __attribute__((pure)) interval interval_interpolate(const Series *s, interval t) {
+  interval range = t;
   for (int l = 0; l < LANES; l++) {
     double from = lane(t.low, l), to = lane(t.high, l);
     if (!(from <= to)) from = -INFINITY, to = INFINITY;
@@ -79,12 +79,12 @@ OUTLINE __attribute__((pure)) span span_interpolate(const Series *s, span t) {
 }
 
 /* Known only between two rows. */
-OUTLINE __attribute__((pure)) span span_slope(const Series *s, span t) {
-  span range = unbounded();
+OUTLINE __attribute__((pure)) interval interval_slope(const Series *s, interval t) {
+  interval range = unbounded();
   for (int l = 0; l < LANES; l++) {
     int64_t row = row_at(s, lane(t.low, l));
     if (row == row_at(s, lane(t.high, l)))
-      range = span_pick(only_lane(l), point(splat(slope_after(s, row))), range);
+      range = interval_pick(only_lane(l), point(splat(slope_after(s, row))), range);
   }
   return range;
 }

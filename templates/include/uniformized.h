@@ -15,7 +15,7 @@ INLINE void draw_places(Generator *g, vec ceiling, int count, bits *places) {
 }
 
 /* A generator whose use leaves this one as it is. */
-INLINE Generator offshoot(Generator *g, mask lanes) {
+INLINE Generator split_generator(Generator *g, mask lanes) {
   Generator drawing = *g, other;
 #pragma GCC unroll 4
   for (int i = 0; i < 4; i++) other.word[i] = random_bits(&drawing, all_lanes());

@@ -16,7 +16,7 @@ X, Y = sk.species("X Y")
 gain, crossed = sk.parameters("gain crossed")
 
 
-def check_beats(options):
+def check_periodic_triggers(options):
     def doses(times, period, first, **more):
         given = {"period": period, "first": first}
         return sk.simulate(PROTOCOL, times, parameters=given, **more, **options).counts[0]
@@ -26,19 +26,19 @@ def check_beats(options):
     grid = np.round(np.arange(50) * 0.1, 1)
     assert doses(grid, 0.1, 0).sel(species="doses").values.tolist() == list(range(1, 51))
     assert doses([0.7, 0.79], 0.1, -5, start=0.7).sel(species="doses").values.tolist() == [1, 1]
-    # The third dose comes at t = 4.5, and the gate is looked at only on the beat.
+    # The third dose comes at t = 4.5, and the gate is looked at only at the periodic trigger.
     assert doses([4.9, 7.5], 2, 0.5).sel(species="gated").values.tolist() == [0, 3]
     for period in 0, -1, 1e-300:
         with pytest.raises(sk.SimulationError, match=f"'dose' .* has the period {period:g} at"):
             doses([2], period, 1)
 
 
-def test_beats_come_on_time(any_stepper):
-    check_beats(any_stepper)
+def test_periodic_triggers_come_on_time(any_stepper):
+    check_periodic_triggers(any_stepper)
 
 
-def test_beats_stop_a_fixed_step():
-    check_beats({"method": "explicit", "tau": 0.3})
+def test_periodic_triggers_stop_a_fixed_step():
+    check_periodic_triggers({"method": "explicit", "tau": 0.3})
 
 
 def driven(times, values):

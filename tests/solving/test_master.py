@@ -128,7 +128,7 @@ def test_bursts_random_starts_and_events_enter_by_their_probabilities():
     assert_law(solution, P, lambda counts: stats.nbinom(3, 0.2).pmf(counts)[None])
 
 
-def test_events_that_counts_or_beats_set_off():
+def test_events_that_counts_or_periodic_triggers_set_off():
     events = [sk.Event(X >= 3, {X: 0}), sk.Event(sk.every(1), {Y: Y + X})]
     solution = master(sk.Model([sk.Reaction(0, X, 4)], {X: 0, Y: 0}, events=events), [1])
     wrapped = stats.poisson(4).pmf(np.arange(90)).reshape(-1, 3).sum(axis=0)

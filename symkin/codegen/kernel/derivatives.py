@@ -1,4 +1,4 @@
-"""The right sides of differential equations, their Jacobian, and Newton's matrix for them."""
+"""The right-hand sides of differential equations, their Jacobian, and Newton's matrix for them."""
 
 from collections.abc import Iterable
 
@@ -8,7 +8,7 @@ from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.lu import LU
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import STRETCH, Lowering, Stage
+from symkin.codegen.lowering import OVER_INTERVAL, Lowering, Stage
 from symkin.codegen.state import Field
 from symkin.codegen.tree import Kind, Type, assign, place
 
@@ -42,7 +42,7 @@ class Derivatives(Part):
         self.diagonal = [entries[u, u] for u in range(self.size)]
         self.first = len(model.parameters) - self.size
         self.means = len(equations.means)
-        self.quantities = len(equations.model.derivatives)
+        self.variables = len(equations.model.derivatives)
         self.unknowns = [self.first + i for i in order]
         variances = (c for (one, other), c in equations.covariances.items() if one == other)
         # Rate equations may take an amount below zero, but no mean of counts can go there.
@@ -65,12 +65,13 @@ class Derivatives(Part):
         sides_of = (lowering.alone(c).parts for c in (*model.comparisons, *model.thresholds))
         gaps = [tree.chain(Kind.SUM, [left, tree.negative(right)]) for left, right in sides_of]
         self.gaps = [assign(place("gaps", k), gap) for k, gap in enumerate(gaps)]
-        spans = STRETCH | {
-            lowering.places[mean]: place("y", position[number[mean]], Type.SPAN)
+        intervals = OVER_INTERVAL | {
+            lowering.places[mean]: place("y", position[number[mean]], Type.INTERVAL)
             for mean in equations.means
         }
         self.gap_bounds = [
-            assign(place("ranges", k, Type.SPAN), bounds(gap, spans)) for k, gap in enumerate(gaps)
+            assign(place("ranges", k, Type.INTERVAL), bounds(gap, intervals))
+            for k, gap in enumerate(gaps)
         ]
         lowering.state.add(
             Field("jacobian", "entries that only the factors fill stay 0", "ENTRIES")

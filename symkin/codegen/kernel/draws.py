@@ -13,7 +13,9 @@ from symkin.model.analysis import analysis_of
 from symkin.model.draws import Draw, GeometricDraw, draws_in, where_used
 
 # Names in the routines that draw.
-_JOB, _BATCH, _GENERATOR = (place(name, type=Type.WHOLE) for name in ("job", "b", "&b.chance"))
+_JOB, _BATCH, _GENERATOR = (
+    place(name, type=Type.WHOLE) for name in ("job", "b", "&b.model_generator")
+)
 _LANES, WANTED = (place(name, type=Type.MASK) for name in ("lanes", "wanted"))
 
 

@@ -2,7 +2,7 @@
 
 import sympy
 
-from symkin.calculus.meetings import within_rounding
+from symkin.calculus.equalities import within_rounding
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
@@ -10,7 +10,7 @@ from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
 from symkin.codegen.kernel.instants import after_instant, at_instant, with_steps_taken
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import INSTANT, STRETCH, Lowering, Stage, reads_time
+from symkin.codegen.lowering import INSTANT, OVER_INTERVAL, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
 from symkin.model.analysis import queued_values
@@ -43,7 +43,7 @@ class Events(Part):
         lowering.state.add(
             kept("held", "each condition, as last seen", length="EVENTS", type="mask")
         )
-        self._lower_beats(lowering)
+        self._lower_periodic_triggers(lowering)
         given = [_condition(lowering, e, event) for e, event in enumerate(events)]
         conditions = [after_instant(lowering, condition) for condition in given]
         self.conditions = [
@@ -56,16 +56,18 @@ class Events(Part):
         ]
         self.timed = [e for e, node in enumerate(conditions) if reads_time(node)]
         self.by_counts = [e for e, node in enumerate(conditions) if tree.reads_counts(node)]
-        self.possible_changes = differences({e: bounds(conditions[e], STRETCH) for e in self.timed})
+        self.possible_changes = differences(
+            {e: bounds(conditions[e], OVER_INTERVAL) for e in self.timed}
+        )
         self.count_changes = differences({e: self.conditions[e].parts[1] for e in self.by_counts})
         has_delays = any(event.delay is not None for event in events)
-        self.has_instants = bool(self.timed or self.beats or has_delays)
+        self.has_instants = bool(self.timed or self.periodic or has_delays)
         if self.has_instants:
             lowering.state.add(*_INSTANT)
         numbers = {target: i for i, target in enumerate((*model.species, *model.parameters))}
         self.targets = Rows([[numbers[target] for target in event.assign] for event in events])
         self.keeps_values = [int(e.values_at_trigger and e.delay is None) for e in events]
-        self._lower_waits(lowering)
+        self._lower_delays(lowering)
         self.assignments = self._cases(
             lowering, [self._assignments(lowering, e) for e in range(len(events))]
         )
@@ -80,33 +82,37 @@ class Events(Part):
             cases = [[with_steps_taken(lowering, line) for line in case] for case in cases]
         return Cases(cases)
 
-    def _lower_beats(self, lowering: Lowering) -> None:
-        self.beats: dict[Every, int] = {}
+    def _lower_periodic_triggers(self, lowering: Lowering) -> None:
+        self.periodic: dict[Every, int] = {}
         for e, event in enumerate(self.events):
-            for beat in sympy.ordered(event.when.atoms(Every)):
-                self.beats.setdefault(beat, e)
+            for trigger in sympy.ordered(event.when.atoms(Every)):
+                self.periodic.setdefault(trigger, e)
         self.timetable = []
-        for k, beat in enumerate(self.beats):
-            lowering.bind(beat, place("b.beating", k, Type.MASK), Stage.STEP)
-            for name, value in ("periods", beat.period), ("firsts", beat.first):
+        for k, trigger in enumerate(self.periodic):
+            lowering.bind(trigger, place("b.is_triggered", k, Type.MASK), Stage.STEP)
+            for name, value in ("periods", trigger.period), ("firsts", trigger.first):
                 self.timetable.append(assign(place(name, k), lowering.alone(value)))
-        if self.beats:
+        if self.periodic:
             lowering.state.add(
-                kept("beat", "the next time of each sk.every", length="BEATS"),
-                Field("beating", "the lanes that are at it", "BEATS", "mask"),
+                kept("next_trigger", "the next time of each sk.every", length="PERIODIC_TRIGGERS"),
+                Field("is_triggered", "the lanes that are at it", "PERIODIC_TRIGGERS", "mask"),
             )
 
-    def _lower_waits(self, lowering: Lowering) -> None:
+    def _lower_delays(self, lowering: Lowering) -> None:
         delayed = [e for e, event in enumerate(self.events) if event.delay is not None]
         cases = {e: case for case, e in enumerate(delayed)}
-        self.wait_of = [cases.get(e, -1) for e in range(len(self.events))]
+        self.delay_of = [cases.get(e, -1) for e in range(len(self.events))]
         self.carried_from = Rows([queued_values(event) for event in self.events]).starts
-        waits = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
-        self.waits = waits and self._cases(lowering, [evaluating(lowering, w) for w in waits])
-        if waits:
+        formulas = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
+        self.delays = formulas and self._cases(
+            lowering, [evaluating(lowering, w) for w in formulas]
+        )
+        if formulas:
             lowering.state.add(
-                kept("cancelled", "each event's waits from before this one", 0, length="EVENTS"),
-                Field("carried", "what came with the turns that are due", self.carried_from[-1]),
+                kept("cancelled", "each event's delays begun before this one", 0, length="EVENTS"),
+                Field(
+                    "carried", "what came with the executions that are due", self.carried_from[-1]
+                ),
             )
 
     def _assignments(self, lowering: Lowering, e: int) -> list[tree.Node]:

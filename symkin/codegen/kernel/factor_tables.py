@@ -12,14 +12,14 @@ from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.factors import Factors
 from symkin.codegen.kernel.network import Rows, stoichiometry
-from symkin.codegen.lowering import STRETCH, Lowering
+from symkin.codegen.lowering import OVER_INTERVAL, Lowering
 from symkin.model.analysis import analysis_of
 from symkin.model.series import RateTable
 
 _SEVERAL_PARTNERS = -1
 # Summing this many reactions again takes about as long as one rejected candidate.
 _REACTIONS_A_REJECTION = 16
-_LEAST_PATIENCE = 4
+_FEWEST_REJECTIONS = 4
 
 
 class FactorTables(Part):
@@ -45,7 +45,7 @@ class FactorTables(Part):
         self.indices, self.numbers = map(Rows, zip(*map(tree.rows, factors), strict=True))
         self.timed = [f for f in formulas if reads[f].timed]
         self.ranges = {self.shape[f]: shapes[f] for f in self.timed}
-        self.ranges = {i: bounds(shape, STRETCH) for i, shape in self.ranges.items()}
+        self.ranges = {i: bounds(shape, OVER_INTERVAL) for i, shape in self.ranges.items()}
         self.readers = Rows.gathered(
             self._species, ((s, f) for f in formulas for s in reads[f].species)
         )
@@ -86,8 +86,8 @@ class FactorTables(Part):
         self.users = Rows.gathered(
             self.count, ((f, r) for r, p in enumerate(products) for f in p if f >= self._species)
         )
-        self.patience = [
+        self.most_rejections = [
             sum(1 + owned[owner] // _REACTIONS_A_REJECTION for owner in self.dependants[f])
-            + _LEAST_PATIENCE
+            + _FEWEST_REJECTIONS
             for f in factors
         ]

@@ -10,22 +10,24 @@ from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.events import differences
 from symkin.codegen.kernel.instants import after_instant
 from symkin.codegen.kernel.slopes import Slopes
-from symkin.codegen.lowering import STRETCH, Lowering
+from symkin.codegen.lowering import OVER_INTERVAL, Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
 from symkin.model import time
 from symkin.model.series import Interpolated
 
 
 class Guards(Part):
-    """Bounds over a box of counts and a stretch of time, on what a step's two ends may not show."""
+    """Bounds over a box of counts and an interval of time, on what a step's ends may not show."""
 
     template = "guards"
 
     def __init__(self, lowering: Lowering, slopes: Slopes) -> None:
         model, moving = lowering.model, slopes.moving
         self._lowering = lowering
-        self._spans = {lowering.places[s]: place("box", i, Type.SPAN) for s, i in moving.items()}
-        self._spans |= STRETCH
+        self._intervals = {
+            lowering.places[s]: place("box", i, Type.INTERVAL) for s, i in moving.items()
+        }
+        self._intervals |= OVER_INTERVAL
         self.laws = [
             j
             for j, reaction in enumerate(model.reactions)
@@ -41,7 +43,9 @@ class Guards(Part):
             switches = _switches(law, trend, *by.values())
             curved |= {s for s, slope in by.items() if slope.has(s)}
             curved.update(*(switch.free_symbols for switch in switches))
-            parts = [call("bend", self._range(by[s]), self._spans[lowering.places[s]]) for s in by]
+            parts = [
+                call("bend", self._range(by[s]), self._intervals[lowering.places[s]]) for s in by
+            ]
             parts += sorted(
                 call(
                     "step_in" if isinstance(switch, sympy.Expr) else "turn_in", self._range(switch)
@@ -49,7 +53,7 @@ class Guards(Part):
                 for switch in switches
             )
             self.bends.append(assign(place("bends", n), tree.chain(Kind.SUM, parts)))
-            change = call("width", bounds(lowering.alone(trend), STRETCH))
+            change = call("width", bounds(lowering.alone(trend), OVER_INTERVAL))
             self.trends.append(assign(place("trends", n), change))
         self.curved = [int(species in curved) for species in model.species]
         # Those that read the time too cannot be left to the check after each firing.
@@ -57,7 +61,7 @@ class Guards(Part):
         for e, event in enumerate(model.events):
             if not event.when.free_symbols.isdisjoint(moving):
                 condition = after_instant(lowering, lowering.alone(event.when))
-                ranges[event.when.has(time)][e] = bounds(condition, self._spans)
+                ranges[event.when.has(time)][e] = bounds(condition, self._intervals)
         self.events = list(map(differences, ranges))
 
     @property
@@ -65,7 +69,7 @@ class Guards(Part):
         return bool(self.laws or any(self.events))
 
     def _range(self, expression: sympy.Basic) -> Node:
-        return bounds(self._lowering.alone(expression), self._spans)
+        return bounds(self._lowering.alone(expression), self._intervals)
 
 
 def _switches(*formulas: sympy.Expr) -> set[sympy.Basic]:

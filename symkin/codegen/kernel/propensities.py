@@ -9,7 +9,7 @@ from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.network import Column, stoichiometry
-from symkin.codegen.lowering import STRETCH, Lowering, Stage, reads_time
+from symkin.codegen.lowering import OVER_INTERVAL, Lowering, Stage, reads_time
 from symkin.codegen.state import Field
 from symkin.codegen.tree import Kind, Node
 
@@ -70,7 +70,7 @@ class Choice(Part):
 
     @property
     def bounds(self) -> list[Node]:
-        return [bounds(law, STRETCH) for law in self._laws if reads_time(law)]
+        return [bounds(law, OVER_INTERVAL) for law in self._laws if reads_time(law)]
 
     @property
     def untimed(self) -> dict[int, Node]:

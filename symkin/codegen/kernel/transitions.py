@@ -4,7 +4,7 @@ from symkin.calculus.solvable import reads_counts
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.propensities import Propensities
-from symkin.codegen.lowering import STRETCH, Lowering
+from symkin.codegen.lowering import OVER_INTERVAL, Lowering
 from symkin.codegen.tree import Type, assign, place
 
 
@@ -15,7 +15,7 @@ class Transitions(Part):
         model = lowering.model
         self.propensities = Propensities(lowering)
         self.bounds = [
-            assign(place("ranges", j, Type.SPAN), bounds(law, STRETCH))
+            assign(place("ranges", j, Type.INTERVAL), bounds(law, OVER_INTERVAL))
             for j, law in enumerate(self.propensities.laws if model.depends_on_time else ())
         ]
         self.by_counts = [int(reads_counts(model, event.when)) for event in model.events]

@@ -20,7 +20,9 @@ class Algorithm:
     regroups: bool = False  # whether runs end or change mode at their own pace, and are sorted
     scalar: bool = False  # whether a vector has one lane
     follows_counts: bool = False  # whether hooks must call its follow_count when they add to one
-    restocks: bool = False  # whether it calls that hook, so that firings can use draws made ahead
+    draws_ahead: bool = (
+        False  # whether it calls that hook, so that firings can use draws made ahead
+    )
     integrates: bool = False  # whether it solves equations, and so lists outcomes and draws none
     declarations: str = ""  # a template of the types that its state needs
     options: dict[str, object] = field(default_factory=dict)

@@ -1,12 +1,12 @@
 """The steppers of `solve`. They integrate equations, and so make one "run" for all."""
 
 from symkin.calculus.continuous import ContinuousModel
-from symkin.calculus.inputs import inputs_of
 from symkin.calculus.moments import MomentEquations
+from symkin.calculus.timed_rates import timed_rates_of
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.derivatives import Derivatives
-from symkin.codegen.kernel.inputs import InputBounds
 from symkin.codegen.kernel.network import Stoichiometry, stoichiometry
+from symkin.codegen.kernel.timed_rates import TimedRateBounds
 from symkin.codegen.kernel.transitions import Transitions
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field
@@ -34,7 +34,7 @@ def lowered_moments(model: Model, method: str) -> Lowering:
 
 def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
     equations, system = model.equations, Derivatives(lowering, model)
-    inputs = InputBounds(lowering, inputs_of(equations.rates, equations.means))
+    timed_rates = TimedRateBounds(lowering, timed_rates_of(equations.rates, equations.means))
     state = [
         Field("anchor", "the unknowns when they last moved", "UNKNOWNS + 1"),
         Field("row", "", "UNKNOWNS + 1"),
@@ -50,39 +50,41 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
         Field("matrix", "Newton's", "ENTRIES"),
     ]
     if system.gaps:
-        state += [Field("reach", "of the unknowns within a stretch", "UNKNOWNS", type="span")]
+        state += [Field("reach", "of the unknowns within an interval", "UNKNOWNS", type="interval")]
     if not system.is_dense:
         state += [Field("factors", "of that matrix", "ENTRIES")]
     title = f"the equations of the method {equations.method}"
-    return _algorithm(title, "ode", [system], inputs, state, system=system)
+    return _algorithm(title, "ode", [system], timed_rates, state, system=system)
 
 
 def master_algorithm(lowering: Lowering) -> Algorithm:
     model, transitions = lowering.model, Transitions(lowering)
-    inputs = InputBounds(lowering, inputs_of(analysis_of(model).rate_laws, model.dynamic))
+    timed_rates = TimedRateBounds(
+        lowering, timed_rates_of(analysis_of(model).rate_laws, model.dynamic)
+    )
     kernel = [transitions.propensities, Stoichiometry(stoichiometry(model)), transitions]
     state = [Field("space", "the states that are followed", type="Space*")]
     options = {"timed": model.depends_on_time, "by_counts": any(transitions.by_counts)}
-    return _algorithm("the master equation", "master", kernel, inputs, state, **options)
+    return _algorithm("the master equation", "master", kernel, timed_rates, state, **options)
 
 
 def _algorithm(
     title: str,
     folder: str,
     kernel: list[Part],
-    inputs: InputBounds,
+    timed_rates: TimedRateBounds,
     state: list[Field],
     **options: object,
 ) -> Algorithm:
     return Algorithm(
         title,
         f"{folder}/{folder}",
-        [*kernel, inputs],
+        [*kernel, timed_rates],
         [*_INTEGRATING, *state],
         modes=["INTEGRATING"],
         batches=1,
         scalar=True,
         integrates=True,
         declarations=f"{folder}/declarations",
-        options={"inputs": inputs, **options},
+        options={"timed_rates": timed_rates, **options},
     )

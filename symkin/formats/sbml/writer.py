@@ -118,8 +118,8 @@ class _Writer:
             for name, value in model.observables.items()
         )
         rate_rules = (
-            self.with_math("rateRule", side, variable=self.ids[quantity])
-            for quantity, side in model.derivatives.items()
+            self.with_math("rateRule", side, variable=self.ids[variable])
+            for variable, side in model.derivatives.items()
         )
         _list(body, "listOfRules", [*rules, *rate_rules])
         _list(body, "listOfReactions", map(self.reaction, model.reactions, model.changes))

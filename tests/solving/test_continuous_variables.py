@@ -1,4 +1,4 @@
-"""Quantities that change continuously, under solve, against closed forms."""
+"""Variables that change continuously, under solve, against closed forms."""
 
 import numpy as np
 import pytest
@@ -41,7 +41,7 @@ def test_a_model_without_species_follows_its_equations_and_events():
 
 
 @pytest.mark.parametrize("method", ["lna", "moments"])
-def test_quantities_share_in_the_noise_of_the_species_that_they_read(method):
+def test_variables_share_in_the_noise_of_the_species_that_they_read(method):
     solution = sk.solve(DRIVEN, [1, 30], method=method, parameters={g: 1})
     variance = solution.var()
     np.testing.assert_allclose([solution[X][0], variance["X"][0]], 5 * (np.e - 1), rtol=1e-6)

@@ -1,4 +1,4 @@
-"""The continuous quantities of a run. Over each piece of time, each follows a polynomial."""
+"""The continuous variables of a run. Over each step of time, each follows a polynomial."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.derivatives import sparse_pattern
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import CLOCK, STRETCH, Lowering, Stage
+from symkin.codegen.lowering import CLOCK, OVER_INTERVAL, Lowering, Stage
 from symkin.codegen.state import Field, kept
 from symkin.codegen.translation import Translator
 from symkin.codegen.tree import Node, Type, assign, call, place
@@ -18,69 +18,81 @@ from symkin.model import time
 from symkin.model.analysis import analysis_of
 
 # Even, so that the series of a decay never dips below zero. Higher costs more at each firing that
-# renews a piece, and lower makes the pieces shorter.
+# renews a step, and lower makes the steps shorter.
 DEGREE = 6
 STAGES = 4  # of the collocation for stiff equations
 
 _STATE = (
     kept(
-        "path",
-        "each quantity's polynomial, which starts from b.p",
-        length="QUANTITIES",
-        type="Path",
+        "polynomial",
+        "each variable's polynomial, which starts from b.p",
+        length="VARIABLES",
+        type="Polynomial",
     ),
-    kept("origin", "the time at which the piece starts", "job.start"),
+    kept("origin", "the time at which the step starts", "job.start"),
     kept("window_end", "and ends", "job.start"),
     kept("window", "the length to try for the next", 1),
-    kept("unbroken", "pieces in a row that were followed to their ends", 0),
-    kept("last_end", "the end of the last such piece", "NAN"),
-    kept("brief", "while pieces are collocated, the length that a series reached; else 0", 0),
-    kept("effort", "pieces and searches since the pace was judged", 0),
-    kept("judged", "the time then", "job.start"),
+    kept("full_steps", "steps in a row that were followed to their ends", 0),
+    kept("last_end", "the end of the last such step", "NAN"),
     kept(
-        "seen", "the counts that the right sides read, as the piece has them", length="DRIVERS + 1"
+        "taylor_length", "while steps are collocated, the length that a series reached; else 0", 0
     ),
-    Field("magnitudes", "of the terms that may cancel in each right side", "QUANTITIES"),
-    Field("couplings", "the Jacobian of the right sides; its fill stays 0", "COUPLINGS"),
+    kept("ode_work", "steps and searches since the pace was judged", 0),
+    kept("ode_work_since", "the time then", "job.start"),
+    kept(
+        "seen",
+        "the counts that the right-hand sides read, as the step has them",
+        length="RHS_SPECIES_COUNT + 1",
+    ),
+    Field("magnitudes", "of the terms that may cancel in each right-hand side", "VARIABLES"),
+    Field(
+        "rhs_jacobian",
+        "the Jacobian of the right-hand sides; its fill stays 0",
+        "RHS_JACOBIAN_ENTRIES",
+    ),
     Field("stage_matrix", "Newton's, for all stages, and then its factors", "STAGE_ENTRIES"),
 )
 
 
-class Quantities(Part):
-    """Binds each quantity to its polynomial, so that to other parts it is a function of time."""
+class ContinuousVariables(Part):
+    """Binds each variable to its polynomial, so that to other parts it is a function of time."""
 
-    template = "quantities"
+    template = "continuous"
     degree = DEGREE
 
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model
         self._lowering = lowering
         numbers = {parameter: i for i, parameter in enumerate(model.parameters)}
-        self.parameters = [numbers[quantity] for quantity in model.derivatives]
+        self.parameters = [numbers[variable] for variable in model.derivatives]
         self.columns = [
             c for c, p in enumerate(analysis_of(model).varying_parameters) if p in model.derivatives
         ]
         sides = list(model.derivatives.values())
         read = set().union(*(side.free_symbols for side in sides)) - set(model.constant)
-        self.drivers = [i for i, species in enumerate(model.species) if species in read]
+        self.rhs_species = [i for i, species in enumerate(model.species) if species in read]
 
-        starts = {quantity: lowering.places[quantity] for quantity in model.derivatives}
-        for q, (quantity, start) in enumerate(starts.items()):
-            path = place("&b.path", q, Type.WHOLE)
+        starts = {variable: lowering.places[variable] for variable in model.derivatives}
+        for q, (variable, start) in enumerate(starts.items()):
+            polynomial = place("&b.polynomial", q, Type.WHOLE)
             lowering.bind(
-                quantity, call("along", path, start, place("b.origin"), CLOCK), Stage.STEP
+                variable,
+                call("dense_output", polynomial, start, place("b.origin"), CLOCK),
+                Stage.STEP,
             )
-        self._given = {quantity: place("y", q) for q, quantity in enumerate(starts)}
+        self._given = {variable: place("y", q) for q, variable in enumerate(starts)}
         self._given[time] = place("t")
         self._translate = Translator(lambda s: self._given.get(s) or lowering.translate(s))
 
         self.expansion = expansion = Expansion(model, DEGREE)
         self._lower_series(expansion)
-        self.sides = [assign(place("f", q), self._at_given(side)) for q, side in enumerate(sides)]
-        self._lower_couplings(sides)
-        self.switches, self.curves, self.side_ranges = (
+        self.rhs = [assign(place("f", q), self._at_given(side)) for q, side in enumerate(sides)]
+        self._lower_jacobian(sides)
+        self.switches, self.curves, self.rhs_ranges = (
             [
-                assign(place("ranges", k, Type.SPAN), bounds(lowering.alone(part), STRETCH))
+                assign(
+                    place("ranges", k, Type.INTERVAL), bounds(lowering.alone(part), OVER_INTERVAL)
+                )
                 for k, part in enumerate(parts)
             ]
             for parts in (expansion.switches, expansion.curves, sides * bool(expansion.switches))
@@ -89,7 +101,7 @@ class Quantities(Part):
         lowering.state.add(*_STATE)
 
     def _at_given(self, formula: Any) -> Node:
-        """A tree that reads the quantities and the time from a routine's arguments."""
+        """A tree that reads the variables and the time from a routine's arguments."""
         return self._lowering.with_constants(self._translate(formula))
 
     def _lower_series(self, expansion: Expansion) -> None:
@@ -111,20 +123,20 @@ class Quantities(Part):
             for q, magnitude in enumerate(expansion.magnitudes)
         ]
 
-    def _lower_couplings(self, sides: list[sympy.Expr]) -> None:
+    def _lower_jacobian(self, sides: list[sympy.Expr]) -> None:
         """Newton's matrix has a block of stages for each entry of the Jacobian, fill included."""
-        quantities = list(self._lowering.model.derivatives)
+        variables = list(self._lowering.model.derivatives)
         slopes = {
             (q, k): derivative(side, other)
             for q, side in enumerate(sides)
             for read in [side.free_symbols]
-            for k, other in enumerate(quantities)
+            for k, other in enumerate(variables)
             if other in read
         }
         self.order, self.rows = sparse_pattern(len(sides), slopes)
         pairs = ((q, self.order[k]) for u, q in enumerate(self.order) for k in self.rows[u])
-        self.couplings = [
-            assign(place("b.couplings", e), call("finite_or_zero", self._at_given(slopes[pair])))
+        self.rhs_jacobian = [
+            assign(place("b.rhs_jacobian", e), call("finite_or_zero", self._at_given(slopes[pair])))
             for e, pair in enumerate(pairs)
             if pair in slopes
         ]

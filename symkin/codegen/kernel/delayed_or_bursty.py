@@ -12,14 +12,14 @@ from symkin.model import Model, Reaction
 from symkin.model.analysis import analysis_of, bursts_of, firing_formulas
 from symkin.model.draws import Draw, Ticket
 
-# Every step looks at every stock, which pays only if there are few.
-_MOST_STOCKED_CASES = 4
+# Every step looks at every case's draws, which pays only if there are few.
+_MOST_CASES_DRAWN_AHEAD = 4
 
 
-class Elaborate(Part):
+class DelayedOrBursty(Part):
     """All that such a firing does beyond its column of `stoichiometry`; see its template."""
 
-    template = "elaborate"
+    template = "delayed_or_bursty"
 
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model
@@ -41,22 +41,22 @@ class Elaborate(Part):
             )
         self.bursts, self.cases = Rows(bursts), Cases(cases)
         self.most_bursts = max(map(len, bursts))
-        self.late = Rows([[species for species, _ in row] for row in late])
-        self.late_counts = [count for row in late for _, count in row]
-        is_few = len(cases) <= _MOST_STOCKED_CASES
-        self.stocked = [
-            int(is_few and _can_be_stocked(model, r))
+        self.delayed_products = Rows([[species for species, _ in row] for row in late])
+        self.delayed_counts = [count for row in late for _, count in row]
+        is_few = len(cases) <= _MOST_CASES_DRAWN_AHEAD
+        self.is_drawn_ahead = [
+            int(is_few and _can_be_drawn_ahead(model, r))
             for r in analysis_of(model).delayed_or_bursty.values()
         ]
-        if any(self.stocked):
-            length = "CASES * (1 + MOST_BURSTS) * STOCK"
+        if any(self.is_drawn_ahead):
+            length = "CASES * (1 + MOST_BURSTS) * DRAWS_AHEAD"
             lowering.state.add(
-                kept("stock", "each case's values, drawn ahead", length=length),
-                kept("taken", "how many of them have been used", "STOCK", length="CASES"),
+                kept("drawn_ahead", "each case's values, drawn ahead", length=length),
+                kept("taken", "how many of them have been used", "DRAWS_AHEAD", length="CASES"),
             )
 
 
-def _can_be_stocked(model: Model, reaction: Reaction) -> bool:
+def _can_be_drawn_ahead(model: Model, reaction: Reaction) -> bool:
     """Whether its draws are alike throughout a run. A Piecewise could hide an impossible one."""
     formulas = sympy.Tuple(*firing_formulas(reaction))
     steady = analysis_of(model).piecewise_constant.keys() - model.assigned_parameters

@@ -1,4 +1,4 @@
-"""Quantities that change continuously, under simulate, against closed forms and SciPy."""
+"""Variables that change continuously, under simulate, against closed forms and SciPy."""
 
 import pickle
 
@@ -135,7 +135,7 @@ def test_results_are_summarized_saved_and_resumed(tmp_path):
     assert_mean(later[W], 1.2 * (1 - (5 * np.exp(-2) - np.exp(-10)) / 4))
 
 
-def test_a_run_stops_where_a_quantity_crosses_and_then_stands_still():
+def test_a_run_stops_where_a_variable_crosses_and_then_stands_still():
     result = sk.simulate(CELL, [1, 2, 1e9], runs=2000, seed=7, stop=V >= 4)
     assert_allclose(result.stop_times, np.log(4), rtol=1e-7)
     assert_allclose(result[V][:, 1:], 4, rtol=1e-12)
@@ -143,7 +143,7 @@ def test_a_run_stops_where_a_quantity_crosses_and_then_stands_still():
     assert_distribution(result[X][:, 2], stats.poisson(15))
 
 
-def test_leaps_follow_a_quantity_and_feed_it():
+def test_leaps_follow_a_variable_and_feed_it():
     given = {"parameters": {births: 5000, k: 1}, "initial": {Off: 1000}, "tau": 0.01}
     result = sk.simulate(CELL, [1], runs=4000, seed=8, method="tr-tr", **given)
     assert_allclose(result[V], np.e, rtol=1e-7)
@@ -160,7 +160,7 @@ def test_the_error_of_integration_is_not_taken_for_a_spread():
 
 
 def test_a_single_step_is_refused():
-    with pytest.raises(ValueError, match="step does not follow continuous quantities"):
+    with pytest.raises(ValueError, match="step does not follow continuous variables"):
         sk.compile(CELL, "tr-tr").step({}, 0.1, [0] * 5)
 
 
@@ -221,7 +221,7 @@ def test_a_relaxation_oscillator_agrees_with_scipy(damping, end):
     assert_allclose([result[V].item(), result[W].item()], right, rtol=1e-5)
 
 
-def test_draws_delays_and_beats_read_and_set_a_quantity():
+def test_draws_delays_and_periodic_triggers_read_and_set_a_variable():
     """Doses of a drug that each run clears at its own rate, and whose level sets a delay."""
     model = sk.Model(
         [sk.Reaction(0, X, 50, delay=U)],

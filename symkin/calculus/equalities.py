@@ -1,4 +1,4 @@
-"""Equalities on the clock or a continuous quantity, whose sides mostly meet between doubles."""
+"""Equalities on the clock or a continuous variable, whose sides mostly meet between doubles."""
 
 from collections.abc import Mapping
 from typing import Any

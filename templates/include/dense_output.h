@@ -1,7 +1,7 @@
-/* A continuous quantity over one piece of time: its start, plus a polynomial of DEGREE in the time
+/* A continuous variable over one step of time: its start, plus a polynomial of DEGREE in the time
    since then. */
-#ifndef SYMKIN_PATHS_H
-#define SYMKIN_PATHS_H
+#ifndef SYMKIN_DENSE_OUTPUT_H
+#define SYMKIN_DENSE_OUTPUT_H
 #include "intervals.h"
 
 #ifndef DEGREE /* a module gives its own, which must be even */
@@ -10,9 +10,9 @@
 
 typedef struct {
   vec terms[DEGREE]; /* from the linear one on */
-  vec dust;          /* a value from here up to 0 is read as 0 */
-  span range;        /* over the whole piece, but while a search has narrowed it */
-} Path;
+  vec undershoot;          /* a value from here up to 0 is read as 0 */
+  interval range;        /* over the whole step, but while a search has narrowed it */
+} Polynomial;
 
 /* Return types that keep a hook's common path within the stepper's loop, and the rare one out. */
 #define inlined_mask __attribute__((always_inline)) mask
@@ -20,49 +20,49 @@ typedef struct {
 
 #define EACH_TERM_DOWN(k, from, to) _Pragma("GCC unroll 16") for (int k = from; k >= to; k--)
 
-/* A quantity that runs out is stopped a tick of the clock late, which must not make a rate negative. */
-#define DUST_SHARE 1e-14
-#define LEAST_DUST 1e-36
+/* A variable that runs out is stopped a tick of the clock late, which must not make a rate negative. */
+#define UNDERSHOOT_SHARE 1e-14
+#define LEAST_UNDERSHOOT 1e-36
 
-INLINE void set_path(Path *p, mask lanes, const vec *terms, vec start, vec origin) {
+INLINE void set_polynomial(Polynomial *p, mask lanes, const vec *terms, vec start, vec origin) {
   EACH_TERM_DOWN(k, DEGREE - 1, 0) p->terms[k] = pick(lanes, terms[k], p->terms[k]);
-  vec dust = muladd(start + vfabs(terms[0] * origin), splat(-DUST_SHARE), splat(-LEAST_DUST));
-  p->dust = pick(lanes, keep(le(splat(0), start), dust), p->dust);
+  vec undershoot = muladd(start + vfabs(terms[0] * origin), splat(-UNDERSHOOT_SHARE), splat(-LEAST_UNDERSHOOT));
+  p->undershoot = pick(lanes, keep(le(splat(0), start), undershoot), p->undershoot);
 }
 
 /* Drop the terms above a degree. */
-INLINE void cut_path(Path *p, mask lanes, int degree) {
+INLINE void truncate_polynomial(Polynomial *p, mask lanes, int degree) {
   EACH_TERM_DOWN(k, DEGREE - 1, degree) p->terms[k] = keep((mask)~lanes, p->terms[k]);
-  if (degree == 0) p->dust = keep((mask)~lanes, p->dust);
+  if (degree == 0) p->undershoot = keep((mask)~lanes, p->undershoot);
 }
 
-INLINE vec dusted(const Path *p, vec value) {
-  return keep((mask)~(le(p->dust, value) & lt(value, splat(0))), value);
+INLINE vec clamped_at_zero(const Polynomial *p, vec value) {
+  return keep((mask)~(le(p->undershoot, value) & lt(value, splat(0))), value);
 }
 
 /* Terms are summed in pairs, here and below, since a firing waits for the longest chain. */
-INLINE vec value_along(const Path *p, vec start, vec since) {
+INLINE vec polynomial_value(const Polynomial *p, vec start, vec since) {
   const vec *c = p->terms;
   vec sum = muladd(c[DEGREE - 1], since, c[DEGREE - 2]);
   EACH_TERM_DOWN(k, DEGREE / 2 - 2, 0)
     sum = muladd(sum, since * since, muladd(c[2 * k + 1], since, c[2 * k]));
-  return dusted(p, muladd(sum, since, start));
+  return clamped_at_zero(p, muladd(sum, since, start));
 }
 
-INLINE vec along(const Path *p, vec start, vec origin, vec t) { return value_along(p, start, t - origin); }
+INLINE vec dense_output(const Polynomial *p, vec start, vec origin, vec t) { return polynomial_value(p, start, t - origin); }
 
-INLINE vec slope_along(const Path *p, vec since) {
+INLINE vec polynomial_derivative(const Polynomial *p, vec since) {
   vec sum = (double)DEGREE * p->terms[DEGREE - 1];
   EACH_TERM_DOWN(k, DEGREE - 2, 0) sum = muladd(sum, since, (k + 1.0) * p->terms[k]);
   return sum;
 }
 
-INLINE vec last_term(const Path *p, vec length) {
+INLINE vec last_term(const Polynomial *p, vec length) {
   return vfabs(p->terms[DEGREE - 1]) * whole_power(length, DEGREE);
 }
 
-/* Set the range over a piece of this length, quickly. Returns a bound on the quantity's size. */
-INLINE vec bound_path(Path *p, vec start, vec length) {
+/* Set the range over a step of this length, quickly. Returns a bound on the variable's size. */
+INLINE vec bound_polynomial(Polynomial *p, vec start, vec length) {
   const vec *c = p->terms;
   vec square = length * length, bend = vfabs(c[DEGREE - 1]);
   EACH_TERM_DOWN(k, DEGREE / 2 - 1, 1)
@@ -74,9 +74,9 @@ INLINE vec bound_path(Path *p, vec start, vec length) {
   return larger(high, -low);
 }
 
-/* Set the range over a part of the piece, from the polynomial about that part's start. Where the
-   quantity only rises or only falls, one bound is its value there. */
-OUTLINE void narrow_path(Path *p, vec start, span since) {
+/* Set the range over a part of the step, from the polynomial about that part's start. Where the
+   variable only rises or only falls, one bound is its value there. */
+OUTLINE void narrow_polynomial(Polynomial *p, vec start, interval since) {
   vec c[DEGREE + 1], width = since.high - since.low, fall = splat(0), rise = splat(0);
   c[0] = start;
   EACH_TERM_DOWN(k, DEGREE, 1) c[k] = p->terms[k - 1];
@@ -86,11 +86,11 @@ OUTLINE void narrow_path(Path *p, vec start, span since) {
     fall = smaller(splat(0), muladd(fall, width, c[k]));
     rise = larger(splat(0), muladd(rise, width, c[k]));
   }
-  vec first = value_along(p, start, since.low);
-  p->range = between(dusted(p, muladd(fall, width, first)), dusted(p, muladd(rise, width, first)));
+  vec first = polynomial_value(p, start, since.low);
+  p->range = between(clamped_at_zero(p, muladd(fall, width, first)), clamped_at_zero(p, muladd(rise, width, first)));
 }
 
-INLINE span span_along(const Path *p, span start, span origin, span t) {
+INLINE interval interval_dense_output(const Polynomial *p, interval start, interval origin, interval t) {
   (void)start, (void)origin, (void)t; /* the range is worked out once for all who read it */
   return p->range;
 }

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
-from symkin.codegen.lowering import STRETCH, Lowering, reads_time
+from symkin.codegen.lowering import OVER_INTERVAL, Lowering, reads_time
 from symkin.codegen.state import kept
 from symkin.codegen.tree import Kind, Node, Type, assign, place, reads_counts
 
@@ -15,38 +15,47 @@ _DOMAINS = dict.fromkeys(["vsqrt", "vpow", "vlog", "vlog2", "vlog10"], (0, math.
 _DOMAINS |= dict.fromkeys(["vasin", "vacos", "vatanh"], (-1, 1)) | {"vacosh": (1, math.inf)}
 
 
-class Drives(Part):
-    """A drive is a part of a law that reads the time and no count. It is bounded once a window."""
+class TimeFactors(Part):
+    """Each part of a law that reads the time and no count is bounded once a window."""
 
-    template = "drives"
+    template = "time_factors"
 
     def __init__(self, lowering: Lowering, laws: Sequence[Node]) -> None:
-        self._drives: dict[Node, Node] = {}
+        self._factors: dict[Node, Node] = {}
         timed = {j: law for j, law in enumerate(laws) if reads_time(law)}
         self.ranges = {j: self._range(law) for j, law in timed.items()}
         margins = dict.fromkeys(m for law in timed.values() for m in _margins(law))
         self.margins = [self._range(margin) for margin in margins]
-        self.statements = [assign(at, bounds(part, STRETCH)) for part, at in self._drives.items()]
+        self.statements = [
+            assign(at, bounds(part, OVER_INTERVAL)) for part, at in self._factors.items()
+        ]
         lowering.state.add(
-            kept("drives", "their ranges in the window", length=len(self._drives), type="span"),
+            kept(
+                "time_factors",
+                "their ranges in the window",
+                length=len(self._factors),
+                type="interval",
+            ),
             kept("opened", "when the window began"),
             kept("window_end", "and when it ends", "-INFINITY"),
             kept("bounded_until", "that end, or that beginning if no bound is of use"),
         )
 
     def _range(self, node: Node) -> Node:
-        return _quicker(bounds(self._with_drives(node), {}))
+        return _quicker(bounds(self._with_factors(node), {}))
 
-    def _with_drives(self, node: Node) -> Node:
+    def _with_factors(self, node: Node) -> Node:
         if not reads_time(node):
             return node
         if node.type is Type.VEC and node.kind is not Kind.RECIPROCAL and not reads_counts(node):
-            return self._drives.setdefault(node, place("b.drives", len(self._drives), Type.SPAN))
+            return self._factors.setdefault(
+                node, place("b.time_factors", len(self._factors), Type.INTERVAL)
+            )
         parts = node.parts
         if node.kind is Kind.PRODUCT:
-            drive = tree.chain(Kind.PRODUCT, [part for part in parts if not reads_counts(part)])
-            parts = (drive, *filter(reads_counts, parts)) if reads_time(drive) else parts
-        return node._replace(parts=tuple(map(self._with_drives, parts)))
+            factor = tree.chain(Kind.PRODUCT, [part for part in parts if not reads_counts(part)])
+            parts = (factor, *filter(reads_counts, parts)) if reads_time(factor) else parts
+        return node._replace(parts=tuple(map(self._with_factors, parts)))
 
 
 def _margins(node: Node) -> Iterator[Node]:
@@ -59,9 +68,11 @@ def _margins(node: Node) -> Iterator[Node]:
         yield from _margins(part)
 
 
-def _quicker(span: Node) -> Node:
+def _quicker(interval: Node) -> Node:
     """The outermost operations need not say which of the two bounds is unknown."""
-    if span.name == "span_choose" and span.parts[0].name == "certain":
-        parts = *span.parts[0].parts, *map(_quicker, span.parts[1:])
-        return span._replace(name="span_pick", parts=parts)
-    return span._replace(name="span_times") if span.name == "span_scale" else span
+    if interval.name == "interval_choose" and interval.parts[0].name == "certain":
+        parts = *interval.parts[0].parts, *map(_quicker, interval.parts[1:])
+        return interval._replace(name="interval_pick", parts=parts)
+    return (
+        interval._replace(name="interval_times") if interval.name == "interval_scale" else interval
+    )

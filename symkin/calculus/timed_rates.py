@@ -9,7 +9,7 @@ from symkin.model import time
 from symkin.model.series import Interpolated, Slope
 
 
-class Inputs(NamedTuple):
+class TimedRates(NamedTuple):
     """`rates` are those that read the time, and the others their parts.
 
     `switches` are constant between jumps that the clock alone decides, and `curves` are all else.
@@ -21,7 +21,7 @@ class Inputs(NamedTuple):
     curves: list[sympy.Expr]
 
 
-def inputs_of(rates: Iterable[sympy.Expr], unknowns: Iterable[sympy.Symbol]) -> Inputs:
+def timed_rates_of(rates: Iterable[sympy.Expr], unknowns: Iterable[sympy.Symbol]) -> TimedRates:
     variables = frozenset(unknowns)
     switches: dict[sympy.Expr, None] = {}
     curves: dict[sympy.Expr, None] = {}
@@ -29,7 +29,7 @@ def inputs_of(rates: Iterable[sympy.Expr], unknowns: Iterable[sympy.Symbol]) -> 
     for rate in timed:
         for part, jumps in _timed_parts(rate, variables | {time}):
             (switches if jumps and variables.isdisjoint(part.free_symbols) else curves)[part] = None
-    return Inputs(timed, list(switches), list(curves))
+    return TimedRates(timed, list(switches), list(curves))
 
 
 def _timed_parts(node: Any, varying: frozenset[sympy.Symbol]) -> Iterator[tuple[sympy.Expr, bool]]:
