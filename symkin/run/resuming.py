@@ -17,7 +17,7 @@ from symkin.model.symbols import first_few, symbol
 from symkin.results.settings import Override, Settings
 from symkin.results.upgrades import UNKNOWN_DRAW
 from symkin.run import driver
-from symkin.run.driver import Arrays
+from symkin.run.collectors.trajectories import Arrays
 from symkin.run.ensemble import Ensemble, Table
 from symkin.run.options import checks
 from symkin.run.options.grid import ROUNDING
@@ -43,8 +43,8 @@ def resumed(
         inherited["tau"] = old.tau
     if method.fixed_step or old.on_failure == "mark":
         inherited["on_failure"] = old.on_failure
-    start = {"start": _start(old, times, options)}
-    request = read_request(model, method, times, inherited | options | start)  # type: ignore[arg-type]
+    chosen: Any = inherited | options | {"start": _start(old, times, options)}
+    request = read_request(model, method, times, chosen, earlier=old.overrides)
     new = request.settings
     if new.runs != old.runs:
         raise ValueError(f"resume goes on with the result's {old.runs:,} runs, not {new.runs:,}")
@@ -178,10 +178,8 @@ def _saved_states(
     if ensemble.size != size:
         runs = np.arange(size).reshape(old.points, -1).repeat(ensemble.points // old.points, axis=0)
         states = states.taken(runs.ravel())
-    counts, shape = (
-        np.empty((ensemble.size, len(columns)), np.int64),
-        (ensemble.points, ensemble.runs),
-    )
+    shape = ensemble.points, ensemble.runs
+    counts = np.empty((ensemble.size, len(columns)), np.int64)
     counts.reshape(*shape, len(columns))[:] = ensemble.initial.rows(*shape)[0]
     kept = {i: columns[s] for i, s in enumerate(map(symbol, old.species)) if s not in given}
     counts[:, list(kept.values())] = states.counts[:, list(kept)]
@@ -192,9 +190,8 @@ def _check_saved(model: Model, states: RunStates) -> None:
     """They may come from a file, and the stepper uses some as indices."""
     rows, delays, starts = states.rows, states.delays, states.delays_from
     status = rows[:, Column.STATUS]
-    is_fit = np.isfinite(rows[:, Column.TIME]).all() and 0 <= status.min() <= status.max() < len(
-        Status
-    )
+    is_fit = 0 <= status.min() <= status.max() < len(Status)
+    is_fit &= np.isfinite(rows[:, Column.TIME]).all()
     if is_fit and delays is not None and starts is not None:
         firings = analysis_of(model).reactions_and_events
         times, causes, values = delays[:, 0], delays[:, 1], delays[:, 2:]

@@ -118,3 +118,17 @@ def test_arrays_that_cannot_be_paired_are_refused(birth_death):
             sk.simulate(birth_death, 1, parameters={"birth": table.birth, "death": death})
     with pytest.raises(TypeError, match="to_xarray"):
         sk.simulate(birth_death, 1, parameters=TABLE)
+
+
+@pytest.mark.filterwarnings("error")
+def test_labels_that_look_like_a_parameters_values_are_warned_of(birth_death):
+    table = TABLE.set_index("birth").to_xarray()
+    with pytest.warns(sk.ModelWarning, match="dimension 'birth'.* do not set it") as caught:
+        sk.simulate(birth_death, [1], parameters=table)
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(sk.ModelWarning, match="dimension 'X'.* do not set it"):
+        sk.compile(birth_death).start(parameters=table.rename(birth="X"))
+    result = sk.simulate(birth_death, [1], seed=1, parameters={**table, "birth": table.birth})
+    assert result["X"].sel(birth=300) > 50
+    result.resume([2], parameters=table)
+    result.state.advance(2, parameters=table)

@@ -1,6 +1,7 @@
 """A caller's parameter values and initial counts: fixed, swept, or one for each run."""
 
 import sys
+import warnings
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
@@ -8,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
-from symkin.errors import ModelError
+from symkin.errors import ModelError, ModelWarning, caller_level
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
 from symkin.model.evaluate import evaluate, whole_counts
@@ -20,8 +21,10 @@ from symkin.run.options.checks import by_name, real_array
 from symkin.run.options.layout import layout_of
 
 
-def read_overrides(model: Model, parameters: Any, initial: Any) -> tuple[Override, ...]:
-    """The two options, checked against the model."""
+def read_overrides(
+    model: Model, parameters: Any, initial: Any, earlier: Sequence[Override] = ()
+) -> tuple[Override, ...]:
+    """The two options, checked against the model. Runs that go on were given `earlier` ones."""
     options: dict[Literal["parameters", "initial"], Any]
     options = {"parameters": parameters, "initial": initial}
     overrides = tuple(
@@ -30,6 +33,18 @@ def read_overrides(model: Model, parameters: Any, initial: Any) -> tuple[Overrid
         for name, value in by_name(given, option).items()
     )
     check_dimensions(overrides)
+    given = {override.name for override in (*earlier, *overrides)}
+    for sweep in sweeps_of(overrides):
+        is_named_so = sweep.name in model.parameters or sweep.name in model.initial
+        is_numeric = sweep.is_labelled and sweep.values.dtype.kind in "iuf"
+        if is_named_so and is_numeric and sweep.name not in given:
+            warnings.warn(
+                f"the dimension {sweep.name!r} has the name of a value in the model, but its "
+                "labels do not set it; give them as a value too, as a table's .reset_index() does, "
+                "or rename the dimension",
+                ModelWarning,
+                stacklevel=caller_level(),
+            )
     return overrides
 
 

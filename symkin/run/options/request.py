@@ -2,7 +2,7 @@
 
 import numbers
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -16,7 +16,7 @@ from symkin.methods import Adaptive, Method
 from symkin.model import Model, time
 from symkin.model.given import condition, plain_number
 from symkin.model.symbols import suggestion, symbol
-from symkin.results.settings import Settings
+from symkin.results.settings import Override, Settings
 from symkin.run.collectors.statistics import Edges
 from symkin.run.ensemble import Ensemble, Extras
 from symkin.run.options import checks
@@ -102,9 +102,15 @@ class Request:
 
 
 def read_request(
-    model: Model, method: Method, times: Any, options: Options, histograms: Any = None
+    model: Model,
+    method: Method,
+    times: Any,
+    options: Options,
+    histograms: Any = None,
+    *,
+    earlier: Sequence[Override] = (),
 ) -> Request:
-    """Check a call's options."""
+    """Check a call's options. Runs that go on were given `earlier` values."""
     for name in options.keys() - Options.__annotations__.keys():
         hint = suggestion(name, Options.__annotations__)
         if name == "method":
@@ -130,7 +136,7 @@ def read_request(
     executor = _executor(options.get("executor"))
     tau = _tau(method, options.get("tau"))
     start = checks.finite_number(options.get("start", 0.0), "start")
-    overrides = read_overrides(model, options.get("parameters"), options.get("initial"))
+    overrides = read_overrides(model, options.get("parameters"), options.get("initial"), earlier)
     bins = {name: _edges(name, e) for name, e in checks.by_name(histograms, "histograms").items()}
     recording = _recording(model, options.get("record"), bins)
     settings = Settings(
