@@ -4,21 +4,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from numpy.typing import NDArray
-
 from symkin.results.settings import Settings
 from symkin.run import failures, machine, step_warnings
 from symkin.run.code import Code
 from symkin.run.collectors import Collector
 from symkin.run.collectors.statistics import Statistics, statistics_bytes
-from symkin.run.collectors.trajectories import Trajectories, trajectory_bytes
+from symkin.run.collectors.trajectories import Arrays, Trajectories, trajectory_bytes
 from symkin.run.ensemble import Ensemble
 from symkin.run.job import Stopped
 from symkin.run.options.request import Request
 from symkin.run.workers.progress import progress_bar
 from symkin.run.workers.threads import run_on_threads
 
-Arrays = dict[str, NDArray[Any]]
 CollectorOf = Callable[[Ensemble], Any]
 
 

@@ -13,7 +13,7 @@ from symkin.results.plots import plot_histogram, plot_runs
 from symkin.run import driver, failures, resuming
 from symkin.run.code import Code
 from symkin.run.run_states import have_failed
-from symkin.run.state import State, ended
+from symkin.run.state import State, final_state
 
 if TYPE_CHECKING:
     import pandas
@@ -62,7 +62,7 @@ class Result(ResultBase):
     @property
     def state(self) -> State:
         """Where the runs ended. Those of a sweep's points come one after another."""
-        return ended(self._settings, self._arrays)
+        return final_state(self._settings, self._arrays)
 
     def resume(self, times: ArrayLike, *, parameters: Any = None, **options: Any) -> "Result":
         """Go on from the last output of every run, with fresh random numbers.

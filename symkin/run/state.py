@@ -1,9 +1,9 @@
 """The state of runs as a value, for loops that advance, pick and copy runs."""
 
 import hashlib
-import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from symkin.model.symbols import first_few, suggestion, symbol
 from symkin.results.settings import Override, Settings
 from symkin.run import driver, failures, resuming
 from symkin.run.code import Code
-from symkin.run.collectors.trajectories import Trajectories
+from symkin.run.collectors.trajectories import Arrays, Trajectories
 from symkin.run.ensemble import Ensemble
 from symkin.run.options import checks
 from symkin.run.options.grid import ROUNDING, check_clock, count_leaps
@@ -26,6 +26,7 @@ from symkin.run.options.layout import layout_of
 from symkin.run.options.overrides import count_runs, read_overrides, tables
 from symkin.run.options.request import Request
 from symkin.run.run_states import RunStates, have_failed
+from symkin.run.step_warnings import Scope
 
 if TYPE_CHECKING:
     import pandas
@@ -40,12 +41,12 @@ class State:
     `state["X"]` is a species, an observable or a parameter, as a NumPy array over the runs.
     """
 
-    __slots__ = ("_code", "_request", "_ensemble", "_overrides", "_is_checked")
+    __slots__ = ("_code", "_request", "_ensemble", "_overrides", "_checked")
     _code: Code
     _request: Request  # of the call that made the first state
     _ensemble: Ensemble  # of one point; its key is for the next advance, its time that of the last
     _overrides: tuple[Override, ...]
-    _is_checked: bool  # whether tau has been judged
+    _checked: tuple[Scope, ...]  # for which tau has been judged
 
     def __init__(self) -> None:
         raise TypeError("a State comes from sk.compile(model).start(runs), or from result.state")
@@ -58,15 +59,11 @@ class State:
         """
         old, overrides, states = self._ensemble, self._overrides, self._states
         model, tau = self.model, self._request.settings.tau
-        end = (
-            time
-            if type(time) is float and math.isfinite(time)
-            else checks.finite_number(time, "time")
-        )
+        end = checks.finite_number(time, "time")
         start, table = float(old.times[0]), old.parameters
         if abs(end - start) <= ROUNDING * abs(start):
             end = start
-        new = per_run(read_overrides(model, parameters, None)) if parameters is not None else ()
+        new = () if parameters is None else _per_run(model, parameters, None, overrides)
         if new:
             if count_runs(new, old.runs) != old.runs:
                 raise ValueError("the state has one run, so each parameter takes one value")
@@ -94,7 +91,14 @@ class State:
             restored=states,
             restarts=bool(new),
         )
-        return self._run(ensemble, overrides, checks_tau=not self._is_checked)
+        checked = self._checked
+        if tau is not None and end > start:
+            scope = Scope.of(ensemble)
+            if not any(earlier.covers(scope) for earlier in checked):
+                checked = (*checked, scope)
+        states = _run(self._code, self._request, ensemble, overrides, checked is not self._checked)
+        ensemble = ensemble._replace(key=_next_key(old.key, b""), restored=states)
+        return _state(self._code, self._request, ensemble, overrides, checked)
 
     def take(self, indices: ArrayLike | slice) -> "State":
         """The runs at these places, or where a mask is true. Copies go on independently."""
@@ -123,7 +127,7 @@ class State:
         overrides = tuple(
             replace(o, values=o.values[runs]) if o.kind == "per run" else o for o in self._overrides
         )
-        return _state(self._code, self._request, ensemble, overrides, self._is_checked)
+        return _state(self._code, self._request, ensemble, overrides, self._checked)
 
     @property
     def model(self) -> Model:
@@ -173,7 +177,8 @@ class State:
     @property
     def failures(self) -> "pandas.DataFrame":
         """The `time` and `cause` of each failed run."""
-        return failures.table_of(self._states.rows[None], self._settings(self._ensemble, ()))
+        settings = _settings(self._request, self._ensemble, ())
+        return failures.table_of(self._states.rows[None], settings)
 
     def __getitem__(self, key: Any) -> NDArray[Any]:
         model, layout, name = self.model, layout_of(self.model), symbol(key)
@@ -206,7 +211,7 @@ class State:
 
     def __reduce__(self) -> tuple[Any, ...]:
         request = replace(self._request, executor=None)  # which belongs to this process
-        return _state, (self._code, request, self._ensemble, self._overrides, self._is_checked)
+        return _state, (self._code, request, self._ensemble, self._overrides, self._checked)
 
     @property
     def _states(self) -> RunStates:
@@ -225,59 +230,45 @@ class State:
         table, column = self._ensemble.parameters, layout.parameter_columns[name]
         return np.broadcast_to(table.columns.get(column, table.shared[column]), (1, self.runs))[0]
 
-    def _settings(self, ensemble: Ensemble, overrides: tuple[Override, ...]) -> Settings:
-        place: dict[str, Any] = {"start": ensemble.start, "times": ensemble.times}
-        return replace(self._request.settings, runs=ensemble.runs, overrides=overrides, **place)
 
-    def _run(self, runs: Ensemble, overrides: tuple[Override, ...], *, checks_tau: bool) -> "State":
-        made = driver.make_runs(
-            self._code,
-            self._request,
-            runs,
-            Trajectories,
-            lambda: self._settings(runs, overrides),
-            checks_tau=checks_tau,
-        )
-        ensemble = runs._replace(key=_next_key(runs.key, b""), restored=made.run_states())
-        is_checked = self._is_checked or bool(runs.times[0] > runs.start)
-        return _state(self._code, self._request, ensemble, overrides, is_checked)
-
-
-def started(code: Code, request: Request) -> State:
+def initial_state(code: Code, request: Request, parameters: Any, initial: Any) -> State:
     """Runs at their start: they have made their draws, and run the events that are due there."""
-    overrides, runs = (
-        request.settings.overrides,
-        _flat(request, driver.trajectory_ensemble(request)),
-    )
-    unborn = _state(code, request, runs, overrides, False)
-    state = unborn._run(
-        runs._replace(key=_next_key(runs.key, b"start")), overrides, checks_tau=False
-    )
-    # The first advance has the random numbers that `simulate` would.
-    return _state(code, request, state._ensemble._replace(key=runs.key), overrides, False)
+    model = request.settings.model
+    overrides = _per_run(model, parameters, initial)
+    count = count_runs(overrides, request.settings.runs)
+    request = replace(request, settings=replace(request.settings, overrides=overrides, runs=count))
+    runs = driver.trajectory_ensemble(request)._replace(recording=layout_of(model).all_species)
+    # The key itself is kept for the first advance, which so has the random numbers of `simulate`.
+    states = _run(code, request, runs._replace(key=_next_key(runs.key, b"start")), overrides, False)
+    return _state(code, request, _restored(runs, states), overrides, ())
 
 
-def ended(old: Settings, arrays: driver.Arrays) -> State:
+def final_state(old: Settings, arrays: Arrays) -> State:
     """Where a result's runs ended, with those of a sweep's points one after another."""
     options = {"count_firings": False, "count_spared": False}
     request, runs = resuming.resumed(old, arrays, [max(old.times[-1], old.start)], options)
-    shape = (*old.grid, old.runs)
-    overrides = tuple(
-        o
-        if o.kind == "fixed"
-        else Override(
-            o.name, o.option, "per run", np.broadcast_to(o.spread(old.sweeps), shape).ravel()
-        )
-        for o in {o.name: o for o in old.overrides}.values()
+
+    def flat(given: Override) -> Override:
+        values = np.broadcast_to(given.spread(old.sweeps), (*old.grid, old.runs))
+        return Override(given.name, given.option, "per run", values.ravel())
+
+    latest = {override.name: override for override in old.overrides}.values()
+    overrides = tuple(o if o.kind == "fixed" else flat(o) for o in latest)
+    runs = _restored(runs, runs.restored)._replace(
+        points=1,
+        runs=runs.size,
+        parameters=tables(old.model, overrides, restored=True)[0],
+        recording=layout_of(old.model).all_species,
     )
-    runs = runs._replace(points=1, runs=runs.size)
-    runs = runs._replace(parameters=tables(old.model, overrides, restored=True)[0])
     code = Code(old.model, request.settings.method, request.watch)
-    return _state(code, request, _flat(request, runs), overrides, False)
+    return _state(code, request, runs, overrides, ())
 
 
-def per_run(overrides: tuple[Override, ...]) -> tuple[Override, ...]:
-    """A state has no sweeps, so a sequence gives a value to each run."""
+def _per_run(
+    model: Model, parameters: Any, initial: Any, earlier: tuple[Override, ...] = ()
+) -> tuple[Override, ...]:
+    """The two options. A state has no sweeps, so a sequence gives a value to each run."""
+    overrides = read_overrides(model, parameters, initial, earlier)
     for override in (override for override in overrides if override.values.ndim > 1):
         raise ValueError(
             f"{override.name!r} has the shape {override.values.shape}; a state takes one value, "
@@ -289,16 +280,29 @@ def per_run(overrides: tuple[Override, ...]) -> tuple[Override, ...]:
     )
 
 
-def _flat(request: Request, runs: Ensemble) -> Ensemble:
-    """A state records every species and nothing else. Once restored, it needs no initial counts."""
-    layout = layout_of(request.settings.model)
-    initial = runs.initial if runs.restored is None else replace(runs.initial, columns={})
-    return runs._replace(recording=layout.all_species, initial=initial)
+def _run(
+    code: Code, request: Request, runs: Ensemble, overrides: tuple[Override, ...], checks_tau: bool
+) -> RunStates:
+    settings = partial(_settings, request, runs, overrides)
+    made = driver.make_runs(code, request, runs, Trajectories, settings, checks_tau=checks_tau)
+    return made.run_states()
+
+
+def _settings(request: Request, runs: Ensemble, overrides: tuple[Override, ...]) -> Settings:
+    """Those of one advance. Only messages need them."""
+    return replace(
+        request.settings, runs=runs.runs, overrides=overrides, start=runs.start, times=runs.times
+    )
+
+
+def _restored(runs: Ensemble, states: RunStates | None) -> Ensemble:
+    """Runs that go on from saved states need no initial counts."""
+    return runs._replace(restored=states, initial=replace(runs.initial, columns={}))
 
 
 def _state(*parts: Any) -> State:
     state = object.__new__(State)
-    state._code, state._request, state._ensemble, state._overrides, state._is_checked = parts
+    state._code, state._request, state._ensemble, state._overrides, state._checked = parts
     return state
 
 

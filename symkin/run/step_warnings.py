@@ -5,7 +5,7 @@ import hashlib
 import math
 import warnings
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +35,24 @@ NEAR = 1 / SAFETY
 _TRIED: dict[tuple[Any, ...], collections.deque[tuple[NDArray[Any], str]]] = {}
 
 
+class Scope(NamedTuple):
+    """What a check of tau has judged, so that a state's later advances need not repeat it."""
+
+    leap: float
+    parameters: NDArray[np.float64]  # the least of each, and the greatest
+
+    @classmethod
+    def of(cls, ensemble: Ensemble) -> "Scope":
+        ranges = np.array([ensemble.parameters.shared] * 2)
+        for index, column in ensemble.parameters.columns.items():
+            ranges[:, index] = column.min(), column.max()
+        return cls(_longest_leap(ensemble), ranges)
+
+    def covers(self, other: "Scope") -> bool:
+        is_no_longer = other.leap <= self.leap or math.isclose(other.leap, self.leap)
+        return is_no_longer and _are_near(other.parameters, other.parameters.clip(*self.parameters))
+
+
 def warn_before(code: Code, request: Request, settings: Settings, ensemble: Ensemble) -> bool:
     """Warn if the longest leap is unstable where the runs start, and return whether it is.
 
@@ -42,11 +60,8 @@ def warn_before(code: Code, request: Request, settings: Settings, ensemble: Ense
     """
     if not ensemble.leaps.any():
         return False
-    ensemble, model, longest = (
-        _afresh(settings.model, ensemble),
-        settings.model,
-        _longest_leap(ensemble),
-    )
+    model, longest = settings.model, _longest_leap(ensemble)
+    ensemble = _as_new_runs(model, ensemble)
     starts = [_values_at(model, ensemble, *at) for at in _extremes(ensemble)]
     if any(warn_if_unstable(model, settings.method, longest, s, settings.start) for s in starts):
         return True
@@ -70,7 +85,7 @@ def _warn_if_inaccurate(
         _TRIED.clear()
     tried = _TRIED.setdefault(key, collections.deque(maxlen=VALUES_REMEMBERED))
     for known, advice in reversed(tried):
-        if (abs(ranges - known) <= (NEAR - 1) * np.minimum(abs(ranges), abs(known))).all():
+        if _are_near(ranges, known):
             if advice and not np.array_equal(ranges, known):
                 advice += ", which was made for an earlier call with nearby values"
             break
@@ -80,7 +95,11 @@ def _warn_if_inaccurate(
         warnings.warn(advice, AccuracyWarning, stacklevel=caller_level())
 
 
-def _afresh(model: Model, ensemble: Ensemble) -> Ensemble:
+def _are_near(one: NDArray[Any], other: NDArray[Any]) -> bool:
+    return bool((abs(one - other) <= (NEAR - 1) * np.minimum(abs(one), abs(other))).all())
+
+
+def _as_new_runs(model: Model, ensemble: Ensemble) -> Ensemble:
     """New runs that start from the counts and parameters which restored ones have reached."""
     if (states := ensemble.restored) is None:
         return ensemble

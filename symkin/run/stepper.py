@@ -1,7 +1,6 @@
 """The Stepper, and the functions that compile and run one."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -20,11 +19,11 @@ from symkin.run.code import Code
 from symkin.run.options import checks
 from symkin.run.options.grid import check_clock
 from symkin.run.options.layout import layout_of
-from symkin.run.options.overrides import count_runs, read_overrides, tables
+from symkin.run.options.overrides import read_overrides, tables
 from symkin.run.options.request import Options, read_request
 from symkin.run.result import Result
 from symkin.run.series import pack_series
-from symkin.run.state import State, per_run, started
+from symkin.run.state import State, initial_state
 
 
 class Stepper:
@@ -111,12 +110,7 @@ class Stepper:
         request = read_request(
             self.model, self.method, [checks.finite_number(start, "start")], options
         )
-        if overrides := per_run(read_overrides(self.model, parameters, initial)):
-            runs = count_runs(overrides, request.settings.runs)
-            request = replace(
-                request, settings=replace(request.settings, overrides=overrides, runs=runs)
-            )
-        return started(self._code(request.watch), request)
+        return initial_state(self._code(request.watch), request, parameters, initial)
 
     def step(
         self,

@@ -122,6 +122,20 @@ def test_trials_are_made_once_and_never_for_compare_or_without_check(monkeypatch
     assert not warned(sk.simulate, GROWTH, [5], initial={X: 1}, **options)
 
 
+def test_a_state_is_checked_again_for_longer_leaps_and_for_distant_values(monkeypatch):
+    calls, real = [], step_warnings.worst_error
+    monkeypatch.setattr(step_warnings, "worst_error", lambda *a: calls.append(1) or real(*a))
+    k = sk.parameters("k")
+    stepper = sk.compile(sk.Model([R(X, 2 * X, k)], {X: 1000}, {k: 1}), "implicit")
+    assert warned(stepper.start(tau=0.05).advance(1e-3).advance, 5)
+    state = stepper.start(8, tau=0.05, parameters={k: np.linspace(1e-3, 2e-3, 8)})
+    calls.clear()
+    for time in range(1, 10):
+        state = state.take([7, *range(7)]).advance(time, parameters={k: state[k] * 1.05})
+    assert len(calls) == 1
+    assert warned(state.advance, 14, parameters={k: 1})
+
+
 def test_trials_that_would_take_too_long_are_skipped(monkeypatch):
     monkeypatch.setattr(step_accuracy, "MOST_SECONDS", 0)
     assert not warned(sk.simulate, GROWTH, [5], method="implicit", tau=0.05)

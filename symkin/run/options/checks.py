@@ -43,6 +43,8 @@ def real_array(given: Any, what: str) -> NDArray[Any]:
 
 def finite_number(given: Any, what: str) -> float:
     """One finite number."""
+    if type(given) is float and math.isfinite(given):  # An inner loop would notice the array.
+        return given
     values = real_array(given, what)
     if values.ndim:
         raise TypeError(f"{what} must be one number, not {reprlib.repr(given)}")
