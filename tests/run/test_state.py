@@ -222,8 +222,9 @@ def test_a_formula_follows_new_parameters_with_the_runs_own_draws(tmp_path):
 @pytest.mark.slow
 def test_waiting_delays_are_compact_and_too_many_are_refused(monkeypatch):
     options = {"runs": 1000, "seed": 1, "parameters": {"made": 3000}}
-    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: 50e6)
-    with pytest.raises(ValueError, match=r"waiting delays of \d+ more runs.*MB.*summarize"):
+    # They take 209 MB, and as much again while their blocks are joined.
+    monkeypatch.setattr("symkin.run.machine.free_memory", lambda: 300e6)
+    with pytest.raises(ValueError, match=r"waiting delays of .* runs.*MB.*summarize"):
         sk.simulate(FIRINGS, [2.9], **options)
     assert sk.simulate(FIRINGS, [2.9], record=P, **options).steps.min() > 8000
     result = sk.simulate(FIRINGS, [2.9], **options | {"runs": 100})

@@ -90,23 +90,19 @@ class Trajectories:
         self._runs_in += block.size
         self._bytes_in += rows.nbytes
         self.delay_bytes = self._bytes_in // self._runs_in
-        left = self.ensemble.size - self._runs_in
+        runs = self.ensemble.size
+        # Joining the blocks takes as much again, since the allocator keeps what they free.
+        to_come = runs - self._runs_in + runs * (block.size < runs)
         machine.check_fits(
-            self.delay_bytes * left,
-            f"the waiting delays of {left:,} more runs, which are kept for resume,",
+            self.delay_bytes * to_come,
+            f"keeping the waiting delays of {runs:,} runs, for resume,",
             "make fewer runs, end when fewer are waiting, or keep none: use sk.summarize, or "
             "record= with only some of the species",
         )
 
     def _all_delays(self) -> NDArray[np.float64]:
         if len(self._delays) > 1:
-            # Each block is freed once it is copied, so the memory is needed only once.
-            whole = np.empty((self._delay_counts.sum(), self.ensemble.extras.delay_width))
-            end = 0
-            for place in sorted(self._delays):
-                end += len(rows := self._delays.pop(place))
-                whole[end - len(rows) : end] = rows
-            self._delays[0] = whole
+            self._delays = {0: np.concatenate([rows for _, rows in sorted(self._delays.items())])}
         return self._delays[0]
 
     def contents(self) -> Arrays:
