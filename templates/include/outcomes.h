@@ -22,8 +22,10 @@ static _Thread_local struct {
 INLINE double ratio_after(const Wheel *w, double k) { return (w->a + w->b * k) / (k + 1); }
 
 INLINE double outcome_share(void) {
+  if (odometer.has_overflowed) return NAN;
+  if (!odometer.depth) return 1;
   const Wheel *last = &odometer.wheels[odometer.depth - 1];
-  return odometer.has_overflowed ? NAN : odometer.depth ? last->share_before * last->probability : 1;
+  return last->share_before * last->probability;
 }
 
 INLINE void first_outcome(void) { odometer.depth = odometer.length = odometer.has_overflowed = 0; }
