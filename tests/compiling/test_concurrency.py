@@ -31,7 +31,7 @@ def has_ended(process):
 def stuck(wrap_compiler, start_load):
     """A process in the middle of a build, its descendants, and the log of links."""
     links = wrap_compiler(compiling=HANG_ONCE)
-    builder = start_load("import signal; signal.signal(signal.SIGINT, signal.default_int_handler)")
+    builder = start_load()
 
     def is_sleeping():
         assert builder.poll() is None, builder.stdout.read()

@@ -198,12 +198,8 @@ def test_ctrl_c_leaves_the_older_file_whole(saved, run_study, monkeypatch):
 
     before = saved.read_bytes()
     monkeypatch.setattr("symkin.results.netcdf._add_coordinates", interrupt)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            run_study(sk.summarize).save(saved)
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    with pytest.raises(KeyboardInterrupt):
+        run_study(sk.summarize).save(saved)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
 

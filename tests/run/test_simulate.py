@@ -133,7 +133,6 @@ def test_ctrl_c_stops_one_long_run(growth):
     program = """
 import os, pickle, signal, sys, threading
 import symkin as sk
-signal.signal(signal.SIGINT, signal.default_int_handler)
 stepper = sk.compile(pickle.loads(bytes.fromhex(sys.argv[1])), "ssa")
 before = stepper.simulate(2, seed=1)
 timer = threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT])
