@@ -5,6 +5,7 @@ from unittest import mock
 import numpy as np
 import pytest
 import sympy
+import xarray
 
 import symkin as sk
 from symkin import compiling
@@ -48,6 +49,13 @@ def featured(*, delays=False, continuous=False, scale=1):
 
 def simulating(model, **options):
     first = sk.simulate(model, TIMES, **RUNS, **options)
+    copies = first.state.take(np.arange(41) // 3).advance(1.8, parameters={k: np.arange(41)})
+    assert len(copies.advance(2.0)) == 41
+    # About half of the runs end alone, and are then carried on beside the others.
+    limit = {"on_failure": "mark", "max_firings": int(first.steps.median())}
+    with pytest.warns(sk.FailureWarning):
+        marked = sk.simulate(model, TIMES, **RUNS, **options, **limit)
+    assert marked.state.take(np.arange(41) % 37).advance(2.0).failed.any()
     return first, first.resume([2.0])
 
 
@@ -91,6 +99,19 @@ def solving(method, **features):
     return [sk.solve(model, TIMES, method=method)]
 
 
+def settling(method):
+    """A steady state, an amount that runs out, and a point of a sweep that fails."""
+    drain = sk.Reaction(X, Y, propensity=3 * X / (1e-6 + X))
+    reactions = [drain, sk.Reaction(0, Y, propensity=sympy.sqrt(k)), sk.Reaction(Y, 0, 1)]
+    model = sk.Model(reactions, {X: 20, Y: 0}, {k: 4})
+    with pytest.warns(sk.FailureWarning):
+        found = sk.solve(
+            model, [1, np.inf], method=method, parameters={k: [4, -1]}, on_failure="mark"
+        )
+    np.testing.assert_allclose(found[Y][:, -1], [2, np.nan], rtol=1e-5)
+    return [found]
+
+
 def tracing():
     return [sk.trace(featured(delays=True, continuous=True), 1.5, seed=1, stop=C > 9)]
 
@@ -109,6 +130,8 @@ FEATURES = {
     "lna": lambda: solving("lna"),
     "moments": lambda: solving("moments"),
     "master": lambda: solving("master"),
+    "steady lna": lambda: settling("lna"),
+    "steady master": lambda: settling("master"),
 }
 
 culprit, top, bottom, onset, switched = sk.parameters("culprit top bottom onset switched")
@@ -157,6 +180,14 @@ def spoil(size, method, timed):
                 with pytest.raises(sk.SimulationError, match="has the propensity") as caught:
                     sk.simulate(model, 2, parameters=values, **options)
                 assert f"Eq(culprit, {j})" in str(caught.value)
+            # A marked run shares its vector with sound ones, which must not notice.
+            spoilt = np.arange(RUNS["runs"]) % 3 == 0
+            sound = sk.simulate(model, 2, parameters=values | {culprit: -1}, **options)
+            values[culprit] = xarray.DataArray(np.where(spoilt, j, -1), dims="run")
+            with pytest.warns(sk.FailureWarning):
+                marked = sk.simulate(model, 2, parameters=values, on_failure="mark", **options)
+            assert not marked.failed[~spoilt].any()
+            assert np.array_equal(marked.counts[~spoilt], sound.counts[~spoilt])
 
 
 def overrun():
