@@ -8,7 +8,7 @@ from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
-from symkin.codegen.kernel.instants import after_instant, at_instant, with_steps_taken
+from symkin.codegen.kernel.instants import after_instant, at_execution, at_instant
 from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import INSTANT, OVER_INTERVAL, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
@@ -26,7 +26,7 @@ _INSTANT = (
     kept(
         "instant_end", "the last time that counts as the instant of the latest events", "job.start"
     ),
-    Field("instant_start", "and the first, while they run"),
+    kept("instant_start", "and the first while they run; then the last too", "job.start"),
     kept("crowded", "instants in a row that would be one at the last output", 0),
 )
 
@@ -79,7 +79,7 @@ class Events(Part):
 
     def _cases(self, lowering: Lowering, cases: list[list[tree.Node]]) -> Cases:
         if self.has_instants:
-            cases = [[with_steps_taken(lowering, line) for line in case] for case in cases]
+            cases = [[at_execution(lowering, line) for line in case] for case in cases]
         return Cases(cases)
 
     def _lower_periodic_triggers(self, lowering: Lowering) -> None:

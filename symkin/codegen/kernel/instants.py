@@ -22,11 +22,17 @@ def after_instant(lowering: Lowering, condition: Node) -> Node:
 def at_instant(lowering: Lowering, condition: Node) -> Node:
     """The condition with sides that pass each other within the instant counted as equal."""
     return _with_comparisons(
-        lowering, condition, lambda c: _tolerant(with_steps_taken(lowering, c))
+        lowering, condition, lambda c: _tolerant(_with_steps_taken(lowering, c))
     )
 
 
-def with_steps_taken(lowering: Lowering, node: Node) -> Node:
+def at_execution(lowering: Lowering, statement: Node) -> Node:
+    """An event that runs just after an instant reads that time, as its condition does. Else setting
+    `due` to the time would leave `time > due` true, and its endless events would go unreported."""
+    return _at(_with_steps_taken(lowering, statement), call("vmax", CLOCK, _START))
+
+
+def _with_steps_taken(lowering: Lowering, node: Node) -> Node:
     """A step table that jumps within the instant has its new value."""
     if tree.is_leaf(node):
         return node
@@ -34,7 +40,7 @@ def with_steps_taken(lowering: Lowering, node: Node) -> Node:
         tables = (t for t in lowering.places if isinstance(t, Series) and t.kind == "step")
         if node.parts[0] in map(lowering.places.get, tables):
             return _at(node, _END)
-    return node._replace(parts=tuple(with_steps_taken(lowering, part) for part in node.parts))
+    return node._replace(parts=tuple(_with_steps_taken(lowering, part) for part in node.parts))
 
 
 def _tolerant(comparison: Node) -> Node:
