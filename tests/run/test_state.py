@@ -41,6 +41,20 @@ def test_ten_advances_have_the_distribution_of_one(start, birth_death):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("start", ["adaptive", "tr-tr"], indirect=True)
+def test_so_they_do_where_runs_leap(start, birth_death):
+    state, mean = (
+        start(birth_death, RUNS, seed=1, parameters={"birth": 1e5}),
+        1e5 * (1 - 1 / math.e),
+    )
+    for time in np.linspace(0.1, 1, 10):
+        state = state.advance(time).take(slice(None, None, -1))
+    assert state.steps.max() < mean / 10
+    assert_mean(state[X], mean)
+    assert_mean((state[X] - mean) ** 2, mean)
+
+
+@pytest.mark.slow
 @EXACT_FIRINGS
 def test_so_they_do_with_draws_events_and_delays(start):
     once = start(EVERYTHING, RUNS, seed=1).advance(5)
@@ -138,6 +152,16 @@ def test_a_stopped_run_keeps_its_time_and_goes_on_from_it(start):
     free = higher.advance(40, parameters={LEVEL: 1e9})
     assert not free.stopped.any()
     assert_mean(free[X], 40)
+
+
+@pytest.mark.slow
+def test_continuous_variables_go_on_from_a_stop():
+    model = CLIMB.replace(derivatives={RATE: RATE})
+    state = sk.compile(model).start(RUNS, seed=1, stop=RATE >= LEVEL).advance(0.5).advance(2)
+    assert state.time == pytest.approx(math.log(2))
+    state = state.take(slice(None, None, -1)).advance(2, parameters={LEVEL: 100})
+    assert state[RATE] == pytest.approx(math.exp(2))
+    assert_mean(state[X], math.exp(2) - 1)
 
 
 def test_a_run_that_stops_among_the_events_of_an_instant_has_the_rest_later():
