@@ -47,7 +47,7 @@ def generate_watching(model: Model, method: Method, watch: Watch) -> str:
         state=lowering.state,
         hooks=hooks,
         thinning=analysis_of(model).rates_vary_between_firings and not stepper.integrates,
-        **{"time_factors": None, **stepper.options},
+        **stepper.options,
     )
     parts = len(model.species) + len(model.reactions) + len(model.events)
     is_small = len(source) < _SMALL_SOURCE and parts + len(model.derivatives) ** 2 < _SMALL_MODEL

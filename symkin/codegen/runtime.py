@@ -29,14 +29,14 @@ _RUN = (
 _THINNING = (
     kept("window", "the length of time over which to bound the propensities", 1),
     kept("unbounded_windows", "windows in a row that had no useful bound", 0),
-    Field("window_end"),
-    Field("bounded_until", "that end, or the present where no bound over the window is of use"),
-    Field("bound", "on the total propensity"),
+    kept("window_start", "when the present one began"),
+    kept("window_end", "and when it ends", "-INFINITY"),
+    kept("bounded_until", "that end, or that beginning if no bound over the window is of use"),
 )
 
 
 class Hooks:
-    """The hooks of templates/runtime/hooks.pyx.j2. A stepper leaves out the call of an idle one."""
+    """The hooks of templates/runtime/hooks.pyx.j2. An idle one is empty, and costs nothing."""
 
     def __init__(self, lowering: Lowering, watch: Watch) -> None:
         model = lowering.model
@@ -64,17 +64,12 @@ class Hooks:
         if events and events.delays:
             self.queues["executions"] = "executions_due"
         self.delay_width = analysis_of(model).delay_queue_width
-        self.has_scheduled_stops = bool(
-            self.queues or events and events.periodic
-        )  # times known beforehand
-        self.interrupts = self.has_scheduled_stops or bool(
-            events and events.timed
-        )  # or to be searched for
-        self.stops = self.interrupts or bool(continuous)  # next_stop is needed
-        self.follows = bool(events or self.queues or continuous or watch.trace)  # after_change
-        self.firings = bool(
-            self.delayed_or_bursty or watch.count_firings or watch.trace
-        )  # before_firing
+        # Stops that are known beforehand, and need no search.
+        self.has_scheduled_stops = bool(self.queues or events and events.periodic)
+        # Whether next_stop, after_change and before_firing have anything to do.
+        self.stops = bool(self.has_scheduled_stops or events and events.timed or continuous)
+        self.follows = bool(events or self.queues or continuous or watch.trace)
+        self.firings = bool(self.delayed_or_bursty or watch.count_firings or watch.trace)
         self.saved = StateLayout(model)
         self.initial_draws = [self.draws.index(draw) for draw in self.saved.initial_draws]
         # A leap would hide firings from these, and no stepper that leaps lets a run end early.

@@ -15,13 +15,6 @@ INLINE void sum_checked(vec *sums, int j, int block, vec value, vec *least) {
   *least = smaller(value, *least);
   sum_value(sums, j, block, value);
 }
-/* A law that has only a range enters the sums by its floor, and `band` by the rest. */
-INLINE void sum_floor(vec *sums, int j, int block, vec low, vec high, vec *least, vec *band) {
-  vec floor = larger(splat(0), low);
-  *least = smaller(low, *least);
-  *band += larger(splat(0), high) - floor;
-  sum_value(sums, j, block, floor);
-}
 
 #define EACH(j, first, end, step) _Pragma("GCC unroll 512") for (int j = first; j < end; j += step)
 #define UP_TO(j) sums[(j) < count ? (j) : count - 1]

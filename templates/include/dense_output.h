@@ -76,7 +76,7 @@ INLINE vec bound_polynomial(Polynomial *p, vec start, vec length) {
 
 /* Set the range over a part of the step, from the polynomial about that part's start. Where the
    variable only rises or only falls, one bound is its value there. */
-OUTLINE void narrow_polynomial(Polynomial *p, vec start, interval since) {
+OUTLINE void narrow_polynomial(Polynomial *p, mask lanes, vec start, interval since) {
   vec c[DEGREE + 1], width = since.high - since.low, fall = splat(0), rise = splat(0);
   c[0] = start;
   EACH_TERM_DOWN(k, DEGREE, 1) c[k] = p->terms[k - 1];
@@ -87,7 +87,8 @@ OUTLINE void narrow_polynomial(Polynomial *p, vec start, interval since) {
     rise = larger(splat(0), muladd(rise, width, c[k]));
   }
   vec first = polynomial_value(p, start, since.low);
-  p->range = between(clamped_at_zero(p, muladd(fall, width, first)), clamped_at_zero(p, muladd(rise, width, first)));
+  vec low = clamped_at_zero(p, muladd(fall, width, first)), high = clamped_at_zero(p, muladd(rise, width, first));
+  p->range = interval_pick(lanes, between(low, high), p->range);
 }
 
 INLINE interval interval_dense_output(const Polynomial *p, interval start, interval origin, interval t) {

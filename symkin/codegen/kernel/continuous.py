@@ -30,8 +30,8 @@ _STATE = (
         type="Polynomial",
     ),
     kept("origin", "the time at which the step starts", "job.start"),
-    kept("window_end", "and ends", "job.start"),
-    kept("window", "the length to try for the next", 1),
+    kept("step_end", "and ends", "job.start"),
+    kept("step_size", "the length to try for the next", 1),
     kept("full_steps", "steps in a row that were followed to their ends", 0),
     kept("last_end", "the end of the last such step", "NAN"),
     kept(

@@ -1,4 +1,4 @@
-"""The propensities, their bounds in time, and the choice of one reaction by them."""
+"""The propensities, and the choice of one reaction by them."""
 
 import math
 from collections import defaultdict
@@ -6,17 +6,22 @@ from typing import NamedTuple
 
 from symkin.calculus.propensities import guarded_propensity, mass_action
 from symkin.codegen import tree
-from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.network import Column, stoichiometry
-from symkin.codegen.lowering import OVER_INTERVAL, Lowering, Stage, reads_time
+from symkin.codegen.kernel.time_factors import TimeFactors
+from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field
 from symkin.codegen.tree import Kind, Node
+from symkin.model.analysis import analysis_of
 
 _ONE_BLOCK = 8  # reactions; more are summed in blocks, which keeps the chains of additions short
 # What choice.h can look up within a register.
 _MOST_LOOKED_UP = 32
 _LOOKED_UP_CHANGES = range(-8, 8)
+_SLOW_LANES = (
+    Field("needs_checks", "lanes with a negative rate constant or a count near 2**53", type="mask"),
+    Field("slow_path", "those, and lanes whose firings are within a few ticks", type="mask"),
+)
 
 
 class Propensities(Part):
@@ -40,7 +45,7 @@ class Term(NamedTuple):
 
 
 class Choice(Part):
-    """Choosing and firing one reaction in each lane, and a bound on the total for thinning.
+    """Choosing and firing one reaction in each lane.
 
     The unrolled form is several times as fast. The tabled one keeps a leaping module small.
     """
@@ -50,7 +55,9 @@ class Choice(Part):
     def __init__(self, lowering: Lowering, propensities: Propensities, *, unrolled: bool) -> None:
         model, laws = lowering.model, propensities.laws
         self.unrolled = unrolled
-        self._laws = laws
+        varies = analysis_of(model).rates_vary_between_firings
+        self.time_factors = TimeFactors(lowering, laws) if varies else None
+        lowering.state.add(*_SLOW_LANES)
         if not unrolled:
             return
         forms = [mass_action(model, j) for j in range(len(laws))]
@@ -67,14 +74,6 @@ class Choice(Part):
         # The padding is spread over the species, since additions to one count wait for each other.
         padding = [(e, 0) for e in range(self.row_length)]
         self.rows = [entry for c in (*columns, []) for entry in (*c, *padding[len(c) :])]
-
-    @property
-    def bounds(self) -> list[Node]:
-        return [bounds(law, OVER_INTERVAL) for law in self._laws if reads_time(law)]
-
-    @property
-    def untimed(self) -> dict[int, Node]:
-        return {j: law for j, law in enumerate(self._laws) if not reads_time(law)}
 
 
 def _halves(law: Node) -> tuple[Node, ...]:

@@ -5,9 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
-from symkin.codegen.kernel import Part
 from symkin.codegen.lowering import OVER_INTERVAL, Lowering, reads_time
-from symkin.codegen.state import kept
+from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Kind, Node, Type, assign, place, reads_counts
 
 # Of a function's first argument. Bounds pass over what lies outside, where a run must fail.
@@ -15,10 +14,8 @@ _DOMAINS = dict.fromkeys(["vsqrt", "vpow", "vlog", "vlog2", "vlog10"], (0, math.
 _DOMAINS |= dict.fromkeys(["vasin", "vacos", "vatanh"], (-1, 1)) | {"vacosh": (1, math.inf)}
 
 
-class TimeFactors(Part):
+class TimeFactors:
     """Each part of a law that reads the time and no count is bounded once a window."""
-
-    template = "time_factors"
 
     def __init__(self, lowering: Lowering, laws: Sequence[Node]) -> None:
         self._factors: dict[Node, Node] = {}
@@ -29,16 +26,10 @@ class TimeFactors(Part):
         self.statements = [
             assign(at, bounds(part, OVER_INTERVAL)) for part, at in self._factors.items()
         ]
+        count = len(self._factors)
         lowering.state.add(
-            kept(
-                "time_factors",
-                "their ranges in the window",
-                length=len(self._factors),
-                type="interval",
-            ),
-            kept("opened", "when the window began"),
-            kept("window_end", "and when it ends", "-INFINITY"),
-            kept("bounded_until", "that end, or that beginning if no bound is of use"),
+            kept("time_factors", "their ranges in the window", length=count, type="interval"),
+            Field("band_place", "of the last candidate, above the floors"),
         )
 
     def _range(self, node: Node) -> Node:
@@ -68,11 +59,9 @@ def _margins(node: Node) -> Iterator[Node]:
         yield from _margins(part)
 
 
-def _quicker(interval: Node) -> Node:
+def _quicker(node: Node) -> Node:
     """The outermost operations need not say which of the two bounds is unknown."""
-    if interval.name == "interval_choose" and interval.parts[0].name == "certain":
-        parts = *interval.parts[0].parts, *map(_quicker, interval.parts[1:])
-        return interval._replace(name="interval_pick", parts=parts)
-    return (
-        interval._replace(name="interval_times") if interval.name == "interval_scale" else interval
-    )
+    if node.name == "interval_choose" and node.parts[0].name == "certain":
+        parts = *node.parts[0].parts, *map(_quicker, node.parts[1:])
+        return node._replace(name="interval_pick", parts=parts)
+    return node._replace(name="interval_times") if node.name == "interval_scale" else node

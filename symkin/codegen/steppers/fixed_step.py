@@ -23,8 +23,8 @@ def fixed_step_algorithm(lowering: Lowering, hooks: Hooks, method: LeapingMethod
     _check_size(model, method)
     reactions, propensities = len(model.reactions), Propensities(lowering)
     firings = Firings(lowering, propensities, Scheme(model, method))
-    kernel = [propensities, NetChange(model), firings]
-    kernel += [Stoichiometry(stoichiometry(model)), Choice(lowering, propensities, unrolled=False)]
+    choice = Choice(lowering, propensities, unrolled=False)
+    kernel = [propensities, NetChange(model), firings, Stoichiometry(stoichiometry(model)), choice]
     state = [
         kept("idle", "lanes in which nothing more can happen", 0, type="mask"),
         kept("carry", "what rounding has left over so far", 0, length=reactions),
@@ -40,7 +40,7 @@ def fixed_step_algorithm(lowering: Lowering, hooks: Hooks, method: LeapingMethod
             Field("factors", "", "ENTRIES"),
             Field("dense", "room to solve with pivoting", size * (size + 1), "double"),
         ]
-    options = {"unrolled": False, "noise": method.noise, "firings": firings}
+    options = {"noise": method.noise, "firings": firings, "time_factors": choice.time_factors}
     batches = 4 if reactions <= FEW_REACTIONS else 1
     title, template = f"the {method.name} method", "fixed_step/fixed_step"
     return Algorithm(title, template, kernel, state, ["LEAPING"], batches, options=options)

@@ -2,16 +2,11 @@
 
 from symkin.codegen.kernel.network import NetChange, Stoichiometry, stoichiometry
 from symkin.codegen.kernel.propensities import Choice, Propensities
-from symkin.codegen.kernel.time_factors import TimeFactors
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.runtime import Hooks
-from symkin.codegen.state import Field, kept
+from symkin.codegen.state import kept
 from symkin.codegen.steppers.algorithm import FEW_REACTIONS, Algorithm
 
-_SLOW_LANES = (
-    Field("needs_checks", "lanes with a negative rate constant or a count near 2**53", type="mask"),
-    Field("slow_path", "those, and lanes whose firings are within a few ticks", type="mask"),
-)
 _UNIFORMIZED_STATE = (
     kept("margin", "how far the ceiling is set above the total propensity", 0.12),
     kept("credit", "what uniformized rounds have saved, or minus the direct rounds to come", 1.5),
@@ -23,24 +18,19 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
     model, propensities = lowering.model, Propensities(lowering)
     kernel = [propensities, Stoichiometry(stoichiometry(model))]
     few = len(model.reactions) <= FEW_REACTIONS
-    time_factors = (
-        TimeFactors(lowering, propensities.laws)
-        if model.depends_on_time and not hooks.continuous
-        else None
-    )
-    kernel += [time_factors] if time_factors else []
+    choice = Choice(lowering, propensities, unrolled=True)
     uniformized = few and bool(model.reactions) and _can_wait_for_the_clock(hooks)
     kernel += [NetChange(model)] * (uniformized or leaps)
     return Algorithm(
         "the SSA of Gillespie",
         "ssa/ssa",
-        [*kernel, Choice(lowering, propensities, unrolled=True)],
-        [*_SLOW_LANES, *_UNIFORMIZED_STATE * uniformized],
+        [*kernel, choice],
+        [*_UNIFORMIZED_STATE * uniformized],
         modes=["UNIFORMIZED"] * uniformized + ["DIRECT"],
         batches="4 + 4 * (LANES < 8)" if few else 4,
         regroups=True,
         draws_ahead=bool(hooks.delayed_or_bursty and any(hooks.delayed_or_bursty.is_drawn_ahead)),
-        options={"unrolled": True, "uniformized": uniformized, "time_factors": time_factors},
+        options={"uniformized": uniformized, "time_factors": choice.time_factors},
     )
 
 
