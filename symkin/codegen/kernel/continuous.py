@@ -50,7 +50,11 @@ _STATE = (
         "the Jacobian of the right-hand sides; its fill stays 0",
         "RHS_JACOBIAN_ENTRIES",
     ),
+    Field("switches", "as at the start of a search", "RHS_SWITCHES + 1", "interval"),
     Field("stage_matrix", "Newton's, for all stages, and then its factors", "STAGE_ENTRIES"),
+    Field("stages", "less the start, by the order of the pivots", "VARIABLES * STAGES"),
+    Field("stage_defects", "and then Newton's updates", "VARIABLES * STAGES"),
+    Field("damping", "how long an error in each right-hand side acts", "VARIABLES"),
 )
 
 

@@ -22,4 +22,7 @@ class TimedRateBounds(Part):
             ]
 
         self.rates, self.switches, self.curves = map(bounded, timed_rates)
-        lowering.state.add(Field("peaks", "the greatest size of each curve so far", "CURVES + 1"))
+        lowering.state.add(
+            Field("switches", "as at the start of a search", "SWITCHES + 1", "interval"),
+            Field("peaks", "the greatest size of each curve so far", "CURVES + 1"),
+        )

@@ -23,6 +23,7 @@ class Algorithm:
     draws_ahead: bool = (
         False  # whether it calls that hook, so that firings can use draws made ahead
     )
+    is_implicit: bool = False  # whether it calls `newton`
     integrates: bool = False  # whether it solves equations, and so lists outcomes and draws none
     declarations: str = ""  # a template of the types that its state needs
     options: dict[str, object] = field(default_factory=dict)

@@ -36,6 +36,8 @@ def fixed_step_algorithm(lowering: Lowering, hooks: Hooks, method: LeapingMethod
         state += [
             Field("residual", "Newton's method", size),
             Field("update", "", size),
+            Field("tolerance", "of the residual"),
+            Field("diverged", type="mask"),
             Field("matrix", "entries that only the factors fill stay zero", "ENTRIES"),
             Field("factors", "", "ENTRIES"),
             Field("dense", "room to solve with pivoting", size * (size + 1), "double"),
@@ -43,7 +45,9 @@ def fixed_step_algorithm(lowering: Lowering, hooks: Hooks, method: LeapingMethod
     options = {"noise": method.noise, "firings": firings, "time_factors": choice.time_factors}
     batches = 4 if reactions <= FEW_REACTIONS else 1
     title, template = f"the {method.name} method", "fixed_step/fixed_step"
-    return Algorithm(title, template, kernel, state, ["LEAPING"], batches, options=options)
+    return Algorithm(
+        title, template, kernel, state, ["LEAPING"], batches, is_implicit=size > 0, options=options
+    )
 
 
 def check_support(model: Model, method: LeapingMethod, watch: Watch) -> None:

@@ -51,6 +51,7 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
     ]
     if system.gaps:
         state += [Field("reach", "of the unknowns within an interval", "UNKNOWNS", type="interval")]
+        state += [Field("gaps_before", "where a search for a crossing began", "COMPARISONS")]
     if not system.is_dense:
         state += [Field("factors", "of that matrix", "ENTRIES")]
     title = f"the equations of the method {equations.method}"
