@@ -1,6 +1,6 @@
 """From expressions to statements on a batch, each computed no more often than it changes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -8,6 +8,7 @@ import sympy
 
 from symkin.calculus.definitions import Definitions
 from symkin.codegen import tree
+from symkin.codegen.intervals import bounds
 from symkin.codegen.state import Field, State
 from symkin.codegen.translation import Translator
 from symkin.codegen.tree import Kind, Node, Type
@@ -66,6 +67,13 @@ class Lowering:
     def alone(self, expression: sympy.Basic) -> Node:
         """A tree that needs only the counts, the time and the run's constants."""
         return self.with_constants(self.translate(expression))
+
+    def ranges(self, expressions: Iterable[sympy.Expr]) -> list[Node]:
+        """Statements that put their bounds over the interval of time `t` into `ranges`."""
+        return [
+            tree.assign(tree.place("ranges", k, Type.INTERVAL), bounds(node, OVER_INTERVAL))
+            for k, node in enumerate(map(self.alone, expressions))
+        ]
 
     def with_constants(self, node: Node) -> Node:
         """The tree, with the parts that stay the same throughout a run left to `take`."""

@@ -2,7 +2,6 @@
    arguments are impossible. */
 #ifndef SYMKIN_DRAWS_H
 #define SYMKIN_DRAWS_H
-#include "gamma.h"
 #include "poisson.h"
 
 /* Below this mean, a search from 0 takes less time than the two gamma variates of a split. */

@@ -1,7 +1,7 @@
 /* The arrivals of a uniformized round: their places, and how many came before a time. */
 #ifndef SYMKIN_UNIFORMIZED_H
 #define SYMKIN_UNIFORMIZED_H
-#include "gamma.h"
+#include "random.h"
 
 /* An even number of places under the ceiling, in all lanes. */
 INLINE void draw_places(Generator *g, vec ceiling, int count, bits *places) {

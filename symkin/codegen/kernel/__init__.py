@@ -8,3 +8,4 @@ from typing import ClassVar
 
 class Part:
     template: ClassVar[str]
+    section: ClassVar[str] = ""  # a macro, where several small parts share the template

@@ -6,11 +6,10 @@ import sympy
 
 from symkin.calculus.derivative import derivative
 from symkin.calculus.expansion import Expansion
-from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
 from symkin.codegen.kernel.derivatives import sparse_pattern
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.lowering import CLOCK, OVER_INTERVAL, Lowering, Stage
+from symkin.codegen.lowering import CLOCK, Lowering, Stage
 from symkin.codegen.state import Field, kept
 from symkin.codegen.translation import Translator
 from symkin.codegen.tree import Node, Type, assign, call, place
@@ -23,33 +22,18 @@ DEGREE = 6
 STAGES = 4  # of the collocation for stiff equations
 
 _STATE = (
-    kept(
-        "polynomial",
-        "each variable's polynomial, which starts from b.p",
-        length="VARIABLES",
-        type="Polynomial",
-    ),
-    kept("origin", "the time at which the step starts", "job.start"),
+    kept("polynomial", "each variable's, from b.p on", length="VARIABLES", type="Polynomial"),
+    kept("origin", "the time at which their step starts", "job.start"),
     kept("step_end", "and ends", "job.start"),
     kept("step_size", "the length to try for the next", 1),
     kept("full_steps", "steps in a row that were followed to their ends", 0),
     kept("last_end", "the end of the last such step", "NAN"),
-    kept(
-        "taylor_length", "while steps are collocated, the length that a series reached; else 0", 0
-    ),
-    kept("ode_work", "steps and searches since the pace was judged", 0),
+    kept("taylor_length", "while steps are collocated, how far a series reached; else 0", 0),
+    kept("ode_work", "steps and searches since check_ode_progress", 0),
     kept("ode_work_since", "the time then", "job.start"),
-    kept(
-        "seen",
-        "the counts that the right-hand sides read, as the step has them",
-        length="RHS_SPECIES_COUNT + 1",
-    ),
+    kept("seen", "the counts that the step has read", length="RHS_SPECIES_COUNT + 1"),
     Field("magnitudes", "of the terms that may cancel in each right-hand side", "VARIABLES"),
-    Field(
-        "rhs_jacobian",
-        "the Jacobian of the right-hand sides; its fill stays 0",
-        "RHS_JACOBIAN_ENTRIES",
-    ),
+    Field("rhs_jacobian", "whose fill stays 0", "RHS_JACOBIAN_ENTRIES"),
     Field("switches", "as at the start of a search", "RHS_SWITCHES + 1", "interval"),
     Field("stage_matrix", "Newton's, for all stages, and then its factors", "STAGE_ENTRIES"),
     Field("stages", "less the start, by the order of the pivots", "VARIABLES * STAGES"),
@@ -92,15 +76,8 @@ class ContinuousVariables(Part):
         self._lower_series(expansion)
         self.rhs = [assign(place("f", q), self._at_given(side)) for q, side in enumerate(sides)]
         self._lower_jacobian(sides)
-        self.switches, self.curves, self.rhs_ranges = (
-            [
-                assign(
-                    place("ranges", k, Type.INTERVAL), bounds(lowering.alone(part), OVER_INTERVAL)
-                )
-                for k, part in enumerate(parts)
-            ]
-            for parts in (expansion.switches, expansion.curves, sides * bool(expansion.switches))
-        )
+        self.switches, self.curves = map(lowering.ranges, (expansion.switches, expansion.curves))
+        self.rhs_ranges = lowering.ranges(sides if expansion.switches else ())
         self.nodes, self.powers, self.slopes = _collocation()
         lowering.state.add(*_STATE)
 

@@ -3,9 +3,9 @@
 import sympy
 
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import WANTED, evaluating
 from symkin.codegen.kernel.network import Rows
+from symkin.codegen.loops import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.state import kept
 from symkin.model import Model, Reaction
@@ -19,7 +19,7 @@ _MOST_CASES_DRAWN_AHEAD = 4
 class DelayedOrBursty(Part):
     """All that such a firing does beyond its column of `stoichiometry`; see its template."""
 
-    template = "delayed_or_bursty"
+    template, section = "draws", "delayed_or_bursty"
 
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from symkin.calculus.continuous import ContinuousModel
+from symkin.calculus.timed_rates import TimedRates
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
@@ -21,7 +22,7 @@ _MOST_WITH_FILL = 500
 class Derivatives(Part):
     """Unknown u is parameter `unknowns[u]`, in an order that keeps the LU factors sparse."""
 
-    template = "derivatives"
+    template, section = "equations", "derivatives"
 
     def __init__(self, lowering: Lowering, model: ContinuousModel) -> None:
         equations = model.equations
@@ -75,6 +76,19 @@ class Derivatives(Part):
         ]
         lowering.state.add(
             Field("jacobian", "entries that only the factors fill stay 0", "ENTRIES")
+        )
+
+
+class TimedRateBounds(Part):
+    """Bounds, over an interval of time, on the rates that read the time and on their parts."""
+
+    template, section = "equations", "timed_rates"
+
+    def __init__(self, lowering: Lowering, timed_rates: TimedRates) -> None:
+        self.rates, self.switches, self.curves = map(lowering.ranges, timed_rates)
+        lowering.state.add(
+            Field("switches", "as at the start of a search", "SWITCHES + 1", "interval"),
+            Field("peaks", "the greatest size of each curve so far", "CURVES + 1"),
         )
 
 

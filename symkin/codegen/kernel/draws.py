@@ -6,7 +6,7 @@ import sympy
 
 from symkin.codegen import tree
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.cases import Cases
+from symkin.codegen.loops import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
 from symkin.model.analysis import analysis_of
@@ -64,7 +64,7 @@ def evaluating(
 class RandomStart(Part):
     """The parameters and initial counts that depend on draws, each after those that it reads."""
 
-    template = "random_start"
+    template, section = "draws", "random_start"
 
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model

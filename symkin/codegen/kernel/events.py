@@ -6,10 +6,10 @@ from symkin.calculus.equalities import within_rounding
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
 from symkin.codegen.kernel.instants import after_instant, at_instant, with_steps_taken
 from symkin.codegen.kernel.network import Rows
+from symkin.codegen.loops import Cases
 from symkin.codegen.lowering import INSTANT, OVER_INTERVAL, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
@@ -27,6 +27,8 @@ _INSTANT = (
         "instant_end", "the last time that counts as the instant of the latest events", "job.start"
     ),
     Field("instant_start", "and the first, while they run"),
+    kept("next_trigger", "the next time of each sk.every", length="PERIODIC_TRIGGERS + 1"),
+    Field("is_triggered", "the lanes that are at it", "PERIODIC_TRIGGERS + 1", "mask"),
     kept("crowded", "instants in a row that would be one at the last output", 0),
 )
 
@@ -92,11 +94,6 @@ class Events(Part):
             lowering.bind(trigger, place("b.is_triggered", k, Type.MASK), Stage.STEP)
             for name, value in ("periods", trigger.period), ("firsts", trigger.first):
                 self.timetable.append(assign(place(name, k), lowering.alone(value)))
-        if self.periodic:
-            lowering.state.add(
-                kept("next_trigger", "the next time of each sk.every", length="PERIODIC_TRIGGERS"),
-                Field("is_triggered", "the lanes that are at it", "PERIODIC_TRIGGERS", "mask"),
-            )
 
     def _lower_delays(self, lowering: Lowering) -> None:
         delayed = [e for e, event in enumerate(self.events) if event.delay is not None]

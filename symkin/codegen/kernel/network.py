@@ -51,7 +51,7 @@ def stoichiometry(model: Model) -> list[Column]:
 class Network(Part):
     """The sizes, a legend, and the constants of a run."""
 
-    template = "network"
+    template, section = "reactions", "network"
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -63,7 +63,7 @@ class Network(Part):
 class Stoichiometry(Part):
     """What one firing of each reaction changes, with the reactions in the order of `columns`."""
 
-    template = "stoichiometry"
+    template, section = "reactions", "stoichiometry"
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self.changed = Rows([[species for species, _ in column] for column in columns])
@@ -73,7 +73,7 @@ class Stoichiometry(Part):
 class NetChange(Part):
     """nu k. Its coefficients are in the code, where a sum by table would take a loop."""
 
-    template = "net_change"
+    template, section = "reactions", "net_change"
 
     def __init__(self, model: Model) -> None:
         terms = defaultdict(list)

@@ -25,7 +25,7 @@ _SLOW_LANES = (
 
 
 class Propensities(Part):
-    template = "propensities"
+    template, section = "reactions", "propensities"
 
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model

@@ -4,9 +4,8 @@ from symkin.calculus.continuous import ContinuousModel
 from symkin.calculus.moments import MomentEquations
 from symkin.calculus.timed_rates import timed_rates_of
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.derivatives import Derivatives
+from symkin.codegen.kernel.derivatives import Derivatives, TimedRateBounds
 from symkin.codegen.kernel.network import Stoichiometry, stoichiometry
-from symkin.codegen.kernel.timed_rates import TimedRateBounds
 from symkin.codegen.kernel.transitions import Transitions
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field

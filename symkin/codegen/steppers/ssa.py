@@ -23,7 +23,7 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
     kernel += [NetChange(model)] * (uniformized or leaps)
     return Algorithm(
         "the SSA of Gillespie",
-        "ssa/ssa",
+        "ssa/exact_rounds",
         [*kernel, choice],
         [*_UNIFORMIZED_STATE * uniformized],
         modes=["UNIFORMIZED"] * uniformized + ["DIRECT"],
