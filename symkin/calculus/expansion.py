@@ -76,9 +76,8 @@ class Expansion:
         if node in self._right_hand_sides:
             if (node, k) in self._names:
                 return self._names[node, k]
-            return self._term(self._right_hand_sides[node], k - 1) * (
-                1 / k if k > 1 else 1
-            )  # no division
+            inverse = 1 / k if k > 1 else 1  # so that no code divides
+            return self._term(self._right_hand_sides[node], k - 1) * inverse
         if node.is_Add:
             return sympy.Add(*[self._term(part, k) for part in node.args])
         if isinstance(node, sympy.Piecewise):

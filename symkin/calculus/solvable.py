@@ -100,7 +100,7 @@ def _obstacles_in_event(model: Model, event: Event, method: str) -> Iterator[str
         if target in fixed and (by_counts or varies(value)):
             yield f"gives {target.name!r} another value in each run"
     if method in ("lna", "moments") and event.values_at_trigger and _may_be_stale(model, event):
-        yield "keeps values from its trigger that may change before its turn (values_at_trigger)"
+        yield "keeps values from its trigger that may change before it runs (values_at_trigger)"
 
 
 def _may_be_stale(model: Model, event: Event) -> bool:

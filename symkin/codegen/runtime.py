@@ -39,21 +39,17 @@ class Hooks:
     """The hooks of templates/runtime/hooks.pyx.j2. An idle one is empty, and costs nothing."""
 
     def __init__(self, lowering: Lowering, watch: Watch) -> None:
-        model = lowering.model
+        model, analysis = lowering.model, analysis_of(lowering.model)
         self.watch = watch
         self.series = watch.series(model)
-        self.draws = analysis_of(model).draws
-        lowering.state.add(*_RUN, *_THINNING * analysis_of(model).rates_vary_between_firings)
+        self.draws = analysis.draws
+        lowering.state.add(*_RUN, *_THINNING * analysis.rates_vary_between_firings)
         self._declare_tables_and_draws(lowering)
         self.continuous = continuous = ContinuousVariables(lowering) if model.derivatives else None
         has_events = model.events or watch.stop is not None
         self.events = events = Events(lowering, watch.stop) if has_events else None
-        self.delayed_or_bursty = (
-            DelayedOrBursty(lowering) if analysis_of(model).delayed_or_bursty else None
-        )
-        self.random_start = (
-            RandomStart(lowering) if analysis_of(model).random_initial_values else None
-        )
+        self.delayed_or_bursty = DelayedOrBursty(lowering) if analysis.delayed_or_bursty else None
+        self.random_start = RandomStart(lowering) if analysis.random_initial_values else None
         parts = continuous, events, self.delayed_or_bursty, self.random_start
         self.kernel: list[Part] = [part for part in parts if part]
 
@@ -63,7 +59,7 @@ class Hooks:
             self.queues["products"] = "products_due"
         if events and events.delays:
             self.queues["executions"] = "executions_due"
-        self.delay_width = analysis_of(model).delay_queue_width
+        self.delay_width = analysis.delay_queue_width
         # Stops that are known beforehand, and need no search.
         self.has_scheduled_stops = bool(self.queues or events and events.periodic)
         # Whether next_stop, after_change and before_firing have anything to do.
@@ -89,7 +85,7 @@ class Hooks:
             lowering.state.add(kept("model_generator", "the generator of those", type="Generator"))
 
     def _declare_state(self, lowering: Lowering) -> None:
-        add = lowering.state.add
+        add, reactions = lowering.state.add, len(lowering.model.reactions)
         for queue, due in self.queues.items():
             add(
                 kept(queue, "that are waiting", length="LANES", type="Queue*"),
@@ -98,13 +94,6 @@ class Hooks:
                 kept("delays_begun", "how many have begun", 0),
             )
         for name in self.watch.reaction_sums:
-            add(
-                kept(
-                    name,
-                    "for each reaction, since the start",
-                    0,
-                    length=len(lowering.model.reactions),
-                )
-            )
+            add(kept(name, "for each reaction, since the start", 0, length=reactions))
         if self.watch.trace:
             add(Field("untraced", "1 + the reaction that has just fired, or 0", type="int64_t"))

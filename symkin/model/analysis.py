@@ -124,11 +124,6 @@ class Analysis:
         values += [len(queued_values(event)) for event in self._events if event.delay is not None]
         return len(DELAY_QUEUE_COLUMNS) + max(values) if values else 0
 
-    @cached_property
-    def has_state_beyond_counts(self) -> bool:
-        """Whether a run needs more than its counts to go on later."""
-        return bool(self._events or self.varying_parameters or self.delay_queue_width)
-
     def formulas_by_owner(self) -> Iterator[tuple[str, Iterable[sympy.Basic]]]:
         """All that a run evaluates after its start, under the names that messages use."""
         for law, reaction in self.rate_laws.items():

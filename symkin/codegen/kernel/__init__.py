@@ -1,6 +1,6 @@
 """The kernel: all in a module that depends on the model. templates/README.md lists its names.
 
-Each part lowers what it needs when it is made, and is rendered by its template in templates/kernel.
+Each part lowers what it needs when it is made, and is rendered by a template in templates/kernel.
 """
 
 from typing import ClassVar

@@ -24,11 +24,12 @@ class DelayedOrBursty(Part):
     def __init__(self, lowering: Lowering) -> None:
         model = lowering.model
         numbers, buffered = {s: i for i, s in enumerate(model.species)}, set(model.constant)
-        self.reactions = list(analysis_of(model).delayed_or_bursty)
+        reactions = analysis_of(model).delayed_or_bursty
+        self.reactions = list(reactions)
         self.case = [-1] * len(model.reactions)
         self.delayed, self.used = [], []
         bursts, late, cases = [], [], []
-        for case, (j, reaction) in enumerate(analysis_of(model).delayed_or_bursty.items()):
+        for case, (j, reaction) in enumerate(reactions.items()):
             self.case[j] = case
             self.delayed.append(int(reaction.delay is not None))
             amounts = {s: n for s, n in bursts_of(reaction).items() if s not in buffered}
@@ -44,10 +45,7 @@ class DelayedOrBursty(Part):
         self.delayed_products = Rows([[species for species, _ in row] for row in late])
         self.delayed_counts = [count for row in late for _, count in row]
         is_few = len(cases) <= _MOST_CASES_DRAWN_AHEAD
-        self.is_drawn_ahead = [
-            int(is_few and _can_be_drawn_ahead(model, r))
-            for r in analysis_of(model).delayed_or_bursty.values()
-        ]
+        self.is_drawn_ahead = [int(is_few and _is_steady(model, r)) for r in reactions.values()]
         if any(self.is_drawn_ahead):
             length = "CASES * (1 + MOST_BURSTS) * DRAWS_AHEAD"
             lowering.state.add(
@@ -56,7 +54,7 @@ class DelayedOrBursty(Part):
             )
 
 
-def _can_be_drawn_ahead(model: Model, reaction: Reaction) -> bool:
+def _is_steady(model: Model, reaction: Reaction) -> bool:
     """Whether its draws are alike throughout a run. A Piecewise could hide an impossible one."""
     formulas = sympy.Tuple(*firing_formulas(reaction))
     steady = analysis_of(model).piecewise_constant.keys() - model.assigned_parameters

@@ -23,9 +23,7 @@ from symkin.model.series import Series
 _MEETING = tree.number(1e-15)
 _PARTING = tree.number(1e-14)
 _INSTANT = (
-    kept(
-        "instant_end", "the last time that counts as the instant of the latest events", "job.start"
-    ),
+    kept("instant_end", "the last time that counts as the latest events' instant", "job.start"),
     Field("instant_start", "and the first, while they run"),
     kept("next_trigger", "the next time of each sk.every", length="PERIODIC_TRIGGERS + 1"),
     Field("is_triggered", "the lanes that are at it", "PERIODIC_TRIGGERS + 1", "mask"),
@@ -100,16 +98,12 @@ class Events(Part):
         cases = {e: case for case, e in enumerate(delayed)}
         self.delay_of = [cases.get(e, -1) for e in range(len(self.events))]
         self.carried_from = Rows([queued_values(event) for event in self.events]).starts
-        formulas = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
-        self.delays = formulas and self._cases(
-            lowering, [evaluating(lowering, w) for w in formulas]
-        )
-        if formulas:
+        queued = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
+        self.delays = queued and self._cases(lowering, [evaluating(lowering, q) for q in queued])
+        if queued:
             lowering.state.add(
                 kept("cancelled", "each event's delays begun before this one", 0, length="EVENTS"),
-                Field(
-                    "carried", "what came with the executions that are due", self.carried_from[-1]
-                ),
+                Field("carried", "what came with the events that are due", self.carried_from[-1]),
             )
 
     def _assignments(self, lowering: Lowering, e: int) -> list[tree.Node]:

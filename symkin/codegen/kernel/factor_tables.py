@@ -54,11 +54,7 @@ class FactorTables(Part):
             f for f, it in enumerate(factors) if targets and not targets.isdisjoint(tree.leaves(it))
         ]
         moved = {species for column in self.columns for species, _ in column}
-        made = {
-            s
-            for reaction in analysis_of(model).delayed_or_bursty.values()
-            for s in reaction.products
-        }
+        made = {s for r in analysis_of(model).delayed_or_bursty.values() for s in r.products}
         moved |= {number for number, s in enumerate(model.species) if s in made}
         self._share_out(products, {f for f, r in enumerate(reads) if r.species & moved})
 

@@ -25,7 +25,7 @@ def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm
         "the SSA of Gillespie",
         "ssa/exact_rounds",
         [*kernel, choice],
-        [*_UNIFORMIZED_STATE * uniformized],
+        list(_UNIFORMIZED_STATE * uniformized),
         modes=["UNIFORMIZED"] * uniformized + ["DIRECT"],
         batches="4 + 4 * (LANES < 8)" if few else 4,
         regroups=True,
