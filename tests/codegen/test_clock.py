@@ -13,7 +13,7 @@ from tests.sampling import assert_mean
 pytestmark = pytest.mark.slow
 
 A, X, Y, Z = sk.species("A X Y Z")
-k, p, due, dose, swap, drain = sk.parameters("k p due dose swap drain")
+k, p, due, gap, dose, swap, drain = sk.parameters("k p due gap dose swap drain")
 t = sk.time
 STEPPERS = ["ssa", "adaptive", "explicit", "tabled"]
 MANUAL = (Path(__file__).parents[2] / "docs" / "limits.md").read_text(encoding="utf-8")
@@ -33,8 +33,8 @@ FADING = sk.Model([sk.Reaction(0, Z, k * (1 + sympy.exp(-t)))], {Z: 0}, {k: 0})
 EVENTFUL = sk.Model(
     [sk.Reaction(X, Y, 1e30)],
     {X: 0},
-    {due: 1e9, dose: 0},
-    events=[sk.Event(t > due, {due: t}), sk.Event(t >= 1, {X: dose})],
+    {due: 1e9, gap: 0, dose: 0},
+    events=[sk.Event(t > due, {due: t + gap}), sk.Event(t >= 1, {X: dose})],
 )
 
 
@@ -89,9 +89,17 @@ def test_a_model_that_blows_up_is_reported(simulate):
         simulate(PLAIN, [1], tau=0.01, initial={A: 10})
 
 
-def test_an_event_that_comes_at_every_tick_is_reported(simulate):
+@pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
+def test_an_event_that_comes_at_every_instant_is_reported(simulate):
+    """At t = 0.5 an instant lasts 1e-15."""
     with pytest.raises(sk.SimulationError, match="time .*advancing"):
-        simulate(EVENTFUL, [1], parameters={due: 0.5})
+        simulate(EVENTFUL, [0.5 + 1e-8], parameters={due: 0.5, gap: 1.5e-15})
+
+
+@pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
+def test_a_time_that_moves_within_its_instant_triggers_once(simulate):
+    result = simulate(EVENTFUL, [1], parameters={due: 0.5}, record=[due])
+    assert result["due"].item() == pytest.approx(0.5, abs=1e-15)
 
 
 def test_endless_firings_at_time_zero_are_reported():
