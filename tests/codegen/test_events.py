@@ -159,6 +159,6 @@ def test_rounding_error_in_an_assigned_count_is_forgiven():
 def test_a_model_without_events_or_time_pays_for_neither():
     for method in ("ssa", "tr-tr"):
         source = sk.generate(sk.models.dimerization(), method)
-        assert "after_change" not in source
+        assert "conditions_changed" not in source
         assert "intervals.h" not in source
-    assert "after_change" in sk.generate(SWITCHED, "ssa")
+    assert "conditions_changed" in sk.generate(SWITCHED, "ssa")
