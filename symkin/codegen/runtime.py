@@ -29,31 +29,27 @@ _RUN = (
 _THINNING = (
     kept("window", "the length of time over which to bound the propensities", 1),
     kept("unbounded_windows", "windows in a row that had no useful bound", 0),
-    Field("window_end"),
-    Field("bounded_until", "that end, or the present where no bound over the window is of use"),
-    Field("bound", "on the total propensity"),
+    kept("window_start", "when the present one began"),
+    kept("window_end", "and when it ends", "-INFINITY"),
+    kept("bounded_until", "that end, or that beginning if no bound over the window is of use"),
 )
 
 
 class Hooks:
-    """The hooks of templates/runtime/hooks.pyx.j2. A stepper leaves out the call of an idle one."""
+    """The hooks of templates/runtime/hooks.pyx.j2. An idle one is empty, and costs nothing."""
 
     def __init__(self, lowering: Lowering, watch: Watch) -> None:
-        model = lowering.model
+        model, analysis = lowering.model, analysis_of(lowering.model)
         self.watch = watch
         self.series = watch.series(model)
-        self.draws = analysis_of(model).draws
-        lowering.state.add(*_RUN, *_THINNING * analysis_of(model).rates_vary_between_firings)
+        self.draws = analysis.draws
+        lowering.state.add(*_RUN, *_THINNING * analysis.rates_vary_between_firings)
         self._declare_tables_and_draws(lowering)
         self.continuous = continuous = ContinuousVariables(lowering) if model.derivatives else None
         has_events = model.events or watch.stop is not None
         self.events = events = Events(lowering, watch.stop) if has_events else None
-        self.delayed_or_bursty = (
-            DelayedOrBursty(lowering) if analysis_of(model).delayed_or_bursty else None
-        )
-        self.random_start = (
-            RandomStart(lowering) if analysis_of(model).random_initial_values else None
-        )
+        self.delayed_or_bursty = DelayedOrBursty(lowering) if analysis.delayed_or_bursty else None
+        self.random_start = RandomStart(lowering) if analysis.random_initial_values else None
         parts = continuous, events, self.delayed_or_bursty, self.random_start
         self.kernel: list[Part] = [part for part in parts if part]
 
@@ -63,18 +59,13 @@ class Hooks:
             self.queues["products"] = "products_due"
         if events and events.delays:
             self.queues["executions"] = "executions_due"
-        self.delay_width = analysis_of(model).delay_queue_width
-        self.has_scheduled_stops = bool(
-            self.queues or events and events.periodic
-        )  # times known beforehand
-        self.interrupts = self.has_scheduled_stops or bool(
-            events and events.timed
-        )  # or to be searched for
-        self.stops = self.interrupts or bool(continuous)  # next_stop is needed
-        self.follows = bool(events or self.queues or continuous or watch.trace)  # after_change
-        self.firings = bool(
-            self.delayed_or_bursty or watch.count_firings or watch.trace
-        )  # before_firing
+        self.delay_width = analysis.delay_queue_width
+        # Stops that are known beforehand, and need no search.
+        self.has_scheduled_stops = bool(self.queues or events and events.periodic)
+        # Whether next_stop, after_change and before_firing have anything to do.
+        self.stops = bool(self.has_scheduled_stops or events and events.timed or continuous)
+        self.follows = bool(events or self.queues or continuous or watch.trace)
+        self.firings = bool(self.delayed_or_bursty or watch.count_firings or watch.trace)
         self.saved = StateLayout(model)
         self.initial_draws = [self.draws.index(draw) for draw in self.saved.initial_draws]
         # A leap would hide firings from these, and no stepper that leaps lets a run end early.
@@ -94,7 +85,7 @@ class Hooks:
             lowering.state.add(kept("model_generator", "the generator of those", type="Generator"))
 
     def _declare_state(self, lowering: Lowering) -> None:
-        add = lowering.state.add
+        add, reactions = lowering.state.add, len(lowering.model.reactions)
         for queue, due in self.queues.items():
             add(
                 kept(queue, "that are waiting", length="LANES", type="Queue*"),
@@ -103,13 +94,6 @@ class Hooks:
                 kept("delays_begun", "how many have begun", 0),
             )
         for name in self.watch.reaction_sums:
-            add(
-                kept(
-                    name,
-                    "for each reaction, since the start",
-                    0,
-                    length=len(lowering.model.reactions),
-                )
-            )
+            add(kept(name, "for each reaction, since the start", 0, length=reactions))
         if self.watch.trace:
             add(Field("untraced", "1 + the reaction that has just fired, or 0", type="int64_t"))

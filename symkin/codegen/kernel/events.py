@@ -6,10 +6,10 @@ from symkin.calculus.equalities import within_rounding
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
 from symkin.codegen.kernel.instants import after_instant, at_execution, at_instant
 from symkin.codegen.kernel.network import Rows
+from symkin.codegen.loops import Cases
 from symkin.codegen.lowering import INSTANT, OVER_INTERVAL, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place
@@ -23,10 +23,10 @@ from symkin.model.series import Series
 _MEETING = tree.number(1e-15)
 _PARTING = tree.number(1e-14)
 _INSTANT = (
-    kept(
-        "instant_end", "the last time that counts as the instant of the latest events", "job.start"
-    ),
+    kept("instant_end", "the last time that counts as the latest events' instant", "job.start"),
     kept("instant_start", "and the first while they run; then the last too", "job.start"),
+    kept("next_trigger", "the next time of each sk.every", length="PERIODIC_TRIGGERS + 1"),
+    Field("is_triggered", "the lanes that are at it", "PERIODIC_TRIGGERS + 1", "mask"),
     kept("crowded", "instants in a row that would be one at the last output", 0),
 )
 
@@ -92,27 +92,18 @@ class Events(Part):
             lowering.bind(trigger, place("b.is_triggered", k, Type.MASK), Stage.STEP)
             for name, value in ("periods", trigger.period), ("firsts", trigger.first):
                 self.timetable.append(assign(place(name, k), lowering.alone(value)))
-        if self.periodic:
-            lowering.state.add(
-                kept("next_trigger", "the next time of each sk.every", length="PERIODIC_TRIGGERS"),
-                Field("is_triggered", "the lanes that are at it", "PERIODIC_TRIGGERS", "mask"),
-            )
 
     def _lower_delays(self, lowering: Lowering) -> None:
         delayed = [e for e, event in enumerate(self.events) if event.delay is not None]
         cases = {e: case for case, e in enumerate(delayed)}
         self.delay_of = [cases.get(e, -1) for e in range(len(self.events))]
         self.carried_from = Rows([queued_values(event) for event in self.events]).starts
-        formulas = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
-        self.delays = formulas and self._cases(
-            lowering, [evaluating(lowering, w) for w in formulas]
-        )
-        if formulas:
+        queued = [(self.events[e].delay, *queued_values(self.events[e])) for e in delayed]
+        self.delays = queued and self._cases(lowering, [evaluating(lowering, q) for q in queued])
+        if queued:
             lowering.state.add(
                 kept("cancelled", "each event's delays begun before this one", 0, length="EVENTS"),
-                Field(
-                    "carried", "what came with the executions that are due", self.carried_from[-1]
-                ),
+                Field("carried", "what came with the events that are due", self.carried_from[-1]),
             )
 
     def _assignments(self, lowering: Lowering, e: int) -> list[tree.Node]:

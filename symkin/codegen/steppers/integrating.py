@@ -4,9 +4,8 @@ from symkin.calculus.continuous import ContinuousModel
 from symkin.calculus.moments import MomentEquations
 from symkin.calculus.timed_rates import timed_rates_of
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.derivatives import Derivatives
+from symkin.codegen.kernel.derivatives import Derivatives, TimedRateBounds
 from symkin.codegen.kernel.network import Stoichiometry, stoichiometry
-from symkin.codegen.kernel.timed_rates import TimedRateBounds
 from symkin.codegen.kernel.transitions import Transitions
 from symkin.codegen.lowering import Lowering, Stage
 from symkin.codegen.state import Field
@@ -51,6 +50,7 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
     ]
     if system.gaps:
         state += [Field("reach", "of the unknowns within an interval", "UNKNOWNS", type="interval")]
+        state += [Field("gaps_before", "where a search for a crossing began", "COMPARISONS")]
     if not system.is_dense:
         state += [Field("factors", "of that matrix", "ENTRIES")]
     title = f"the equations of the method {equations.method}"
