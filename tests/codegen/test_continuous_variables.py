@@ -240,3 +240,16 @@ def test_draws_delays_and_periodic_triggers_read_and_set_a_variable():
 def test_a_model_of_parameters_and_events_alone(options):
     model = sk.Model([], {}, {V: 1}, events=[sk.Event(t >= 1, {V: 3})])
     assert_array_equal(sk.simulate(model, [0.5, 2], **options)[V], [[1, 3]])
+
+
+def test_a_short_input_is_not_missed_beside_a_stiff_variable():
+    model = sk.Model(
+        [sk.Reaction(0, X, 3), sk.Reaction(X, 0, 1)],
+        {X: 0},
+        {V: 0, U: 0},
+        derivatives={
+            V: sympy.Piecewise((1, (t > 3) & (t < 3.001)), (0, True)),
+            U: 1000 * (X + sympy.cos(t) - U - U**3),
+        },
+    )
+    assert_allclose(sk.simulate(model, [4], runs=100, seed=1)[V], 0.001, rtol=1e-6)
