@@ -59,7 +59,7 @@ class JobRunner:
     """One thread's use of a compiled module. Other threads may read its progress."""
 
     def __init__(self, module: ModuleType, cancel: c_int64, time_limit: float = 0.0) -> None:
-        self._module = module
+        self.module = module
         self.cancel = cancel
         self.time_limit = time_limit
         self._progress = 0, Job()
@@ -79,7 +79,7 @@ class JobRunner:
         """Hand over a job, which this runner's owner may then watch and cancel."""
         job.cancel, job.time_limit = addressof(self.cancel), self.time_limit
         self._progress = self.written, job
-        return self._module.run(addressof(job))
+        return self.module.run(addressof(job))
 
     def run(self, part: Ensemble, outputs: dict[str, NDArray[Any]], trace_room: int = 0) -> bytes:
         """Simulate every run of `part`, and return the delays that they leave.

@@ -2,12 +2,13 @@
 
 import sys
 from collections import ChainMap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import sympy
 
+from symkin import limits
 from symkin.errors import ModelError
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
@@ -97,8 +98,31 @@ def tables(
     )
 
 
+def read_amounts(model: Model, initial: Any) -> tuple[Override, ...]:
+    """The option `initial` of a method that follows means, which need not be whole."""
+    given = by_name(initial, "initial").items()
+    return tuple(_read(model, "initial", name, value, _amounts) for name, value in given)
+
+
+def _counts(values: Any, name: str) -> Any:
+    return np.asarray(whole_counts(values, name), np.int64)
+
+
+def _amounts(values: Any, name: str) -> Any:
+    amounts = values.astype(float)
+    for amount in amounts[~((amounts >= 0) & (values <= limits.COUNT))]:
+        raise ModelError(
+            f"the initial amount of {name!r} is {amount:g}, but must be from 0 to 2**53"
+        )
+    return amounts if (amounts % 1).any() else amounts.astype(np.int64)
+
+
 def _read(
-    model: Model, option: Literal["parameters", "initial"], name: str, given: Any
+    model: Model,
+    option: Literal["parameters", "initial"],
+    name: str,
+    given: Any,
+    checked_counts: Callable[[Any, str], Any] = _counts,
 ) -> Override:
     is_count = option == "initial"
     known = model.initial if is_count else model.parameters
@@ -117,10 +141,7 @@ def _read(
         )
     if not values.size:
         raise ValueError(f"{what} is an empty sequence; give at least one value")
-    if is_count:
-        values = np.asarray(whole_counts(values, name), np.int64)
-    else:
-        values = values.astype(float, copy=False)
+    values = checked_counts(values, name) if is_count else values.astype(float, copy=False)
     if not labelled or given.dims in ((), (name,)):
         return Override(name, option, "swept" if values.ndim else "fixed", values)
     along = tuple(_sweep(given, dimension) for dimension in given.dims if dimension != "run")
@@ -156,8 +177,9 @@ def _consequences(model: Model, given: Values, restored: bool) -> tuple[Values, 
     parameters = {
         p: model.parameters[p] for p in (*changed, *read) if p in layout.parameter_columns
     }
-    counts = {s: model.initial[s] for s in changed if s in layout.species_columns}
-    return resolve(formulas, parameters, counts, given)
+    counts = {s: model.initial[s] for s in formulas if s in layout.species_columns}
+    rates, derived = resolve(formulas, parameters, counts, given)
+    return rates, derived | {s: v for s, v in given.items() if s in layout.species_columns}
 
 
 def _check_rates(model: Model, parameters: Values) -> None:
