@@ -10,6 +10,7 @@ from symkin.errors import (
     ModelError,
     ModelWarning,
     SimulationError,
+    SteadyStateWarning,
     StepSizeWarning,
     SymkinError,
 )
@@ -27,11 +28,10 @@ from symkin.model import (
     time,
 )
 from symkin.resources import VERSION as __version__
-from symkin.results.solution import Solution
 from symkin.results.summary import Summary
 from symkin.run import Result, State, Stepper, compile, simulate, summarize, trace
 from symkin.saved import load_result
-from symkin.solving import solve
+from symkin.solving import Solution, solve
 
 __all__ = [
     "AccuracyWarning",
@@ -46,6 +46,7 @@ __all__ = [
     "SimulationError",
     "Solution",
     "State",
+    "SteadyStateWarning",
     "StepSizeWarning",
     "Stepper",
     "Summary",

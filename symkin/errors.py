@@ -31,6 +31,10 @@ class FailureWarning(UserWarning):
     """Some runs, or points of a sweep, failed under `on_failure="mark"`."""
 
 
+class SteadyStateWarning(UserWarning):
+    """The master equation may have another well, beyond the states that were looked at."""
+
+
 class ModelWarning(UserWarning):
     """A model was written, or its file read, in a way that its author should check."""
 

@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from symkin.results import netcdf
-from symkin.results.solution import Solution
+from symkin.solving.solution import Solution
 from symkin.results.summary import Summary
 from symkin.run.result import Result
 

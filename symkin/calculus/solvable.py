@@ -20,7 +20,17 @@ _SAMPLE = "sk.simulate can sample it"
 _fluctuating = once_per_model(fluctuating)
 
 
-def check_solvable(model: Model, method: str) -> None:
+def check_solvable(model: Model, method: str, stop: sympy.Basic | None = None) -> None:
+    """With `stop`, for the first passage to that condition."""
+    if stop is not None:
+        try:
+            check_solvable(model, method)
+            if stop.has(time) and reads_counts(model, stop):
+                _refuse(f"the condition {stop} reads both counts and the time", method)
+        except ModelError as error:
+            obstacle = str(error).rpartition("; ")[0]
+            raise ModelError(f'{obstacle}; the methods "ssa" and "splitting" can') from None
+        return
     for variable in model.derivatives if method == "master" else ():
         advice = f'"ode", "lna" and "moments" can, and {_SAMPLE}'
         _refuse(f"{variable.name!r} changes continuously (derivatives)", method, advice)

@@ -11,7 +11,7 @@ from symkin.resources import require
 from symkin.results import netcdf
 from symkin.results.atomic import replacing
 from symkin.results.labels import unclashed
-from symkin.results.solution import Solution
+from symkin.solving.solution import Solution
 from symkin.results.summary import Summary
 from symkin.run import Result
 

@@ -45,7 +45,7 @@ _OF_SOLUTIONS = {
     *("other", "covariance", "lost", "pieces", "piece", "states", "state", "probabilities", "entry")
 }
 # No swept name can clash with one that has a hyphen.
-_OF_ANY_LENGTH = ("states", "probabilities", "failure-causes")
+_OF_ANY_LENGTH = ("states", "probabilities", "failure-causes", "final-rest")
 _NUMBERED = ("edges_", "edge_", "histogram_", "bin_", "outside_")
 
 
@@ -89,6 +89,7 @@ def encode_header(
         "leg": settings.leg,
         "state_width": arrays["run_states"].shape[-1] if kind == "result" else 0,
         "delays": len(arrays["delays"]) if "delays" in arrays else None,
+        **({"final-values": arrays["final-values"].shape[-1]} if "final-values" in arrays else {}),
         **{name: len(arrays[name]) for name in _OF_ANY_LENGTH if name in arrays},
     }
 
@@ -209,8 +210,16 @@ def _solution_variables(
 ) -> dict[str, Variable]:
     moments, species = paths | {"quantity": len(settings.names)}, len(settings.species)
     variables = {"mean": Variable(moments, np.float64, "mean")}
+    points = {name: length for name, length in paths.items() if name != "time"}
+    if "final-values" in header:
+        row, rest = {"final-value": header["final-values"]}, {"final-entry": header["final-rest"]}
+        meaning = "all parameters and unknowns at the last output, and the conditions of events"
+        variables |= {
+            "final-values": Variable(points | row, np.float64, meaning),
+            "final-rest": Variable(rest, np.float64, "waiting events, or counts not recorded"),
+            "final-lengths": Variable(points, np.int64, "how many of those are each point's"),
+        }
     if "failure-causes" in header:
-        points = {name: length for name, length in paths.items() if name != "time"}
         variables["failure-times"] = Variable(points, np.float64, "when each point failed")
         text = {"failure-byte": header["failure-causes"]}
         variables["failure-causes"] = Variable(text, np.int8, "why, as a list in JSON")

@@ -1,5 +1,12 @@
 """Solving a model's equations, in place of sampling its runs."""
 
-from symkin.solving.driver import solve
+import sys
 
-__all__ = ["solve"]
+from symkin.solving import solution
+from symkin.solving.driver import solve
+from symkin.solving.solution import Solution
+
+__all__ = ["Solution", "solve"]
+
+# Where released pickles look for Solution.
+sys.modules["symkin.results.solution"] = solution

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from symkin.model import Model
-from symkin.results.solution import Solution
 from symkin.solving.problem import Problem
+from symkin.solving.solution import Solution
 from symkin.solving.sweeps import solve_sweep
 
 
@@ -36,7 +36,8 @@ def solve(
             "moments" for means and covariances under the normal closure, or "master" for the
             whole distribution.
         parameters: Values in place of the model's. A sequence sweeps, adding a leading dimension.
-        initial: Initial counts in place of the model's, in the same forms.
+        initial: Initial counts in place of the model's, in the same forms. Only "master" needs
+            whole ones.
         start: The time at which the model has its initial counts.
         record: The species, observables and parameters to keep; by default all but parameters
             that have no derivative.
@@ -50,4 +51,5 @@ def solve(
     options: dict[str, Any] = {"parameters": parameters, "initial": initial, "start": start}
     options |= {"record": record, "threads": threads, "executor": executor, "progress": progress}
     options |= {"method": method, "tolerance": tolerance, "on_failure": on_failure}
-    return solve_sweep(Problem(model, times, **options))
+    problem = Problem(model, times, **options)
+    return Solution(problem.settings, solve_sweep(problem))

@@ -35,7 +35,7 @@ def refuse_if_hopeless(
     def solved(method: str, times: Any) -> dict[str, Array]:
         check_solvable(model, method)
         rough = replace(settings, method=Solver(method, ROUGHLY))
-        own = JobRunner(module_of(model, rough.method), runner.cancel)
+        own = JobRunner(module_of(rough), runner.cancel)
         return Paths(rough, Recording.of(model, names))(own, point._replace(times=times))
 
     if end == math.inf:

@@ -16,11 +16,10 @@ from symkin.model import Model, time
 from symkin.model.analysis import analysis_of
 from symkin.model.evaluate import evaluate
 from symkin.results.settings import Settings
-from symkin.results.solution import solver_of
 from symkin.run.job import JobRunner
 from symkin.run.recording import Recording
 from symkin.run.series import pack_series
-from symkin.solving.task import Array, Point, Task, integrate
+from symkin.solving.task import Array, Origin, Point, Task, integrate, solver_of
 
 # Below this many molecules, an amount is followed to an absolute error and not a relative one.
 SMALLEST_AMOUNT = 1e-4
@@ -50,6 +49,7 @@ class Paths:
         if self._method not in _places(model):
             _places(model)[self._method] = Places(model, self._method)
         self._places = places = _places(model)[self._method]
+        self.final_width = len(places.of)
         self._series = pack_series(analysis_of(model).tables)
         drawn = random_start(model, [o.name for o in settings.overrides], self._method)
         self._random_start = {places.of[s]: expected(draw) for s, draw in drawn.items()} | {
@@ -70,7 +70,9 @@ class Paths:
         row[self._places.given] = np.concatenate([point.parameters, point.initial])
         for place, moment in self._random_start.items():
             row[place] = evaluate(moment, {p: row[self._places.of[p]] for p in moment.free_symbols})
-        values = integrate(
+        if point.origin:
+            row = self._resumed(point.origin, point.parameters)
+        values, ending = integrate(
             runner,
             Task(
                 tolerance=STEP_SHARE * self._tolerance, absolute=SMALLEST_AMOUNT * self._tolerance
@@ -79,7 +81,16 @@ class Paths:
             self._columns,
             series=self._series,
         )
-        return self._moments(point.times, values)
+        return self._moments(point.times, values) | ending.arrays()
+
+    def _resumed(self, origin: Origin, parameters: Array) -> Array:
+        """A continuous variable that is given a value has no spread about it."""
+        row, places = origin.ending.values.copy(), self._places
+        renewed = places.given[: len(parameters)][~origin.kept]
+        row[renewed] = parameters[~origin.kept]
+        is_renewed = set(renewed.tolist())
+        row[[at for (s, _), at in places.pairs.items() if places.of[s] in is_renewed]] = 0
+        return row
 
     def _moments(self, times: Array, values: Array) -> dict[str, Array]:
         recording, written = self._recording, len(self._read)

@@ -8,20 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from symkin.calculus.solvable import check_solvable
+from symkin.calculus.solvable import check_solvable, random_start
 from symkin.methods import SSA
 from symkin.methods.solver import Solver
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
-from symkin.results.settings import Override
+from symkin.results.settings import Override, Settings
+from symkin.run import resuming
 from symkin.run.job import JobRunner
 from symkin.run.options import checks
-from symkin.run.options.overrides import read_overrides, tables
+from symkin.run.options.overrides import check_dimensions, read_amounts, read_overrides, tables
 from symkin.run.options.request import Options, read_request
 from symkin.solving.distributions import Distributions
 from symkin.solving.failures import explain
 from symkin.solving.paths import Paths
-from symkin.solving.task import Array, Point, Unsolved, module_of
+from symkin.solving.task import Array, Origin, Point, Unsolved, module_of, solver_of
 
 # Rounding keeps the integrator from a finer tolerance, and past the other end it may be unstable.
 TOLERANCES = 1e-13, 1e-2
@@ -31,6 +32,7 @@ class Problem:
     """The options of `solve`, all checked before anything is compiled.
 
     `solve` shares out its sweep. An inner loop calls it, from any number of threads.
+    With `earlier`, it goes on from a solution that has those settings.
     """
 
     def __init__(
@@ -41,6 +43,8 @@ class Problem:
         method: Any = "ode",
         tolerance: Any = 1e-8,
         on_failure: Any = "raise",
+        initial: Any = None,
+        earlier: Settings | None = None,
         **options: Any,
     ) -> None:
         checks.check_model(model)
@@ -56,25 +60,37 @@ class Problem:
         is_steady = given.ndim < 2 and given.size and given.flat[-1] == math.inf
         finite = given.ravel()[:-1] if is_steady else given
         outputs = [options.get("start", 0.0)] if is_steady and not finite.size else finite
-        self.request = read_request(model, SSA(), outputs, Options(**options, seed=0))  # type: ignore[typeddict-item]
-        settings = self.request.settings
+        request = read_request(model, SSA(), outputs, Options(**options, seed=0))  # type: ignore[typeddict-item]
+        overrides = (*request.settings.overrides, *_read_initial(model, solver, initial))
+        check_dimensions(overrides)
+        self.given = {override.name for override in overrides}
+        settings = replace(request.settings, overrides=overrides)
+        if earlier:
+            overrides = resuming.merged(earlier.overrides, overrides)
+            settings = replace(settings, overrides=overrides, leg=earlier.leg + 1)
+        self.request = replace(request, settings=settings)
         for override in (override for override in settings.overrides if override.kind == "per run"):
             raise ValueError(
                 f"{override.name!r} has values along 'run', but solve makes no runs; "
                 "give one value, or a flat sequence to sweep"
             )
-        check_solvable(model, solver.equations)
+        check_solvable(model, solver.equations, settings.stop)
         times = np.append(settings.times[: finite.size], math.inf) if is_steady else settings.times
         self.settings = replace(settings, method=solver, times=times, on_failure=on_failure)
         self.times = np.maximum(times, settings.start)  # rounding may have made one early
+        random_start(model, [override.name for override in overrides], solver.equations)
         self._solvers: dict[frozenset[str], Paths | Distributions] = {}
-        self.solver = self._solver_for(settings.overrides)
+
+    @property
+    def solver(self) -> Paths | Distributions:
+        return self._solver_for(self.settings.overrides)
 
     def __call__(
         self,
         parameters: Mapping[Any, Any] | None = None,
         initial: Mapping[Any, Any] | None = None,
         *,
+        origin: Origin | None = None,
         cancel: ctypes.c_int64 | None = None,
     ) -> dict[str, Array]:
         """The arrays of a Solution, for single values that take the place of the problem's.
@@ -82,14 +98,15 @@ class Problem:
         It works on the calling thread, so another must set `cancel` if it is to stop early.
         """
         model = self.settings.model
-        given = (*self.settings.overrides, *read_overrides(model, parameters, initial))
+        given = (*self.settings.overrides, *read_overrides(model, parameters, None))
+        given += _read_initial(model, solver_of(self.settings), initial)
         overrides = tuple({override.name: override for override in given}.values())
         for override in (override for override in overrides if override.kind != "fixed"):
             raise ValueError(f"{override.name!r} must have one value here")
         rates, counts = (table.shared for table in tables(model, overrides))
-        point = Point(rates, counts, self.settings.start, self.times)
+        point = Point(rates, counts, self.settings.start, self.times, origin)
         flag = ctypes.c_int64(0) if cancel is None else cancel
-        runner = JobRunner(module_of(model, self.settings.method), flag)
+        runner = JobRunner(module_of(self.settings), flag)
         try:
             return self._solver_for(overrides)(runner, point)
         except Unsolved as unsolved:
@@ -104,3 +121,9 @@ class Problem:
             settings = replace(self.settings, overrides=overrides)
             self._solvers[key] = kind(settings, self.request.recording)
         return self._solvers[key]
+
+
+def _read_initial(model: Model, solver: Solver, initial: Any) -> tuple[Override, ...]:
+    if solver.equations == "master":
+        return read_overrides(model, None, initial)
+    return read_amounts(model, initial)

@@ -1,4 +1,4 @@
-"""The points of a sweep, shared out to threads or an executor and gathered into a Solution."""
+"""The points of a sweep, shared out to threads or an executor and gathered into arrays."""
 
 import json
 import time
@@ -10,20 +10,21 @@ from typing import Any
 import numpy as np
 
 from symkin.codegen.job import Status
-from symkin.codegen.watch import UNWATCHED
-from symkin.errors import FailureWarning, SimulationError, caller_level
-from symkin.results.solution import Solution
+from symkin.errors import FailureWarning, SimulationError, SteadyStateWarning, caller_level
+from symkin.results.settings import Settings
 from symkin.run import machine
 from symkin.run.code import Code
 from symkin.run.ensemble import Block, Ensemble
+from symkin.run.failures import varied_values
 from symkin.run.job import Failure, JobRunner, Stopped
 from symkin.run.workers.progress import progress_bar
 from symkin.run.workers.threads import run_on_threads
 from symkin.solving.failures import explain
 from symkin.solving.problem import Problem
-from symkin.solving.task import Array, Point, Unsolved, module_of
+from symkin.solving.task import Array, Origin, Point, Unsolved, module_of, watch_of
 
 Arrays = dict[str, Array]
+Origins = list[Origin | None] | None
 Outcome = Arrays | Unsolved | SimulationError
 
 
@@ -31,8 +32,14 @@ class Points:
     """A collector for symkin.run.workers, whose every "run" is the solution at one point."""
 
     def __init__(
-        self, solver: Callable[[JobRunner, Point], Arrays], marks: bool, size: int, part: Ensemble
+        self,
+        solver: Callable[[JobRunner, Point], Arrays],
+        marks: bool,
+        size: int,
+        origins: Origins,
+        part: Ensemble,
     ) -> None:
+        self._origins = origins
         self.ensemble, self._solver, self._marks = part, solver, marks
         self.scratch_bytes, self.sent_bytes, self.delay_bytes = part.input_bytes, size, 0
         self.outcomes: list[Any] = [None] * part.points
@@ -46,9 +53,12 @@ class Points:
             rates, counts = (
                 t.part(one).rows(1, 1)[0][0, 0] for t in (whole.parameters, whole.initial)
             )
+            origin = self._origins[whole.first_point + place] if self._origins else None
             try:
+                if self._origins and not origin:
+                    raise SimulationError("the solution that this goes on from had failed there")
                 outcome: Outcome = self._solver(
-                    runner, Point(rates, counts, whole.start, whole.times)
+                    runner, Point(rates, counts, whole.start, whole.times, origin)
                 )
             except Unsolved as unsolved:
                 unsolved.failure.point, outcome = whole.first_point + place, unsolved
@@ -70,10 +80,9 @@ class Points:
         self.outcomes[block.points] = contents
 
 
-def solve_sweep(problem: Problem) -> Solution:
-    """Solve at every point."""
-    request, settings = problem.request, problem.settings
-    shapes = _shapes(problem)
+def solve_sweep(problem: Problem, origins: Origins = None) -> Arrays:
+    """The arrays of a Solution. `origins` has one for each point of an earlier solution."""
+    settings, shapes = problem.settings, _shapes(problem)
     size = 8 * sum(int(np.prod(shape)) for shape in shapes.values())
     machine.check_fits(
         (settings.points + 2) * size,
@@ -81,26 +90,55 @@ def solve_sweep(problem: Problem) -> Solution:
         f"{len(settings.names):,} names)",
         "keep less with record=, or use fewer times or swept values",
     )
-    collect: Any = partial(Points, problem.solver, settings.on_failure == "mark", size)
+    if origins:  # new sweeps come after the old, so each old point serves several in a row
+        origins = [origin for origin in origins for _ in range(settings.points // len(origins))]
+    outcomes = solve_points(problem, problem.solver, size, origins)
+    marked = _failures(problem, outcomes)
+    rests = [o["final-rest"] if isinstance(o, dict) else np.empty(0) for o in outcomes]
+    arrays = _gathered(outcomes, shapes, len(settings.species))
+    arrays |= {name: arrays[name].reshape(settings.grid + shapes[name]) for name in shapes}
+    lengths = np.array([len(rest) for rest in rests], np.int64).reshape(settings.grid)
+    return arrays | marked | {"final-rest": np.concatenate(rests), "final-lengths": lengths}
+
+
+def solve_points(
+    problem: Problem, solver: Callable[[JobRunner, Point], Any], size: int, origins: Origins = None
+) -> list[Any]:
+    """What the solver makes of every point, which is about `size` bytes."""
+    request, settings = problem.request, problem.settings
+    collect: Any = partial(Points, solver, settings.on_failure == "mark", size, origins)
     points = collect(request.ensemble(request.extras())._replace(times=problem.times))
     try:
         if request.executor is None:
-            module = module_of(settings.model, settings.method)
+            module = module_of(settings)
             with progress_bar(settings.points, request.progress) as show:
                 run_on_threads(module, points, request.threads, show)
         else:
             from symkin.run.workers.executors import run_on_executor
 
-            source = Code(settings.model, settings.method, UNWATCHED).source
+            source = Code(settings.model, settings.method, watch_of(settings)).source
             with progress_bar(settings.points, request.progress) as show:
                 threads = request.threads or 1
                 run_on_executor(request.executor, source, points, collect, threads, show)
     except Unsolved as unsolved:
         raise explain(unsolved, settings) from None
-    marked = _failures(problem, points.outcomes)
-    arrays = _gathered(points.outcomes, shapes, len(settings.species))
-    arrays |= {name: arrays[name].reshape(settings.grid + shapes[name]) for name in shapes}
-    return Solution(settings, arrays | marked)
+    warn_of_doubts(settings, points.outcomes)
+    return points.outcomes
+
+
+def warn_of_doubts(settings: Settings, outcomes: list[Any]) -> None:
+    doubts = {
+        p: o["doubt"] for p, o in enumerate(outcomes) if isinstance(o, dict) and o.get("doubt")
+    }
+    for point, doubt in list(doubts.items())[:1]:
+        others = f", and at {len(doubts) - 1:,} more points" * (len(doubts) > 1)
+        warnings.warn(
+            f"symkin cannot be sure that it has found every well{varied_values(settings, point)}"
+            f"{others}: {doubt}. The result holds for runs that stay near the states it has seen; "
+            "start from other counts to look elsewhere",
+            SteadyStateWarning,
+            stacklevel=caller_level(),
+        )
 
 
 def _shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
@@ -108,6 +146,7 @@ def _shapes(problem: Problem) -> dict[str, tuple[int, ...]]:
     settings = problem.settings
     times, names, species = len(settings.times), len(settings.names), len(settings.species)
     shapes: dict[str, tuple[int, ...]] = {"mean": (times, names)}
+    shapes["final-values"] = (problem.solver.final_width + len(settings.model.events),)
     if settings.method.name != "ode":
         shapes |= {"variance": (times, names), "covariance": (times, species, species)}
     if settings.method.name == "master":

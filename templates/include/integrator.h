@@ -54,8 +54,15 @@ typedef struct {
   void (*precondition)(void *data, double gamma, const double *right, double *solution);
 } System;
 
-/* CVODE's own clock starts from 0 at each restart, so that the first steps can be of any length. */
+/* Another method in CVODE's place. `step` returns its length, and keeps that of the next in first_span. */
+struct Integrator;
 typedef struct {
+  double (*step)(struct Integrator *, double longest);
+  const double *(*solution_after)(struct Integrator *, double time_into_step);
+} StepMethod;
+
+/* CVODE's own clock starts from 0 at each restart, so that the first steps can be of any length. */
+typedef struct Integrator {
   const Sundials *s;
   System system;
   void *context, *memory, *solver, *matrix, *vector, *spare;
@@ -65,6 +72,7 @@ typedef struct {
   const double *finer; /* if not NULL, a factor on the absolute tolerance of each unknown */
   double origin, before, now, first_span;
   int is_fresh;
+  const StepMethod *method; /* or NULL */
 } Integrator;
 
 /* CVODE's limits of 7 and 10 give up at a jump in a rate that the state sets off. */
@@ -150,6 +158,7 @@ OUTLINE int open_integrator(Integrator *it, const void *sundials, System system,
 /* Forget the past, and go on from `y` at time t. Returns whether the derivatives are finite there. */
 OUTLINE int restart_integrator(Integrator *it, double t) {
   it->origin = t, it->before = it->now = 0, it->is_fresh = 1;
+  if (it->method) return 1;
   if (it->system.derivatives(it->system.data, t, it->y, it->between)) return 0;
   double speed = 0;
   for (int64_t i = 0; i < it->size; i++) {
@@ -164,7 +173,7 @@ OUTLINE int restart_integrator(Integrator *it, double t) {
 /* Where the next step would end if nothing stopped it. */
 INLINE double planned_end(const Integrator *it) {
   double step = it->first_span;
-  if (!it->is_fresh) it->s->CVodeGetCurrentStep(it->memory, &step);
+  if (!it->is_fresh && !it->method) it->s->CVodeGetCurrentStep(it->memory, &step);
   return it->origin + (it->now + step);
 }
 
@@ -172,8 +181,13 @@ INLINE double planned_end(const Integrator *it) {
 OUTLINE double take_step(Integrator *it, double limit) {
   double stop = limit - it->origin, inner = 0;
   it->before = it->now;
-  if (!it->is_fresh) it->s->CVodeGetCurrentTime(it->memory, &inner);
+  if (!it->is_fresh && !it->method) it->s->CVodeGetCurrentTime(it->memory, &inner);
   if (stop <= inner || stop <= it->now || stop < SHORTEST_STEP) return limit;
+  if (it->method) {
+    double longest = stop - it->now, step = it->method->step(it, longest);
+    it->is_fresh = 0, it->now = step == longest ? stop : it->now + step;
+    return step != step ? NAN : step == longest ? limit : fmin(it->origin + it->now, limit);
+  }
   it->s->CVodeSetStopTime(it->memory, stop);
   int flag = it->s->CVode(it->memory, fmin(stop, it->first_span), it->vector, &it->now, CV_ONE_STEP);
   it->is_fresh = 0;
@@ -183,6 +197,7 @@ OUTLINE double take_step(Integrator *it, double limit) {
 /* The unknowns at a time within the last step. They last until the next call. */
 OUTLINE const double *solution_at(Integrator *it, double t) {
   double inner = fmax(t - it->origin, it->before);
+  if (it->method && inner < it->now) return it->method->solution_after(it, inner - it->before);
   if (inner >= it->now || it->s->CVodeGetDky(it->memory, inner, 0, it->spare)) return it->y;
   return it->between;
 }

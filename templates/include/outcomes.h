@@ -4,8 +4,8 @@
 #define SYMKIN_OUTCOMES_H
 #include "random.h"
 
-/* An outcome that is less likely is left out. It is under the rounding of the total, and so is a
-   geometric tail beyond it of any mean that a set of states has room for. */
+/* An outcome that is less likely is left out, unless a rare event is asked for. It is under the rounding
+   of the total, and so is a geometric tail beyond it of any mean that a set of states has room for. */
 #define NEGLIGIBLE 1e-21
 #define MOST_WHEELS 64 /* with two values each, more would have too many outcomes */
 
@@ -15,9 +15,10 @@ typedef struct {
 } Wheel;
 
 static _Thread_local struct {
+  double negligible;
   int depth, length, has_overflowed;
   Wheel wheels[MOST_WHEELS];
-} odometer;
+} odometer = {NEGLIGIBLE};
 
 INLINE double ratio_after(const Wheel *w, double k) { return (w->a + w->b * k) / (k + 1); }
 
@@ -28,13 +29,15 @@ INLINE double outcome_share(void) {
 
 INLINE void first_outcome(void) { odometer.depth = odometer.length = odometer.has_overflowed = 0; }
 
+INLINE void neglect_outcomes(double below) { odometer.negligible = fmax(fmin(below, NEGLIGIBLE), 1e-300); }
+
 /* Returns whether there is another. */
 OUTLINE int next_outcome(void) {
   for (odometer.depth = 0; odometer.length; odometer.length--) {
     Wheel *w = &odometer.wheels[odometer.length - 1];
     double ratio = ratio_after(w, w->value);
     w->probability *= ratio, w->value++;
-    if (ratio >= 1 || w->probability * w->share_before > NEGLIGIBLE) return 1;
+    if (ratio >= 1 || w->probability * w->share_before > odometer.negligible) return 1;
   }
   return 0;
 }
@@ -47,11 +50,11 @@ OUTLINE double turn(double a, double b) {
   Wheel w = {mode, 1, a, b, outcome_share()};
   /* Summed, since a formula in gamma functions loses digits at large counts. */
   int64_t terms = 0;
-  for (double k = mode; term > NEGLIGIBLE && terms++ < MOST_OUTCOMES; k++) total += term *= ratio_after(&w, k);
+  for (double k = mode; term > odometer.negligible && terms++ < MOST_OUTCOMES; k++) total += term *= ratio_after(&w, k);
   term = 1;
-  for (double k = mode; k > 0 && term > NEGLIGIBLE && terms++ < MOST_OUTCOMES; k--) {
+  for (double k = mode; k > 0 && term > odometer.negligible && terms++ < MOST_OUTCOMES; k--) {
     total += term /= ratio_after(&w, k - 1);
-    if (term * w.share_before > NEGLIGIBLE) w.value = k - 1, w.probability = term;
+    if (term * w.share_before > odometer.negligible) w.value = k - 1, w.probability = term;
   }
   if (odometer.length == MOST_WHEELS || terms > MOST_OUTCOMES) return odometer.has_overflowed = 1, 0;
   w.probability /= total;

@@ -41,6 +41,15 @@ INLINE int32_t *slot_of(const States *s, const double *x) {
 /* Its index, or -1 if it is not in the set. */
 INLINE int64_t find_state(const States *s, const double *x) { return s->size ? *slot_of(s, x) - 1 : -1; }
 
+/* Runs that have met the condition of a first passage are all in one state, which has these counts. */
+#define PASSED (-1.0)
+
+OUTLINE int64_t find_passed(const States *s) {
+  for (int64_t i = s->size - 1; i >= 0; i--)
+    if (*counts_of(s, i) == PASSED) return i;
+  return -1;
+}
+
 OUTLINE void rehash(States *s) {
   memset(s->slots, 0, 2 * s->room * sizeof(int32_t));
   for (int64_t i = 0; i < s->size; i++) *slot_of(s, counts_of(s, i)) = (int32_t)i + 1;
@@ -83,10 +92,9 @@ OUTLINE int compare_states(const void *one, const void *other) {
 }
 
 /* By block, which goes into `blocks`, and then by counts: so a reaction leads always up or always down. */
-OUTLINE int sort_states(States *s, int32_t *blocks) {
+OUTLINE int sort_states(States *s, int32_t *blocks, int32_t *order) {
   double *counts = NULL;
   if (!resize(&counts, s->room * s->width, sizeof(double))) return 0;
-  int32_t *order = s->slots;
   for (int64_t i = 0; i < s->size; i++) order[i] = (int32_t)i;
   being_sorted = s;
   qsort(order, s->size, sizeof *order, compare_states);

@@ -1,5 +1,7 @@
 """What the master equation needs of a model beyond its propensities."""
 
+import sympy
+
 from symkin.calculus.solvable import reads_counts
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
@@ -11,11 +13,12 @@ from symkin.codegen.tree import Type, assign, place
 class Transitions(Part):
     template = "transitions"
 
-    def __init__(self, lowering: Lowering) -> None:
+    def __init__(self, lowering: Lowering, stop: sympy.Basic | None) -> None:
         model = lowering.model
         self.propensities = Propensities(lowering)
         self.bounds = [
             assign(place("ranges", j, Type.INTERVAL), bounds(law, OVER_INTERVAL))
             for j, law in enumerate(self.propensities.laws if model.depends_on_time else ())
         ]
-        self.by_counts = [int(reads_counts(model, event.when)) for event in model.events]
+        conditions = [event.when for event in model.events] + [stop] * (stop is not None)
+        self.by_counts = [int(reads_counts(model, when)) for when in conditions]

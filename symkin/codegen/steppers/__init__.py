@@ -31,7 +31,7 @@ def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm
     if isinstance(lowering.model, ContinuousModel):
         return ode_algorithm(lowering, lowering.model)
     if isinstance(method, Solver):
-        return master_algorithm(lowering)
+        return master_algorithm(lowering, hooks.watch.stop)
     if isinstance(method, LeapingMethod):
         return fixed_step_algorithm(lowering, hooks, method)
     if not isinstance(method, SSA | Adaptive):

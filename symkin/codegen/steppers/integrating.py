@@ -1,5 +1,8 @@
 """The steppers of `solve`. They integrate equations, and so make one "run" for all."""
 
+import sympy
+from numpy.polynomial.legendre import leggauss
+
 from symkin.calculus.continuous import ContinuousModel
 from symkin.calculus.moments import MomentEquations
 from symkin.calculus.timed_rates import timed_rates_of
@@ -14,6 +17,7 @@ from symkin.codegen.steppers.algorithm import Algorithm
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
 
+GAUSS_NODES = 8  # integrate over a step to rounding
 _INTEGRATING = (
     Field("task", "the job, with what only an integrator needs", type="Task*"),
     Field("integrator", type="Integrator"),
@@ -57,14 +61,19 @@ def ode_algorithm(lowering: Lowering, model: ContinuousModel) -> Algorithm:
     return _algorithm(title, "ode", [system], timed_rates, state, system=system)
 
 
-def master_algorithm(lowering: Lowering) -> Algorithm:
-    model, transitions = lowering.model, Transitions(lowering)
+def master_algorithm(lowering: Lowering, stop: sympy.Basic | None) -> Algorithm:
+    model, transitions = lowering.model, Transitions(lowering, stop)
     timed_rates = TimedRateBounds(
         lowering, timed_rates_of(analysis_of(model).rate_laws, model.dynamic)
     )
     kernel = [transitions.propensities, Stoichiometry(stoichiometry(model)), transitions]
-    state = [Field("space", "the states that are followed", type="Space*")]
+    state = [
+        Field("space", "the states that are followed", type="Space*"),
+        Field("has_passed", "whether the stop condition has held", type="bint"),
+    ]
+    options: dict[str, object]
     options = {"timed": model.depends_on_time, "by_counts": any(transitions.by_counts)}
+    options |= {"gauss": [part.round(15).tolist() for part in leggauss(GAUSS_NODES)]}
     return _algorithm("the master equation", "master", kernel, timed_rates, state, **options)
 
 

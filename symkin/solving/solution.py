@@ -2,20 +2,22 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from symkin import limits
-from symkin.methods.solver import Solver
 from symkin.model.evaluate import evaluate
 from symkin.model.symbols import symbol
 from symkin.results.base import Recorded
 from symkin.results.labels import DIMENSIONS, coordinates, labelled, position, unclashed
 from symkin.results.plots import output_index, plot_density, plot_moments
-from symkin.results.settings import Settings
+from symkin.solving import resuming
+from symkin.solving.problem import Problem
+from symkin.solving.sweeps import solve_sweep
+from symkin.solving.task import solver_of
 
 if TYPE_CHECKING:
     import pandas
@@ -27,12 +29,6 @@ USUAL_COUNTS = 1000
 # The normal distribution, in so many points that no bin of a figure shows them.
 _SCORES = np.linspace(-6, 6, 200_001)
 _NORMAL = np.exp(-(_SCORES**2) / 2)
-
-
-def solver_of(settings: Settings) -> Solver:
-    """The method of a call of `solve`."""
-    assert isinstance(settings.method, Solver)
-    return settings.method
 
 
 class Solution(Recorded):
@@ -87,6 +83,43 @@ class Solution(Recorded):
 
     def __contains__(self, key: Any) -> bool:
         return symbol(key).name in self._settings.names
+
+    def resume(
+        self,
+        times: ArrayLike,
+        *,
+        parameters: Mapping[Any, Any] | None = None,
+        start: float | None = None,
+        tolerance: float | None = None,
+        threads: int | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+    ) -> "Solution":
+        """Go on from the last output, with its covariances or its distribution.
+
+        `parameters` hold from there on, and may sweep. Times count from the same origin as before,
+        but after a steady state the clock starts again, at 0 or at `start`. The method and what is
+        recorded stay as they were, and points that have failed stay so.
+        """
+        old = self._settings
+        problem = Problem(
+            old.model,
+            times,
+            earlier=old,
+            method=self.method,
+            tolerance=self.tolerance if tolerance is None else tolerance,
+            on_failure="mark" if old.on_failure == "mark" else "raise",
+            parameters=parameters,
+            start=resuming.start_after(old, times, start),
+            record=old.names,
+            threads=threads,
+            executor=executor,
+            progress=progress,
+        )
+        origins = resuming.origins_of(
+            old, self._arrays, problem.given, problem.solver, solver_of(problem.settings).tolerance
+        )
+        return Solution(problem.settings, solve_sweep(problem, origins))
 
     def mean(self) -> "xarray.Dataset":
         """The mean, with a variable for each species and observable."""
