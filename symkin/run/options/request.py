@@ -146,7 +146,7 @@ def read_request(
         on_failure=on_failure,
         max_firings=max_firings,
         seed=_seed(plain_number(options.get("seed"))),
-        stop=_stop(model, options.get("stop")),
+        stop=read_condition_in(model, options.get("stop"), "stop"),
         reaction_sums=sums,
     )
     edges = {settings.names.index(name): cuts for name, cuts in bins.items()}
@@ -200,22 +200,28 @@ def _key(settings: Settings) -> NDArray[np.unsignedinteger]:
     return np.random.SeedSequence(settings.seed, spawn_key=spawn_key).generate_state(4, np.uint64)
 
 
-def _stop(model: Model, given: Any) -> sympy.Basic | None:
+def read_condition_in(model: Model, given: Any, what: str) -> sympy.Basic | None:
     """The condition, with any observables that it names written out."""
     if given is None:
         return None
-    stop = condition(given, "stop")
+    checked = condition(given, what)
+    stop = written_out_in(model, checked, what)
+    return stop if stop is checked else condition(stop, what)
+
+
+def written_out_in(model: Model, expression: sympy.Basic, what: str) -> sympy.Basic:
+    """An expression in a model's names, without those of observables."""
     known = layout_of(model).recordable
-    for name in sorted(s.name for s in stop.free_symbols - {time} if s.name not in known):
+    for name in sorted(s.name for s in expression.free_symbols - {time} if s.name not in known):
         hint = "; for time, use sk.time" if name in ("t", "time") else suggestion(name, known)
         raise ValueError(
-            f"stop uses {name!r}, which is not a species, an observable or a parameter "
+            f"{what} uses {name!r}, which is not a species, an observable or a parameter "
             f"of the model{hint}"
         )
     named = {
         symbol(name): f for name, f in model.observables.items() if name not in model.parameters
     }
-    return condition(stop.xreplace(named), "stop") if named else stop
+    return expression.xreplace(named) if named else expression
 
 
 def _executor(executor: Any) -> Any:
