@@ -27,6 +27,7 @@ from symkin.model import (
     species,
     time,
 )
+from symkin.passage import Passage, first_passage
 from symkin.resources import VERSION as __version__
 from symkin.results.summary import Summary
 from symkin.run import Result, State, Stepper, compile, simulate, summarize, trace
@@ -41,6 +42,7 @@ __all__ = [
     "Model",
     "ModelError",
     "ModelWarning",
+    "Passage",
     "Reaction",
     "Result",
     "SimulationError",
@@ -57,6 +59,7 @@ __all__ = [
     "derive",
     "distance",
     "every",
+    "first_passage",
     "generate",
     "interpolate",
     "kl_divergence",

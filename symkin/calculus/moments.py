@@ -35,6 +35,7 @@ class MomentEquations:
         self.unknowns = (*self.means, *self.covariances.values())
         self.definitions = Definitions(self.unknowns)
         self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
+        self._slopes_of_fluxes: dict[sympy.Expr, list[tuple[sympy.Symbol, sympy.Expr]]] = {}
         self.derivatives = self._derive()
         bursts = (
             expected(n)
@@ -118,7 +119,7 @@ class MomentEquations:
             carried = [
                 slope * self.covariance(through, second)
                 for first, second in ((one, other), (other, one))
-                for through, slope in jacobian[first].items()
+                for through, slope in jacobian[first]
             ]
             derivatives[symbol] = sympy.Add(*carried, *noise[one, other])
         return derivatives
@@ -144,9 +145,15 @@ class MomentEquations:
         label = Quantity.of(stem, len(self.definitions.formulas))
         return self.definitions.define(label, lambda: value) if value.args else value
 
-    def _named_slopes(self, drift: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
-        """A row of the drift's Jacobian. Each entry is read by a whole row of covariances."""
-        return {other: self._named("J", slope) for other, slope in self._by_counts(drift).items()}
+    def _named_slopes(self, drift: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+        """A row of the drift's Jacobian, flux by flux: in a sum, fast ones would round slow ones."""
+        slopes = []
+        for weight, flux in (term.as_coeff_Mul() for term in sympy.Add.make_args(drift)):
+            if flux not in self._slopes_of_fluxes:
+                own = self._by_counts(flux).items()
+                self._slopes_of_fluxes[flux] = [(s, self._named("J", slope)) for s, slope in own]
+            slopes += [(s, weight * slope) for s, slope in self._slopes_of_fluxes[flux]]
+        return slopes
 
     def _by_counts(self, f: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
         return {v: slope for v, slope in self.gradient(f).items() if v in self._rank}

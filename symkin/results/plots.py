@@ -104,6 +104,28 @@ def plot_moments(
     return finish(ax, "time", _quantity(settings, names), "\n".join(notes) or None)
 
 
+def plot_passage(
+    settings: Settings,
+    method: str,
+    probability: "xarray.DataArray",
+    spread: "xarray.DataArray | None",
+    *,
+    ax: "Axes | None" = None,
+    label: str | None = None,
+    **look: Any,
+) -> "Axes":
+    """The probability over the finite times, in a band of its `spread` if there is one."""
+    ax, finite = axes(ax), np.isfinite(settings.times)
+    widths = _points(probability if spread is None else spread, 1)
+    for (point, line), (_, width) in zip(_points(probability, 1), widths, strict=True):
+        edges = [] if spread is None else [(line - width).clip(0), (line + width).clip(max=1)]
+        title = literal(_joined(label or method, point))
+        curves = [values[finite] for values in (line, *edges)]
+        _draw_band(ax, settings.times[finite], curves, title, next_look(ax, look))
+    note = None if spread is None else "band: two standard errors"
+    return finish(ax, "time", literal(f"probability that {settings.stop} has held"), note)
+
+
 def plot_histogram(
     settings: Settings,
     data: "xarray.DataArray",

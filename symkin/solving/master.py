@@ -87,8 +87,9 @@ class MasterEquation:
             nonlocal delivered_set
             is_new, delivered_set = task.sets != delivered_set, task.sets
             states = np.ctypeslib.as_array(counts, (task.size, task.followed)) if is_new else None
-            # Far out in the tails, the integrator's error may have made one negative.
-            held = np.maximum(np.ctypeslib.as_array(probabilities, (task.size + 1,)), 0)
+            # Far out in the tails, the integrator's error may have made one negative. Its size is
+            # no further from the truth, and does not pass for an exact 0.
+            held = abs(np.ctypeslib.as_array(probabilities, (task.size + 1,)))
             output(states, held[:-1], held[-1])
 
         def forecast(work: int) -> None:
@@ -108,7 +109,7 @@ class MasterEquation:
                 lambda size: forecast(STEPS_IN_A_SOLVE * size),
             )
             if steady:
-                output(steady.counts, steady.probabilities, max(task.lost, 0) + steady.lost)
+                output(steady.counts, steady.probabilities, abs(task.lost) + steady.lost)
                 doubt, task.waited = steady.doubt, task.waited + steady.mean_time
             return bool(steady)
 

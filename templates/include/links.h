@@ -3,6 +3,7 @@
 #ifndef SYMKIN_LINKS_H
 #define SYMKIN_LINKS_H
 #include "states.h"
+#include "sums.h"
 
 typedef struct {
   int64_t size, count, room;
@@ -12,7 +13,8 @@ typedef struct {
   double *rates;
   double *shares; /* only where rates change with time: a rate is its reaction's propensity times this */
   char *unsound;  /* for each state, whether a propensity is negative or not finite there */
-  double *inverse_pivots, *ratios, *carries, gamma;
+  double *inverse_pivots, *ratios, gamma;
+  Sum *sums;
   double stiffness; /* gamma times the greatest rate of leaving a state */
 } Links;
 
@@ -21,7 +23,7 @@ OUTLINE int begin_links(Links *q, int64_t size) {
   q->size = size, q->count = 0, q->gamma = NAN, q->blocks = calloc(size + 1, sizeof(int32_t));
   return q->blocks && resize(&q->starts, 2 * size, sizeof(int32_t)) && resize(&q->unsound, size, 1) &&
          resize(&q->inverse_pivots, size, sizeof(double)) && resize(&q->ratios, size, sizeof(double)) &&
-         resize(&q->carries, size, sizeof(double));
+         resize(&q->sums, size, sizeof(Sum));
 }
 
 INLINE int add_link(Links *q, int64_t target, double rate, int is_timed, int reaction, double share) {
@@ -39,13 +41,19 @@ INLINE int add_link(Links *q, int64_t target, double rate, int is_timed, int rea
 
 OUTLINE void free_links(Links *q) {
   free(q->starts), free(q->targets), free(q->rates), free(q->reactions), free(q->shares);
-  free(q->inverse_pivots), free(q->ratios), free(q->carries), free(q->blocks), free(q->unsound);
+  free(q->inverse_pivots), free(q->ratios), free(q->sums), free(q->blocks), free(q->unsound);
 }
 
 INLINE double rate_of_leaving(const Links *q, int64_t i) {
   double total = 0;
   for (int32_t e = q->starts[2 * i]; e < q->starts[2 * i + 2]; e++) total += q->rates[e];
   return total;
+}
+
+OUTLINE double greatest_rate(const Links *q) {
+  double greatest = 0;
+  for (int64_t i = 0; i < q->size; i++) greatest = fmax(rate_of_leaving(q, i), greatest);
+  return greatest;
 }
 
 /* f = Q p */
@@ -61,22 +69,15 @@ OUTLINE void flow(const Links *q, const double *restrict p, double *restrict f) 
   }
 }
 
-/* Knuth's two-sum: what rounding drops from the sum goes to the carry. */
-INLINE void add_exactly(double *sum, double *carry, double term) {
-  double total = *sum + term, taken = total - *sum;
-  *carry += (*sum - (total - taken)) + (term - taken), *sum = total;
-}
-
 /* The same, where the rounding of fast flows that cancel would outweigh the slow ones. */
 OUTLINE void flow_exactly(const Links *q, const double *restrict p, double *restrict f) {
-  double *carries = memset(q->carries, 0, (q->size + 1) * sizeof(double));
-  memset(f, 0, (q->size + 1) * sizeof(double));
+  Sum *sums = memset(q->sums, 0, (q->size + 1) * sizeof(Sum));
   for (int64_t i = 0; i < q->size; i++)
     for (int32_t e = q->starts[2 * i]; e < q->starts[2 * i + 2]; e++) {
       double moved = q->rates[e] * p[i];
-      add_exactly(f + q->targets[e], carries + q->targets[e], moved), add_exactly(f + i, carries + i, -moved);
+      sums[q->targets[e]] = with_term(sums[q->targets[e]], moved), sums[i] = with_term(sums[i], -moved);
     }
-  for (int64_t i = 0; i <= q->size; i++) f[i] += carries[i];
+  for (int64_t i = 0; i <= q->size; i++) f[i] = rounded_sum(sums[i]);
 }
 
 /* Tarjan's search for the states that can all reach each other. Gives each state the number of its

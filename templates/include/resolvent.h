@@ -33,21 +33,24 @@ typedef struct {
 
 INLINE double *term_of(const Integrator *it, int k) { return it->y + (3 + k) * it->size; }
 
+/* R p, where the factors have the shift 1 / gamma. What is lost is a probability already, not a time. */
+OUTLINE void apply_resolvent(Factors *f, const double *p, double *result) {
+  solve_forward(f, p, result, NULL);
+  for (int64_t i = 0; i < f->q->size; i++) result[i] *= f->shift;
+}
+
 /* Returns how many terms reach the tolerance, or 0; and by what factor each is smaller than the last. */
 OUTLINE int sum_terms(Integrator *it, Resolvent *r, double *ratio) {
   int64_t size = it->size;
-  double *weights = it->y + 2 * size, shift = r->factors.shift, errors[MOST_TERMS];
+  double *weights = it->y + 2 * size, errors[MOST_TERMS];
   for (int k = 0; k < MOST_TERMS && !*r->cancel; k++) {
     double *term = term_of(it, k), squares = 0;
     const double *before = k ? term - size : it->y;
-    solve_forward(&r->factors, before, term, NULL);
-    term[size - 1] /= shift; /* what is lost is a probability already, and not a time */
-    for (int64_t i = 0; i < size && !k; i++) {
-      term[i] *= shift;
+    apply_resolvent(&r->factors, before, term);
+    for (int64_t i = 0; i < size && !k; i++)
       weights[i] = LARGEST_WEIGHT / error_allowed(it, i, fmax(fabs(before[i]), fabs(term[i])));
-    }
     for (int64_t i = 0; i < size && k; i++) {
-      double error = weights[i] * (term[i] = before[i] - shift * term[i]);
+      double error = weights[i] * (term[i] = before[i] - term[i]);
       squares += error * error;
     }
     errors[k] = sqrt(squares / size);
@@ -106,8 +109,7 @@ OUTLINE int open_resolvent(Integrator *it, Resolvent *r, const volatile int64_t 
   *it = (Integrator){.method = &r->method, .y = r->vectors, .between = r->vectors + size, .size = size,
                      .relative = relative, .absolute = absolute};
   if (r->gamma == 0) {
-    double fastest = 0;
-    for (int64_t i = 0; i < q->size; i++) fastest = fmax(rate_of_leaving(q, i), fastest);
+    double fastest = greatest_rate(q);
     r->gamma = fastest > 0 ? 0.5 / fastest : 1;
   }
   it->first_span = STEP_OVER_GAMMA * r->gamma;

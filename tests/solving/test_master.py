@@ -159,7 +159,7 @@ def test_the_limit_on_a_table(monkeypatch):
 
 
 def test_what_is_hopeless_is_refused_early(monkeypatch):
-    monkeypatch.setattr("symkin.solving.distributions.WORTH_A_FORECAST", 0)
+    monkeypatch.setattr("symkin.solving.master.WORTH_A_FORECAST", 0)
     with pytest.raises(sk.SimulationError, match="no steady state: .* 'X' grows without bound"):
         master(BIRTHS, np.inf, parameters={k: 0}, record=X)
     # sqrt(2 pi e 1e13) typical counts

@@ -16,6 +16,8 @@ from symkin.codegen.tree import Kind, Type, assign, place
 _MOST_DENSE = 24
 # Past this, finding the fill takes seconds, and factoring with it costs more than it saves.
 _MOST_WITH_FILL = 500
+# Compensated sums cannot become loops, and more terms than this would be slow to compile.
+_MOST_COMPENSATED = 600
 
 
 class Derivatives(Part):
@@ -50,6 +52,8 @@ class Derivatives(Part):
         self.moments = [position[number[moment]] for moment in (*counts, *variances)]
 
         values = [lowering.shared(side) for side in sides]
+        if sum(len(value.parts) for value in values) <= _MOST_COMPENSATED:
+            values = list(map(_compensated, values))
         self.derivatives = lowering.take(Stage.ITERATION)
         self.derivatives += [
             assign(place("f", position[i]), values[i], unknown.name)
@@ -84,3 +88,13 @@ def sparse_pattern(size: int, entries: Iterable[tuple[int, int]]) -> tuple[list[
         lu = LU(range(size), entries)
         return lu.order, lu.rows
     return list(range(size)), Rows.gathered(size, sorted([*entries, *enumerate(range(size))]))
+
+
+def _compensated(value: tree.Node) -> tree.Node:
+    """A sum that keeps what is rounded off, so that fast fluxes which cancel leave the slow ones."""
+    if value.kind is not Kind.SUM or len(value.parts) < 3:
+        return value
+    total = tree.call("first_term", value.parts[0])
+    for term in value.parts[1:]:
+        total = tree.call("with_term", total, term)
+    return tree.call("rounded_sum", total)
