@@ -1,7 +1,7 @@
 """The master equation as a finite Markov chain, which the compiled module holds and has factored."""
 
 import ctypes
-from ctypes import CFUNCTYPE, c_double, c_int, c_int64, c_void_p
+from ctypes import CFUNCTYPE, c_int, c_int64, c_void_p
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from symkin.solving.task import Array, Task
 SHIFT = 1e-250
 
 _Enlarge = CFUNCTYPE(c_int, c_void_p, c_void_p, c_int64)
-_Fill = CFUNCTYPE(c_int, c_void_p, c_void_p, c_double, c_int64)
+_Fill = CFUNCTYPE(c_int, c_void_p, c_void_p, c_int64)
 _Solve = CFUNCTYPE(None, c_void_p, c_int, c_void_p, c_void_p, c_void_p)
 _Check = CFUNCTYPE(None, c_void_p, c_void_p)
 
@@ -45,10 +45,10 @@ class Chain:
         goal = min(goal, task.most_states)
         return self._view(_Enlarge(task.enlarge)(task.batch, _address(promise), goal))
 
-    def fill(self, weights: Array, level: float, most_moves: int) -> bool:
-        """Add all states that are reached while the weighted sum of counts stays within a level."""
-        task, weights = self._task, np.array(weights, float)
-        return self._view(_Fill(task.fill)(task.batch, address(weights), level, most_moves))
+    def fill(self, weights: Array, level: float, lower: Array, upper: Array, moves: int) -> bool:
+        """Add all states that are reached within bounds on the counts and on their weighted sum."""
+        task, region = self._task, np.hstack([weights, lower, upper, level])
+        return self._view(_Fill(task.fill)(task.batch, address(region), moves))
 
     def heed_outcomes(self, probability: float) -> bool:
         """Have the next links hold all outcomes of draws that are so likely. Returns if new."""
@@ -98,6 +98,11 @@ class Chain:
         self.exits = np.flatnonzero(self.is_exit)  # the links that leave their blocks
         self.leaks = self.rate_along(self.exits[self.targets[self.exits] == size])
         return True
+
+    def range_of(self, within: Array) -> tuple[Array, Array]:
+        """The least and the greatest counts among some states."""
+        columns = [column[within] for column in self.counts.T]
+        return np.array([c.min() for c in columns]), np.array([c.max() for c in columns])
 
     def rate_along(self, links: Any) -> Array:
         """The rate at which each state is left by these links."""

@@ -5,6 +5,9 @@ import numpy as np
 from symkin.solving.chain import SHIFT, Chain
 from symkin.solving.task import Array
 
+# So much starts everywhere, so that a block has a likeliest state though all flow to it underflows.
+TRACE = 1e-100
+
 
 class Classes:
     """The blocks that stand for closed classes of the whole chain, and their distributions.
@@ -21,7 +24,7 @@ class Classes:
     def __init__(self, chain: Chain, core: Array, accuracy: float) -> None:
         self._chain, blocks = chain, chain.blocks
         self._firsts = firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
-        self._all_times = times = chain.time_spent(chain.start)
+        self._all_times = times = chain.time_spent(chain.start + TRACE)
         likeliest = np.flatnonzero(times == np.maximum.reduceat(times, firsts)[blocks])
         modes = likeliest[np.diff(blocks[likeliest], prepend=-1) > 0]
         everywhere, is_mode = np.ones(chain.size, bool), np.zeros(chain.size)
@@ -36,7 +39,7 @@ class Classes:
         self.count = int(is_class_block.sum())
         self.longest_stay = float(stays[modes].max())
 
-        self.times = times = chain.time_spent(chain.start, self.is_class)
+        self.times = times = chain.time_spent(chain.start, self.is_class) if self.count else times
         entered = np.add.reduceat(times * (SHIFT + chain.rate_along(chain.exits)), firsts)
         totals = np.add.reduceat(times, firsts)
         weights = np.divide(entered, totals, np.zeros(len(totals)), where=totals > 0)
@@ -53,11 +56,18 @@ class Classes:
             law = chain.time_spent(is_mode * self.is_class, self.is_class) * self.is_class
             self.probabilities += law * (self.unfinished / law.sum())
 
-        self._strays = np.zeros(chain.size, bool)
-        if core.any():
-            reach = is_mode * self.is_class / visits[modes][blocks]
-            self._strays = core & (chain.integrals(reach, self.is_class) < 0.5)
+        self._ends = is_mode * self.is_class / visits[modes][blocks]
+        self._ends += SHIFT * self.is_slow * self.has_one_end
+        self._strays = self._strays_among(core)
         self.holds_core = not self._strays.any()
+        if not self.has_one_end:  # what lies after a slow block has still to be explored
+            links = chain.exits[(is_slow_block & is_mixed_block)[blocks[chain.sources[chain.exits]]]]
+            self._strays[chain.targets[links][chain.targets[links] < chain.size]] = True
+
+    def serves(self, more: Array) -> bool:
+        """Whether it would be the same with these states in the core too."""
+        is_kept = self.is_class[more].all() or not self._blocks_leading_to(self._any_by_block(more))[self._chain.blocks][self.is_class].any()
+        return bool(is_kept and not self._strays_among(more).any())
 
     def where_to_grow(self) -> Array:
         """Times in states, for runs from the start and from the states that are served worst."""
@@ -65,9 +75,15 @@ class Classes:
         is_longest_stay = self._chain.blocks == self._chain.blocks[self._all_times.argmax()]
         sources[np.where(is_longest_stay, self._delays, -1).argmax()] += 1
         # Runs that leave from a class would hide those that never get to one.
-        from_start = self.times * ~self.is_class / (self.leaked or 1)
+        from_start = self.times * ~self.is_class / max(self.leaked, 1e-50)
         is_done = self.holds_core and self.is_class[is_longest_stay].all()
         return from_start if is_done else from_start + self._chain.time_spent(sources)
+
+    def _strays_among(self, states: Array) -> Array:
+        """Those from which a run is likelier to leave the set than to get to the mode of a class."""
+        if not states.any():
+            return states.copy()
+        return states & (self._chain.integrals(self._ends, self.is_class) < 0.5)
 
     def _any_by_block(self, flags: Array) -> Array:
         return np.logical_or.reduceat(flags, self._firsts)

@@ -81,16 +81,18 @@ class MasterEquation:
         errors: list[BaseException] = []
         # A forecast knows neither of absorption nor of a distribution to start from.
         has_forecast = settings.stop is not None or origin is not None
-        delivered_set, doubt = 0, "" if self._laws.is_linear else NOT_SOLVED
+        delivered_set, doubt = 0, NOT_SOLVED
 
         def deliver(counts: Any, probabilities: Any) -> None:
-            nonlocal delivered_set
+            nonlocal delivered_set, doubt
             is_new, delivered_set = task.sets != delivered_set, task.sets
             states = np.ctypeslib.as_array(counts, (task.size, task.followed)) if is_new else None
             # Far out in the tails, the integrator's error may have made one negative. Its size is
             # no further from the truth, and does not pass for an exact 0.
             held = abs(np.ctypeslib.as_array(probabilities, (task.size + 1,)))
             output(states, held[:-1], held[-1])
+            if task.size == 1 and task.passed == 0:  # nothing is left to go anywhere
+                doubt = ""
 
         def forecast(work: int) -> None:
             nonlocal has_forecast

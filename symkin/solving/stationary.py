@@ -12,7 +12,7 @@ from symkin.solving.chain import SHIFT, Chain
 from symkin.solving.classes import Classes
 from symkin.solving.drift import Drift
 from symkin.solving.task import Array
-from symkin.solving.wells import Region, Surroundings, extent_of, growing_for_ever, holds_all_of
+from symkin.solving.wells import Region, Surroundings, core_among, extent_of, growing_for_ever, states_beyond
 
 FIRST_STATES = 500
 GROWTH = 2  # all earlier sets together then cost as much as the last
@@ -52,7 +52,7 @@ def steady_state(
     search, best, leaked = _Search(chain, drift, stop), None, math.nan
     has_room = chain.enlarge(None, max(FIRST_STATES, chain.size + chain.size // 2))
     while has_room:
-        size, found = chain.size, Classes(chain, search.core(), accuracy)
+        size, found = chain.size, Classes(chain, core := search.core(), accuracy)
         mean_time, allowed = _passage(chain, found) if stop is not None else (math.nan, 1.0)
         is_weighed = not found.unfinished or found.has_one_end
         if found.leaked <= accuracy * allowed and found.holds_core and is_weighed:
@@ -63,10 +63,8 @@ def steady_state(
             if drift.laws.has_draws and chain.heed_outcomes(accuracy * allowed / firings):
                 has_room = chain.enlarge(np.zeros(size), size)
             elif region := search.region_to_add(found, math.isfinite(mean_time)):
-                has_room = holds_all_of(chain, region, drift) or chain.fill(
-                    *region, search.most_moves
-                )
-            else:
+                has_room = chain.fill(*region, search.most_moves)
+            elif found.serves(search.core() & ~core):
                 return best._replace(doubt=search.doubt)
             continue
         is_stagnant = abs(found.leaked - leaked) <= accuracy * allowed < found.leaked
@@ -124,7 +122,7 @@ class _Search:
     def __init__(self, chain: Chain, drift: Drift, stop: sympy.Basic | None) -> None:
         self._chain, self._drift, self._stop = chain, drift, stop
         self._known: dict[bytes, tuple[Surroundings, Region | None]] = {}
-        self._added: set[tuple[bytes, float]] = set()
+        self._added: set[bytes] = set()
         self.most_moves, self.doubt = 0, ""
 
     def core(self) -> Array:
@@ -132,10 +130,8 @@ class _Search:
         counts = self._chain.counts
         core = np.zeros(len(counts), bool)
         for region in filter(None, (region for _, region in self._known.values())):
-            inside = np.flatnonzero(counts @ region.weights <= region.level)
-            rates = self._drift.rates(counts[inside])
-            core[inside] |= self._drift.of(region.weights, counts[inside], rates) >= 0
-        return core & (counts[:, 0] >= 0)
+            core |= core_among(counts, region, self._drift)
+        return core
 
     def region_to_add(self, found: Classes, times_passage: bool) -> Region | None:
         """None once there is no more to try. `doubt` then says whether that settles it."""
@@ -152,9 +148,9 @@ class _Search:
             if key not in self._known:
                 around = Surroundings(chain, within, drift, self._stop)
                 self._known[key] = around, None if is_linear else around.region_of_wells()
-                if wells := self._known[key][1]:
-                    return wells
             around, wells = self._known[key]
+            if wells and not around.has_core_in(chain, wells) and self._is_to_add(wells):
+                return wells
             news = around.region_of_news(chain.counts[within], seeks_stop)
             if news and self._is_to_add(news):
                 return news
@@ -162,10 +158,10 @@ class _Search:
         return None
 
     def _is_to_add(self, region: Region) -> bool:
-        key = region.weights.tobytes(), region.level
+        key = np.hstack(region).tobytes()
         is_added = key in self._added
         self._added.add(key)
-        return not is_added and not holds_all_of(self._chain, region, self._drift)
+        return not is_added and region.holds(states_beyond(self._chain, self._drift)).any()
 
     def _open_parts(self, found: Classes, times_passage: bool) -> Iterator[tuple[Any, bool]]:
         """Masks of the states that runs stay in for long, and leave only as the set is cut short."""

@@ -23,11 +23,27 @@ DISTANCES = 1, 2, 4, 16, 1e3, 1e6
 LEAST_SLOPE = 1e-7  # of a solution of the linear programme, whose own tolerance that is
 
 
+Sides = tuple[Array, Array]  # for each species, whether it goes below a range; and above
+
+
 class Region(NamedTuple):
-    """The states in which a weighted sum of the counts is within a level."""
+    """The states between some bounds in which a weighted sum of the counts is within a level."""
 
     weights: Array
     level: float
+    lower: Array
+    upper: Array
+
+    def holds(self, counts: Array) -> Array:
+        return _is_between(counts, self.lower, self.upper) & (counts @ self.weights <= self.level)
+
+
+class Extent(NamedTuple):
+    """Which reactions fire in some states, and the least and greatest counts that they lead to."""
+
+    active: Array
+    lower: Array
+    upper: Array
 
 
 class Surroundings:
@@ -35,8 +51,8 @@ class Surroundings:
 
     def __init__(self, chain: Chain, within: Array, drift: Drift, stop: sympy.Basic | None) -> None:
         self._drift, self._stop, counts = drift, stop, chain.counts[within]
-        self._active, lower, upper = extent_of(chain, within, drift)
-        self._low, self._high = counts.min(axis=0), counts.max(axis=0)
+        self._active, self._lower, self._upper = _, lower, upper = extent_of(chain, within, drift)
+        self._low, self._high = chain.range_of(within)
         self._is_open, self._widths = upper > self._high, self._high - self._low + 1
         self._probes = probes = self._sample(counts, lower, upper)
         self._rates = drift.rates(probes)
@@ -66,6 +82,16 @@ class Surroundings:
             return None
         weights = self._is_open / self._widths
         return self._widened(weights, (self._probes[is_new] @ weights).min(), MARGIN**4)
+
+    def has_core_in(self, chain: Chain, region: Region) -> bool:
+        """Whether the set has all of the core that is sampled, or is next to it."""
+        if core_among(states_beyond(chain, self._drift), region, self._drift).any():
+            return False
+        probes = self._probes[self._is_alive]
+        probes = probes[core_among(probes, region, self._drift)]
+        factors = np.random.default_rng(0).integers(2**62, size=len(region.weights))
+        keys, held = (states.astype(np.int64) @ factors for states in (probes, chain.counts))
+        return bool(np.isin(keys, held, kind="sort").all())
 
     @property
     def meets_stop(self) -> bool:
@@ -109,7 +135,8 @@ class Surroundings:
 
     def _widened(self, weights: Array, level: float, margin: float) -> Region:
         least = (self._probes @ weights).min()
-        return Region(weights, max(level, least + margin * (level - least)) + weights.max())
+        level = max(level, least + margin * (level - least)) + weights.max()
+        return Region(weights, level, self._lower, self._upper)
 
     def _volume(self, region: Region) -> float:
         weights = region.weights[self._is_open]
@@ -135,28 +162,52 @@ class Surroundings:
         return None
 
 
-def extent_of(chain: Chain, within: Array, drift: Drift) -> tuple[Array, Array, Array]:
-    """Which reactions fire in some states, and the least and greatest counts that they may lead to.
+def extent_of(chain: Chain, within: Array, drift: Drift) -> Extent:
+    """A count stays in its range if at the end of it an event or the passage turns runs back, or if
+    the reactions that would take it further stop there, whatever the other counts."""
+    laws, (low, high) = drift.laws, chain.range_of(within)
+    active = np.bincount(chain.reactions[within[chain.sources]], minlength=len(laws.steps)) > 0
+    inner = low - laws.changes.min(axis=0, initial=0), high - laws.steps.max(axis=0, initial=0)
+    is_near = within & ~_is_between(chain.counts, *inner)
+    tried = _passing(chain, np.flatnonzero(is_near[chain.sources]), low, high, drift)
+    found, own = list(_leaving(chain, within, low, high, drift)), np.eye(len(low), dtype=bool)
+    for side, (end, onward) in enumerate([(low, laws.changes < 0), (high, laws.steps > 0)]):
+        for others in low, high:
+            fires = (drift.rates(np.where(own, end, others)) > 0) & active
+            found[side] |= ~tried[side] & (fires & onward.T).any(axis=1)
+    return Extent(active, np.where(found[0], 0, low), np.where(found[1], np.inf, high))
 
-    A count that no link takes beyond its range in those states is taken to stay within it.
-    """
-    counts, steps = chain.counts[within], drift.laws.steps
-    low, high = counts.min(axis=0), counts.max(axis=0)
-    active = np.bincount(chain.reactions[within[chain.sources]], minlength=len(steps)) > 0
+
+def _is_between(counts: Array, lower: Array, upper: Array) -> Array:
+    """Species by species, which is much quicker than along so short an axis."""
+    bounded = zip(counts.T, lower, upper, strict=True)
+    return np.logical_and.reduce([(low <= own) & (own <= high) for own, low, high in bounded])
+
+
+def _leaving(chain: Chain, within: Array, low: Array, high: Array, drift: Drift) -> Sides:
     links = chain.exits[within[chain.sources[chain.exits]]]
     links = links[~np.append(within, False)[chain.targets[links]]]
-    links = links[chain.targets[links] != chain.passed]
+    return _passing(chain, links[chain.targets[links] != chain.passed], low, high, drift)
+
+
+def _passing(chain: Chain, links: Array, low: Array, high: Array, drift: Drift) -> Sides:
     before, reactions = chain.counts[chain.sources[links]], chain.reactions[links]
     falls = (before + drift.laws.changes[reactions] < low).any(axis=0)
-    rises = (before + steps[reactions] > high).any(axis=0)
-    return active, np.where(falls, 0, low), np.where(rises, np.inf, high)
+    return falls, (before + drift.laws.steps[reactions] > high).any(axis=0)
 
 
-def holds_all_of(chain: Chain, region: Region, drift: Drift) -> bool:
-    """Whether no link leads out of the set to a state of the region."""
+def states_beyond(chain: Chain, drift: Drift) -> Array:
+    """Where the links that leave the set lead, but for bursts and events."""
     links = chain.exits[chain.targets[chain.exits] == chain.size]
-    ends = chain.counts[chain.sources[links]] + drift.laws.changes[chain.reactions[links]]
-    return bool((ends @ region.weights > region.level).all())
+    return chain.counts[chain.sources[links]] + drift.laws.changes[chain.reactions[links]]
+
+
+def core_among(counts: Array, region: Region, drift: Drift) -> Array:
+    """The states of the region in which its sum does not fall."""
+    core = region.holds(counts)
+    inside = counts[core]
+    core[core] = drift.of(region.weights, inside, drift.rates(inside)) >= 0
+    return core
 
 
 def growing_for_ever(
@@ -171,9 +222,9 @@ def growing_for_ever(
         return None
     identity, sizes = np.eye(len(way)), np.geomspace(1, FARTHEST, 200)
     ray = edge + np.rint(np.outer(sizes, way * is_rising / way.max()))
-    _, lower, upper = extent_of(chain, is_alive, drift)
-    for ends, limits, outward in (counts.min(axis=0), lower, -1), (counts.max(axis=0), upper, 1):
-        is_free = ~is_rising & (ends != limits)
+    falls, rises = _leaving(chain, is_alive, counts.min(axis=0), counts.max(axis=0), drift)
+    for ends, leaves, outward in (counts.min(axis=0), falls, -1), (counts.max(axis=0), rises, 1):
+        is_free = ~is_rising & leaves
         states = np.where(is_free, ends, ray)
         slopes = drift.of(identity, states, drift.rates(states))
         if not (slopes[:, is_rising] > 0).all() or (outward * slopes[:, is_free] > 0).any():

@@ -177,6 +177,13 @@ OUTLINE int analyse(Factors *f, const Links *q) {
 
 typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
 #define FOUR(address) (*(four *)(address))
+#ifdef __AVX512F__
+#define WIDTH_OF_ROWS 8
+#else
+#define WIDTH_OF_ROWS 4
+#endif
+typedef double wide __attribute__((vector_size(8 * WIDTH_OF_ROWS), aligned(8), may_alias));
+#define WIDE(address) (*(wide *)(address))
 
 INLINE void add_multiple(double *restrict y, double a, const double *restrict x, int64_t length) {
   int64_t j = 0;
@@ -201,7 +208,8 @@ INLINE void bypass(double *restrict row, const double *restrict dense, int64_t s
     double d = row[p + 3] += a * s[p + 3] + b * t[p + 3] + c * u[p + 3];
     if (a + b + c + d == 0) continue;
     int64_t j = p + 4;
-    for (; j + 4 <= stride; j += 4) FOUR(row + j) += (a * FOUR(s + j) + b * FOUR(t + j)) + (c * FOUR(u + j) + d * FOUR(v + j));
+    for (; j + WIDTH_OF_ROWS <= stride; j += WIDTH_OF_ROWS)
+      WIDE(row + j) += (a * WIDE(s + j) + b * WIDE(t + j)) + (c * WIDE(u + j) + d * WIDE(v + j));
     for (; j < stride; j++) row[j] += (a * s[j] + b * t[j]) + (c * u[j] + d * v[j]);
   }
   for (; p < end; p++)
