@@ -77,7 +77,9 @@ def toggle_matrix(states, strength, threshold):
     u, v = states.T
     number = np.full((u.max() + 2, v.max() + 2), -1)
     number[u, v] = np.arange(len(u))
-    targets = np.concatenate([number[u + 1, v], number[u, v + 1], number[u - 1, v], number[u, v - 1]])
+    targets = np.concatenate(
+        [number[u + 1, v], number[u, v + 1], number[u - 1, v], number[u, v - 1]]
+    )
     made = [strength / (1 + (other / threshold) ** 2) for other in (v, u)]
     rates, sources, kept = np.concatenate([*made, u, v]), np.tile(number[u, v], 4), targets >= 0
     return generator(sources[kept], targets[kept], rates[kept], len(u))
@@ -143,9 +145,16 @@ def transient(options):
                 p.append(step @ p[-1])
 
         for times, peers in (
-            ([10], (lambda q=dense: linalg.expm(10 * q) @ start, lambda q=matrix: expm_multiply(10 * q, start))),
+            (
+                [10],
+                (
+                    lambda q=dense: linalg.expm(10 * q) @ start,
+                    lambda q=matrix: expm_multiply(10 * q, start),
+                ),
+            ),
             (10, (stepped, lambda q=matrix: expm_multiply(q, start, 0, 10, 101))),
         ):
+
             def ours(model=model, times=times):
                 return sk.solve(model, times, method="master")
 
@@ -164,7 +173,9 @@ def transient(options):
 
 
 def chosen(options):
-    return {n: case for n, case in RARE.items() if not options.names or n.split()[0] in options.names}
+    return {
+        n: case for n, case in RARE.items() if not options.names or n.split()[0] in options.names
+    }
 
 
 def rare(options):

@@ -16,7 +16,7 @@ TESTED_BELOW |= {"delayed_feedback.py", "growing_cell.py"}
 SMALL = {"schlogl_sweep.py": ["--runs", "20"]}
 # test_recipes.py runs these.
 RECIPES = {"biomodels_entry.py", "dividing_cells.py", "dosing.py", "extinction.py", "fit_rate.py"}
-RECIPES |= {"stiff_model.py"}
+RECIPES |= {"stiff_model.py", "genetic_switch.py"}
 
 
 @pytest.fixture

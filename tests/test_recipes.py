@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from scipy import integrate, linalg, special, stats
+from scipy import integrate, linalg, sparse, special, stats
 
 from tests.sampling import SIGMAS, SMALLEST_P, assert_mean, assert_variance
 
@@ -136,3 +136,21 @@ def test_a_fit_at_the_edge_of_its_range_is_refused(recipe, capsys):
     with pytest.raises(SystemExit, match="1"):
         recipe("fit_rate", "--rates", 5, 10)
     assert "--rates" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_both_ways_give_the_time_that_a_switch_takes_to_flip(recipe):
+    side = 90
+    u, v = np.divmod(np.arange(side**2), side)
+    made = [30 / (1 + (other / 8) ** 2) * (own < side - 1) for own, other in ((u, v), (v, u))]
+    rates = sparse.diags(
+        [made[0][:-side], made[1][:-1], u[side:], v[1:], -(sum(made) + u + v)],
+        [side, 1, -side, -1, 0],
+    ).tocsr()
+    waits = v < u + 15
+    times = sparse.linalg.spsolve(rates[waits][:, waits], -np.ones(waits.sum()))
+    exact = times[(u[waits] == 30) & (v[waits] == 0)].item()
+    found = recipe("genetic_switch", "--runs", 400)
+    assert found.solved.mean_time.sel(strength=30) == pytest.approx(exact, rel=1e-6)
+    gaps = (found.counted.mean_time - found.solved.mean_time) / found.counted.mean_time_error
+    assert len(gaps) == 3 and (abs(gaps) < SIGMAS).all()

@@ -24,7 +24,9 @@ class Classes:
     def __init__(self, chain: Chain, core: Array, accuracy: float) -> None:
         self._chain, blocks = chain, chain.blocks
         self._firsts = firsts = np.flatnonzero(np.diff(blocks, prepend=-1))
-        self._all_times = times = chain.time_spent(chain.start + TRACE)
+        times = chain.time_spent(chain.start + TRACE)
+        waiting = np.where(np.arange(chain.size) == chain.passed, 0, times)
+        self.is_longest_stay = blocks == blocks[waiting.argmax()]
         likeliest = np.flatnonzero(times == np.maximum.reduceat(times, firsts)[blocks])
         modes = likeliest[np.diff(blocks[likeliest], prepend=-1) > 0]
         everywhere, is_mode = np.ones(chain.size, bool), np.zeros(chain.size)
@@ -60,19 +62,27 @@ class Classes:
         self._ends += SHIFT * self.is_slow * self.has_one_end
         self._strays = self._strays_among(core)
         self.holds_core = not self._strays.any()
-        if not self.has_one_end:  # what lies after a slow block has still to be explored
-            links = chain.exits[(is_slow_block & is_mixed_block)[blocks[chain.sources[chain.exits]]]]
-            self._strays[chain.targets[links][chain.targets[links] < chain.size]] = True
+        if not self.count:  # what lies after a slow block has still to be explored
+            links = chain.exits[
+                (is_slow_block & is_mixed_block)[blocks[chain.sources[chain.exits]]]
+            ]
+            is_inside = chain.targets[links] < chain.size
+            self._strays[np.where(is_inside, chain.targets[links], chain.sources[links])] = True
 
     def serves(self, more: Array) -> bool:
         """Whether it would be the same with these states in the core too."""
-        is_kept = self.is_class[more].all() or not self._blocks_leading_to(self._any_by_block(more))[self._chain.blocks][self.is_class].any()
+        is_kept = (
+            self.is_class[more].all()
+            or not self._blocks_leading_to(self._any_by_block(more))[self._chain.blocks][
+                self.is_class
+            ].any()
+        )
         return bool(is_kept and not self._strays_among(more).any())
 
     def where_to_grow(self) -> Array:
         """Times in states, for runs from the start and from the states that are served worst."""
         sources = self._strays / max(self._strays.sum(), 1)
-        is_longest_stay = self._chain.blocks == self._chain.blocks[self._all_times.argmax()]
+        is_longest_stay = self.is_longest_stay
         sources[np.where(is_longest_stay, self._delays, -1).argmax()] += 1
         # Runs that leave from a class would hide those that never get to one.
         from_start = self.times * ~self.is_class / max(self.leaked, 1e-50)

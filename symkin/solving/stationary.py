@@ -7,12 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from symkin import limits
 from symkin.errors import SimulationError
 from symkin.solving.chain import SHIFT, Chain
 from symkin.solving.classes import Classes
 from symkin.solving.drift import Drift
 from symkin.solving.task import Array
-from symkin.solving.wells import Region, Surroundings, core_among, extent_of, growing_for_ever, states_beyond
+from symkin.solving.wells import (
+    Region,
+    Surroundings,
+    core_among,
+    extent_of,
+    growing_for_ever,
+    states_beyond,
+)
 
 FIRST_STATES = 500
 GROWTH = 2  # all earlier sets together then cost as much as the last
@@ -22,7 +30,8 @@ ACCURACIES = 1e-13, 5e-10
 SHARE_OF_TOLERANCE = 0.05
 # The search for wells may list so many transitions, or so many times those that it began with.
 MOVES_OF_A_SEARCH, GROWTH_IN_A_SEARCH = 3_000_000, 8
-STATES_BEFORE_ESCAPE = 8000  # fewer cost less than asking whether counts grow without bound
+# Fewer states cost less than asking where the wells are, or whether counts grow without bound.
+STATES_BEFORE_GUESS, STATES_BEFORE_ESCAPE = 4000, 8000
 
 NO_BOUND = "no weighted sum of the counts was found that falls wherever it is large"
 TOO_WIDE = "the states in which one may lie are too many"
@@ -77,6 +86,9 @@ def steady_state(
                 f"{1e-10 / SHIFT:.0e}, too seldom for doubles to weigh them; give a finite last time"
             )
         on_growth(size)
+        if region := search.region_to_add_early(found):
+            has_room, leaked = chain.fill(*region, limits.MASTER_TRANSITIONS), math.nan
+            continue
         has_room = chain.enlarge(weights, GROWTH * size) and chain.size > size
     return best and best._replace(doubt=TOO_WIDE)
 
@@ -123,7 +135,8 @@ class _Search:
         self._chain, self._drift, self._stop = chain, drift, stop
         self._known: dict[bytes, tuple[Surroundings, Region | None]] = {}
         self._added: set[bytes] = set()
-        self.most_moves, self.doubt = 0, ""
+        self._guess: Region | None = None
+        self.most_moves, self.doubt, self._has_guessed = 0, "", drift.laws.is_linear
 
     def core(self) -> Array:
         """The states in which a sum that falls far out does not."""
@@ -132,6 +145,17 @@ class _Search:
         for region in filter(None, (region for _, region in self._known.values())):
             core |= core_among(counts, region, self._drift)
         return core
+
+    def region_to_add_early(self, found: Classes) -> Region | None:
+        """One that would be added later, if it is near the set's size: that saves a large solve."""
+        chain, within = self._chain, found.is_longest_stay
+        if not self._has_guessed and chain.size >= STATES_BEFORE_GUESS and within.sum() > 1:
+            self._has_guessed = True
+            self._guess = Surroundings(chain, within, self._drift, self._stop).region_by_total()
+        if not self._guess or self._guess.log_size > math.log(GROWTH**2 * chain.size):
+            return None
+        region, self._guess = self._guess, None
+        return region if self._is_to_add(region) else None
 
     def region_to_add(self, found: Classes, times_passage: bool) -> Region | None:
         """None once there is no more to try. `doubt` then says whether that settles it."""

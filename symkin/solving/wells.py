@@ -37,6 +37,13 @@ class Region(NamedTuple):
     def holds(self, counts: Array) -> Array:
         return _is_between(counts, self.lower, self.upper) & (counts @ self.weights <= self.level)
 
+    @property
+    def log_size(self) -> float:
+        """The logarithm of about how many states it has, if no sum is conserved."""
+        is_open = np.isinf(self.upper)
+        sides = self.level / self.weights[is_open] / np.arange(1, is_open.sum() + 1)
+        return float(np.log([*sides, *(self.upper - self.lower + 1)[~is_open]]).sum())
+
 
 class Extent(NamedTuple):
     """Which reactions fire in some states, and the least and greatest counts that they lead to."""
@@ -62,10 +69,14 @@ class Surroundings:
 
     def region_of_wells(self) -> Region | None:
         """Outside it, its sum falls on average. None, if no such sum is found."""
-        regions = [self._region(self._is_open.astype(float))]
+        regions = [self.region_by_total()]
         if not regions[0] or regions[0].level > 2 * regions[0].weights @ self._high:
             regions.append(self._region(self._best_weights()))
-        return min(filter(None, regions), key=self._volume, default=None)
+        return min(filter(None, regions), key=lambda region: region.log_size, default=None)
+
+    def region_by_total(self) -> Region | None:
+        """The same for the plain sum of the counts that are not bounded."""
+        return self._region(self._is_open.astype(float))
 
     def region_of_news(self, counts: Array, seeks_stop: bool) -> Region | None:
         """One that reaches the nearest probe at which something happens that never does at `counts`.
@@ -137,10 +148,6 @@ class Surroundings:
         least = (self._probes @ weights).min()
         level = max(level, least + margin * (level - least)) + weights.max()
         return Region(weights, level, self._lower, self._upper)
-
-    def _volume(self, region: Region) -> float:
-        weights = region.weights[self._is_open]
-        return float(np.log(region.level / weights).sum())
 
     def _best_weights(self) -> Array | None:
         """By a linear programme, those whose sum falls most steeply at all distant probes."""
