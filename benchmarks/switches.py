@@ -1,4 +1,4 @@
-"""Check and time steady states, small transients and rare events. Times are once built, on one thread.
+"""Check and time steady states, small transients and rare events, once built and on one thread.
 
 steady: a toggle's stationary distribution and mean switching time, against SciPy's sparse solve of
     the matrix on the same states, by the better of two orderings. SciPy's time is the solve alone;
@@ -104,7 +104,7 @@ def steady(options):
             return sk.solve(TOGGLE, np.inf, method="master", **values)
 
         def switching(values=values):
-            return sk.first_passage(TOGGLE, V >= U + a / 2, [0], **values).mean_time
+            return sk.first_passage(TOGGLE, a / 2 <= V - U, [0], **values).mean_time
 
         arrays = stationary()._arrays
         states, ours, mean_time = arrays["states"], arrays["probabilities"], switching()
@@ -195,8 +195,9 @@ def rare(options):
             value, error = found.probability.item(), found.error.item()
             plain = each * truth / error**2
             print(
-                f"{name}: splitting {value:.3g} +- {error:.2g} ({(value - truth) / error:+.1f} errors) "
-                f"in {taken:.2f} s; plain runs would take {plain:,.0f} s, {plain / taken:,.0f} times that",
+                f"{name}: splitting {value:.3g} +- {error:.2g} "
+                f"({(value - truth) / error:+.1f} errors) in {taken:.2f} s; "
+                f"plain runs would take {plain:,.0f} s, {plain / taken:,.0f} times that",
                 flush=True,
             )
 
@@ -211,9 +212,11 @@ def coverage(options):
         values, errors = np.array([(p.probability.item(), p.error.item()) for p in found]).T
         spread = values.std(ddof=1) / np.sqrt(len(values)) / truth
         print(
-            f"{name}, {len(values)} seeds: mean over truth {values.mean() / truth:.4f} +- {spread:.4f}; "
+            f"{name}, {len(values)} seeds: "
+            f"mean over truth {values.mean() / truth:.4f} +- {spread:.4f}; "
             f"{np.mean(abs(values - truth) <= 1.96 * errors):.1%} cover it; "
-            f"relative errors up to {(errors / values).max():.3f}; {time.process_time() - began:.0f} s"
+            f"relative errors up to {(errors / values).max():.3f}; "
+            f"{time.process_time() - began:.0f} s"
         )
 
 

@@ -28,7 +28,7 @@ switch = sk.Model(
     parameters={strength: 30},
 )
 # Well into the other state: a run that only draws level falls back half of the time.
-flipped = V >= U + strength / 2
+flipped = strength / 2 <= V - U
 
 solved = sk.first_passage(switch, flipped, [1], parameters={strength: range(20, 65, 5)})
 # Runs give a mean only once all have flipped, and each stops when it has.

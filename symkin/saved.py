@@ -4,9 +4,9 @@ import os
 from typing import Any
 
 from symkin.results import netcdf
-from symkin.solving.solution import Solution
 from symkin.results.summary import Summary
 from symkin.run.result import Result
+from symkin.solving.solution import Solution
 
 
 def load_result(path: str | os.PathLike[str]) -> Result | Summary | Solution:

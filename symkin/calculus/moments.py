@@ -146,7 +146,7 @@ class MomentEquations:
         return self.definitions.define(label, lambda: value) if value.args else value
 
     def _named_slopes(self, drift: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
-        """A row of the drift's Jacobian, flux by flux: in a sum, fast ones would round slow ones."""
+        """A row of the drift's Jacobian, flux by flux, so that no fast one rounds a slow one."""
         slopes = []
         for weight, flux in (term.as_coeff_Mul() for term in sympy.Add.make_args(drift)):
             if flux not in self._slopes_of_fluxes:

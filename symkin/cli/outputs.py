@@ -11,9 +11,9 @@ from symkin.resources import require
 from symkin.results import netcdf
 from symkin.results.atomic import replacing
 from symkin.results.labels import unclashed
-from symkin.solving.solution import Solution
 from symkin.results.summary import Summary
 from symkin.run import Result
+from symkin.solving.solution import Solution
 
 # A spreadsheet takes a cell that begins like this for a formula or a number.
 _NOT_TEXT = re.compile(r"\s|[-=+@.'0-9]")

@@ -1,8 +1,8 @@
 """Runs that climb a score from level to level, with a fixed number at each.
 
-Runs go on until their score rises above a level. Those that do so in time are copied, until there are
-as many as before, and share out their weights. The weight that meets the condition is an unbiased
-estimate of its probability, whatever the score and the levels, if those are chosen beforehand.
+Runs go on until their score rises above a level. Those that do so in time are copied, until there
+are as many as before, and share out their weights. The weight that meets the condition is an
+unbiased estimate of its probability, for any score and any levels that are chosen beforehand.
 """
 
 from collections.abc import Callable
@@ -61,7 +61,7 @@ class Climb:
         self.highest = -np.inf  # the score that the pilot got to
 
     def choose_levels(self, budget: int, show: Callable[[float], None]) -> bool:
-        """Raises the level in small steps, and keeps it each time that enough runs have dropped out.
+        """Raises the level in small steps, and keeps it whenever enough runs or time are gone.
 
         Returns whether any run passed, within a budget of so many runs advanced.
         """
@@ -124,9 +124,9 @@ class Climb:
         times = self._settings.times
         firsts = np.searchsorted(just_after(times), stops).clip(max=len(times) - 1)
         passed = np.bincount(owners * len(times) + firsts, weights, repeats * len(times))
-        means = np.bincount(owners, weights * (stops - self._settings.start), repeats)
+        means: Any = np.bincount(owners, weights * (stops - self._settings.start), repeats)
         is_whole = len(through) == repeats * runs and not self.levels
-        estimates = passed.reshape(repeats, -1).cumsum(axis=1)
+        estimates: Any = passed.reshape(repeats, -1).cumsum(axis=1)
         if is_whole:
             estimates /= estimates[:, -1:]
         return Repeats(estimates, means if is_whole else np.full(repeats, np.nan), least)

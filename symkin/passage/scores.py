@@ -51,7 +51,9 @@ class Scored:
         self.level = fresh("level")
         self.expected: dict[sympy.Symbol, sympy.Expr] = {}  # each count with what is on its way
         self._delays: dict[sympy.Symbol, sympy.Expr] = {}  # by the parameter for the last start
-        reactions, events, initial, parameters = [*model.reactions], [*model.events], {}, {}
+        reactions, events = [*model.reactions], [*model.events]
+        initial: dict[Any, Any] = {}
+        parameters: dict[Any, Any] = {}
         typical = {**model.parameters, **model.initial, time: 0}
         for j, old in enumerate(model.reactions):
             if old.delay is None or not foresees:

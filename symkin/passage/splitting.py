@@ -153,6 +153,6 @@ def _not_approached(request: Request, point: int, climb: Climb, score: sympy.Exp
     return SimulationError(
         f"no run approaches {settings.stop} by time {settings.times[-1]:g}"
         f"{varied_values(settings, point)}: the score {score} got no further than about "
-        f"{climb.highest:g} (seed {settings.seed}). The condition may never hold. If it can, give a "
-        'score= that rises in small steps on the way to it, or use method="master"'
+        f"{climb.highest:g} (seed {settings.seed}). The condition may never hold. If it can, "
+        'give a score= that rises in small steps on the way to it, or use method="master"'
     )

@@ -1,4 +1,4 @@
-"""The master equation as a finite Markov chain, which the compiled module holds and has factored."""
+"""The master equation as a finite Markov chain, held and factored by the compiled module."""
 
 import ctypes
 from ctypes import CFUNCTYPE, c_int, c_int64, c_void_p

@@ -90,7 +90,7 @@ class Classes:
         return from_start if is_done else from_start + self._chain.time_spent(sources)
 
     def _strays_among(self, states: Array) -> Array:
-        """Those from which a run is likelier to leave the set than to get to the mode of a class."""
+        """Those from which a run is likelier to leave the set than to reach a class's mode."""
         if not states.any():
             return states.copy()
         return states & (self._chain.integrals(self._ends, self.is_class) < 0.5)

@@ -22,7 +22,7 @@ class Laws:
     def __init__(self, model: Model, followed: list[int], relevant: list[bool]) -> None:
         self.species = [model.species[number] for number in followed]
         self.everything = *model.parameters, *model.species
-        self.propensities = {j: guarded_propensity(model, j) for j in np.flatnonzero(relevant)}
+        self.propensities = {j: guarded_propensity(model, j) for j, r in enumerate(relevant) if r}
         self.changes = np.zeros((len(relevant), len(followed)))
         self.bursts: list[tuple[int, int, sympy.Expr]] = []
         for j in self.propensities:

@@ -14,7 +14,7 @@ from symkin.calculus.solvable import random_start, reads_counts
 from symkin.codegen.job import Status
 from symkin.memory import once_per_model
 from symkin.model import Model
-from symkin.model.analysis import analysis_of, bursts_of, firing_formulas
+from symkin.model.analysis import bursts_of, firing_formulas
 from symkin.results.settings import Settings
 from symkin.run.job import JobRunner
 from symkin.run.series import pack_series

@@ -37,7 +37,8 @@ def origins_of(
     old: Settings, arrays: dict[str, Array], given: set[str], solver: Any, tolerance: float
 ) -> list[Origin | None]:
     """Where each point ended, or None if it failed. The parameters `given` have new values."""
-    model, origins = old.model, []
+    model = old.model
+    origins: list[Origin | None] = []
     if "final-values" not in arrays:
         raise ValueError(
             "going on needs all unknowns at the last output, which the symkin that made this "

@@ -83,7 +83,8 @@ def steady_state(
         if weights @ chain.leaks <= accuracy and not is_weighed:
             raise SimulationError(
                 f"the steady state has wells between which runs pass less than once in a time of "
-                f"{1e-10 / SHIFT:.0e}, too seldom for doubles to weigh them; give a finite last time"
+                f"{1e-10 / SHIFT:.0e}, too seldom for doubles to weigh them; "
+                "give a finite last time"
             )
         on_growth(size)
         if region := search.region_to_add_early(found):
@@ -185,10 +186,10 @@ class _Search:
         key = np.hstack(region).tobytes()
         is_added = key in self._added
         self._added.add(key)
-        return not is_added and region.holds(states_beyond(self._chain, self._drift)).any()
+        return not is_added and bool(region.holds(states_beyond(self._chain, self._drift)).any())
 
     def _open_parts(self, found: Classes, times_passage: bool) -> Iterator[tuple[Any, bool]]:
-        """Masks of the states that runs stay in for long, and leave only as the set is cut short."""
+        """Masks of states in which runs stay long, and from which some leave the set."""
         chain = self._chain
         if chain.leaks.any() and (times_passage or found.unfinished):
             yield ~found.is_class if times_passage else found.is_slow, False

@@ -1,8 +1,9 @@
 """Looking beyond the edge of a set of states, for places that could hold probability too.
 
-How little flows over an edge says nothing of what lies behind it. But if a weighted sum of the counts
-falls on average wherever it is above some level, runs come back from there (Foster's criterion), and
-every well is below that level. The criterion is tried on a sample of states of all sizes.
+How little flows over an edge says nothing of what lies behind it. But if a weighted sum of the
+counts falls on average wherever it is above some level, runs come back from there (Foster's
+criterion), and every well is below that level. The criterion is tried on a sample of states of all
+sizes, the probes. The core is where the sum does not fall.
 """
 
 from collections.abc import Iterator
@@ -79,7 +80,7 @@ class Surroundings:
         return self._region(self._is_open.astype(float))
 
     def region_of_news(self, counts: Array, seeks_stop: bool) -> Region | None:
-        """One that reaches the nearest probe at which something happens that never does at `counts`.
+        """One that reaches the nearest probe where something happens that never does at `counts`.
 
         That is the firing of another reaction, an event, or the passage.
         """

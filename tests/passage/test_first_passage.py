@@ -20,7 +20,7 @@ MODEL = sk.Model(
     {X: 40},
     {birth: 1, death: 0.025, split: 0, low: -1, high: 80},
 )
-LEAVES = (X <= low) | (X >= high)
+LEAVES = (low >= X) | (high <= X)
 slow = pytest.mark.slow
 
 
@@ -109,8 +109,8 @@ def test_one_burst_may_get_there_and_some_runs_start_there():
     counts = np.arange(1, 300)
     exact = stats.poisson(1).pmf(counts) @ stats.nbinom(counts, 0.5).sf(199)
     assert exact < 1e-45
-    assert master([1], model, X >= high).probability == pytest.approx(exact, rel=1e-5, abs=0)
-    at_once = master([0], model, X >= high, parameters={low: 3, high: 2})
+    assert master([1], model, high <= X).probability == pytest.approx(exact, rel=1e-5, abs=0)
+    at_once = master([0], model, high <= X, parameters={low: 3, high: 2})
     assert at_once.probability == pytest.approx(stats.poisson(3).sf(1))
 
 
@@ -127,14 +127,14 @@ TIMED = sk.Model(
 def test_rates_that_read_the_time_and_events():
     times = np.array([1, 2, 3])
     exact = stats.poisson([0.5, 2, 3]).sf([19, 18, 18])
-    passage = master(times, TIMED, X >= high)
+    passage = master(times, TIMED, high <= X)
     assert (abs(passage.probability - exact) <= passage.error).all()
     assert (passage.error < 2e-6 * exact).all()
-    first = master(times, TIMED, X >= high, parameters={high: 1})
+    first = master(times, TIMED, high <= X, parameters={high: 1})
     assert first.mean_time == pytest.approx(
         np.sqrt(2 * np.pi) * (stats.norm.cdf(2) - 0.5), rel=1e-6
     )
-    split_runs = master(times, TIMED, X >= high, method="splitting", seed=1)
+    split_runs = master(times, TIMED, high <= X, method="splitting", seed=1)
     assert abs(split_runs.probability[-1] - exact[-1]) < SIGMAS * split_runs.error[-1]
     assert (split_runs.error > 0).all()
 
@@ -239,7 +239,7 @@ DELAYED = sk.Model([sk.Reaction(0, X, 1, delay=1)], {X: 0})
     ("options", "error", "message"),
     [
         ({"model": DELAYED}, sk.ModelError, 'has a delay.*"ssa" and "splitting" can'),
-        ({"condition": X > sk.time}, sk.ModelError, 'both counts and the time.*"splitting" can'),
+        ({"condition": sk.time < X}, sk.ModelError, 'both counts and the time.*"splitting" can'),
         ({"condition": Y > 1}, ValueError, "the condition uses 'Y'"),
         ({"condition": X == 1}, sk.ModelError, "the condition is always False"),
         ({"method": "spliting"}, ValueError, "one of master, ssa, splitting"),

@@ -72,7 +72,7 @@ def test_a_delayed_event_goes_on_waiting(tmp_path):
 
 
 def test_new_parameters_set_off_events_in_the_states_where_they_turn_true():
-    events = [sk.Event(X >= limit, {Y: Y + 1})]
+    events = [sk.Event(limit <= X, {Y: Y + 1})]
     model = sk.Model([sk.Reaction(0, X, 1)], {X: 0, Y: 0}, {limit: 4}, events=events)
     after = sk.solve(model, [3], method="master").resume([3], parameters={limit: 2})
     assert after[Y].item() == pytest.approx(stats.poisson(3).sf(1), abs=1e-7)

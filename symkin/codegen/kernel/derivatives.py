@@ -91,7 +91,7 @@ def sparse_pattern(size: int, entries: Iterable[tuple[int, int]]) -> tuple[list[
 
 
 def _compensated(value: tree.Node) -> tree.Node:
-    """A sum that keeps what is rounded off, so that fast fluxes which cancel leave the slow ones."""
+    """A sum that keeps what is rounded off, so that fast fluxes that cancel leave slow ones."""
     if value.kind is not Kind.SUM or len(value.parts) < 3:
         return value
     total = tree.call("first_term", value.parts[0])
