@@ -24,7 +24,10 @@ class StepSizeWarning(UserWarning):
 
 
 class AccuracyWarning(UserWarning):
-    """The step `tau` is expected to leave a recorded mean or spread far from the true one."""
+    """The step `tau` is expected to leave a recorded mean or spread far from the true one.
+
+    Or a first passage has no mean time, or a larger error than was asked for.
+    """
 
 
 class FailureWarning(UserWarning):

@@ -13,7 +13,7 @@ from symkin.model.analysis import bursts_of
 from symkin.model.evaluate import evaluate
 from symkin.solving.task import Array
 
-FOR_EVER, NEGLIGIBLE_RATE = 1e30, 1e-20  # as in the templates
+NEGLIGIBLE_RATE = 1e-20  # what a fading rate has faded to, as in timed_rates.pyx.j2
 
 
 class Laws:
@@ -54,11 +54,11 @@ def _is_affine(law: sympy.Expr, species: set[sympy.Symbol]) -> bool:
 
 
 class Drift:
-    """Those formulas with the `values` of all parameters and species, after all time."""
+    """Those formulas with the `values` of all parameters and species, once rates are at rest."""
 
-    def __init__(self, laws: Laws, values: Array) -> None:
+    def __init__(self, laws: Laws, values: Array, now: float) -> None:
         self.laws = laws
-        self._known = dict(zip(laws.everything, values, strict=True)) | {time: FOR_EVER}
+        self._known = dict(zip(laws.everything, values, strict=True)) | {time: now}
 
     def values_of(self, formula: sympy.Basic, counts: Array) -> Array:
         return np.broadcast_to(evaluate(formula, self._at(counts)), len(counts))

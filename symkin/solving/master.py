@@ -102,7 +102,7 @@ class MasterEquation:
 
         def settle() -> bool:
             nonlocal doubt
-            drift = Drift(self._laws, final.copy())
+            drift = Drift(self._laws, final.copy(), task.reached)
             steady = steady_state(
                 Chain(task),
                 drift,
