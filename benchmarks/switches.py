@@ -5,6 +5,7 @@ steady: a toggle's stationary distribution and mean switching time, against SciP
     symkin's includes choosing the states and listing their transitions.
 transient: two models of 500 states, against the better of expm and expm_multiply, given the matrix.
 rare: three rare probabilities by "master" and "splitting", and how long plain runs would take.
+    "master" is tried on yeast only if that is named.
 coverage: the bias of splitting over many seeds, and how often its 95% intervals hold the truth.
 """
 
@@ -184,8 +185,8 @@ def rare(options):
         def passage(method, model=model, condition=condition, end=end, **more):
             return sk.first_passage(model, condition, [end], method=method, threads=1, **more)
 
-        if name != "yeast":
-            passage("master")
+        if name != "yeast" or options.names:  # it takes a minute
+            sk.first_passage(model, condition, [0])
             taken, exact = seconds(passage, "master")
             print(f"{name}: master {exact.probability.item():.7g} in {1e3 * taken:.0f} ms")
         passage("ssa", runs=1), passage("splitting", seed=0, relative_error=1)

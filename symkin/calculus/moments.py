@@ -17,6 +17,8 @@ from symkin.model.reaction import symmetry_factor
 from symkin.reserved import CovarianceSymbol, Quantity
 
 Pair = tuple[sympy.Symbol, sympy.Symbol]
+# Reactions times species. Larger equations get no compensated sums, and are quicker derived whole.
+_MOST_KEPT_APART = 300
 
 
 class MomentEquations:
@@ -148,7 +150,9 @@ class MomentEquations:
     def _named_slopes(self, drift: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
         """A row of the drift's Jacobian, flux by flux, so that no fast one rounds a slow one."""
         slopes = []
-        for weight, flux in (term.as_coeff_Mul() for term in sympy.Add.make_args(drift)):
+        is_small = len(self.model.reactions) * len(self._rank) <= _MOST_KEPT_APART
+        for term in sympy.Add.make_args(drift) if is_small else [drift]:
+            weight, flux = term.as_coeff_Mul()
             if flux not in self._slopes_of_fluxes:
                 own = self._by_counts(flux).items()
                 self._slopes_of_fluxes[flux] = [(s, self._named("J", slope)) for s, slope in own]

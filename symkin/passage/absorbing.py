@@ -13,11 +13,13 @@ from symkin.model import Model
 from symkin.passage.result import MeanTimes, Passage
 from symkin.results.settings import Settings
 from symkin.run.job import JobRunner
-from symkin.solving.master import MasterEquation
+from symkin.solving.master import MasterEquation, Outgrown
 from symkin.solving.problem import Problem
 from symkin.solving.sweeps import solve_points
 from symkin.solving.task import Array, Point, Unsolved, solver_of
 
+# By default the second, where more than so many states would make the first take minutes.
+TOLERANCES, MOST_FOR_FINE = (1e-6, 1e-3), 50_000
 # The first solution is made with errors small beside this, which costs little more than beside 1.
 FIRST_SCALE = 1e-8
 SMALLEST_SCALE = 1e-280  # a tolerance times this, shared among the states, is still a double
@@ -31,12 +33,12 @@ UNKNOWN_MEAN = (
 )
 
 
-def by_master_equation(
-    model: Model, times: Any, tolerance: float = 1e-6, **options: Any
-) -> Passage:
-    problem = Problem(model, times, method="master", tolerance=tolerance, **options)
+def by_master_equation(model: Model, times: Any, tolerance: Any = None, **options: Any) -> Passage:
+    first = TOLERANCES[0] if tolerance is None else tolerance
+    problem = Problem(model, times, method="master", tolerance=first, **options)
     settings = problem.settings
-    found = solve_points(problem, Absorption(settings).probabilities, 16 * len(settings.times))
+    solver = partial(Absorption(settings).probabilities, may_relax=tolerance is None)
+    found = solve_points(problem, solver, 16 * len(settings.times))
     probability, error = (np.array([o[name] for o in found]) for name in ("passed", "error"))
     # An executor belongs to this call.
     problem.request = replace(problem.request, executor=None)
@@ -61,28 +63,40 @@ class Absorption:
         self._equation = MasterEquation(settings, recorded or [0])
         self._tolerance = solver_of(settings).tolerance
 
-    def probabilities(self, runner: JobRunner, point: Point) -> dict[str, Any]:
+    def probabilities(self, runner: JobRunner, point: Point, may_relax: bool) -> dict[str, Any]:
         """Solves again, with finer errors, until each is small beside its probability.
 
         What is lost may or may not have passed. The integrator's error is relative down to a scale.
         """
         scales, found = np.full(len(point.times), FIRST_SCALE), None
+        tolerance, worthwhile = self._tolerance, math.inf
         while True:
+            limits = {
+                "tolerance": tolerance,
+                "most_followed": MOST_FOR_FINE if may_relax else worthwhile,
+            }
             try:
-                passed, lost, _, size, doubt, _ = self._solve(runner, point, scales)
+                passed, lost, _, size, doubt, _ = self._solve(runner, point, scales, **limits)
+            except Outgrown:
+                if found and not may_relax:
+                    return found
+                tolerance, may_relax = TOLERANCES[1], False
+                continue
             except Unsolved as unsolved:
                 if found and unsolved.trouble == Trouble.TOO_MANY_STATES:
                     return found
                 raise
             is_zero = (passed == 0) & (lost == 0)
             is_exact = (point.times == point.start) | is_zero & (point.times == math.inf)
-            error = np.where(is_exact, 0, lost + self._tolerance * (passed + scales) / 2)
+            error = np.where(is_exact, 0, lost + tolerance * (passed + scales) / 2)
             found = {"passed": np.minimum(passed, 1), "error": error, "doubt": doubt}
             # Where nothing at all passes, there may be no way to the condition.
             is_hopeless = is_zero & (scales < FIRST_SCALE) | (passed == 0) & (size > MANY_STATES)
             is_coarse = ~is_exact & ~is_hopeless & (scales > passed) & (scales > SMALLEST_SCALE)
             if not is_coarse.any():
                 return found
+            # Early times alone are not worth many more states than all times have taken.
+            worthwhile = math.inf if is_coarse[-1] else max(2 * size.max(), MANY_STATES)
             # Even a probability below its error tells its order of size, as a rule.
             finer = np.where(passed > 0, passed / 100, np.where(is_zero, 0, scales**2))
             finer = finer.clip(scales**4, scales / 100).clip(SMALLEST_SCALE)
@@ -109,7 +123,7 @@ class Absorption:
         return {"mean": math.nan}
 
     def _solve(
-        self, runner: JobRunner, point: Point, scales: Array | None
+        self, runner: JobRunner, point: Point, scales: Array | None, **limits: Any
     ) -> tuple[Array, Array, Array, Array, str, float]:
         """Over time: passed, lost, left, and the states. Any doubt; without scales, the wait."""
         rows, has_passed = [], np.empty(0, bool)
@@ -122,6 +136,6 @@ class Absorption:
 
         is_timed = scales is None
         scales = np.full(1, FIRST_SCALE) if scales is None else scales
-        found = self._equation(runner, point, add, scales=scales, is_timed=is_timed)
+        found = self._equation(runner, point, add, scales=scales, is_timed=is_timed, **limits)
         passed, lost, left, size = np.array(rows).T
         return passed, lost, left, size, found.doubt, found.waited

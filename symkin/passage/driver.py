@@ -57,7 +57,8 @@ def first_passage(
         parameters: Values in place of the model's. A sequence sweeps, adding a leading dimension.
         initial: Initial counts in place of the model's, in the same forms.
         start: The time at which the model has its initial counts.
-        tolerance: For "master", the error allowed, relative to each probability; 1e-6 by default.
+        tolerance: For "master", the error allowed, relative to each probability. By default
+            1e-6, or 1e-3 where more than 50,000 states are followed.
         runs: For "ssa", how many; 10,000 by default.
         relative_error: For "splitting", the standard error to reach at the last time, relative to
             the probability; 0.1 by default.

@@ -38,6 +38,10 @@ _Settle = ctypes.CFUNCTYPE(ctypes.c_int)
 Output = Callable[[Array | None, Array, float], None]
 
 
+class Outgrown(Exception):
+    """The states are more than the caller thinks worth following."""
+
+
 class Integration(NamedTuple):
     """What is known besides the outputs."""
 
@@ -72,9 +76,14 @@ class MasterEquation:
         *,
         scales: Array | None = None,
         is_timed: bool = False,
+        tolerance: float | None = None,
+        most_followed: float = math.inf,
     ) -> Integration:
-        """Errors are small beside each output's `scales`. `is_timed` asks for the time waited."""
-        settings, tolerance = self._settings, solver_of(self._settings).tolerance
+        """Errors are small beside each output's `scales`. `is_timed` asks for the time waited.
+
+        It raises `Outgrown` once it would integrate more than `most_followed` states.
+        """
+        settings, tolerance = self._settings, tolerance or solver_of(self._settings).tolerance
         followed, origin = np.array(self.followed, np.int64), point.origin
         task = Task(waited=0.0 if is_timed else math.nan)
         final = np.empty(len(point.parameters) + len(point.initial))
@@ -99,6 +108,11 @@ class MasterEquation:
             if work > WORTH_A_FORECAST and not has_forecast:
                 has_forecast = True
                 refuse_if_hopeless(settings, followed, runner, point)
+
+        def on_new_set() -> None:
+            if task.size > most_followed:
+                raise Outgrown
+            forecast(task.work * task.size)
 
         def settle() -> bool:
             nonlocal doubt
@@ -130,7 +144,7 @@ class MasterEquation:
 
         callbacks = {
             "deliver": _Deliver(guarded(deliver)),
-            "forecast": _Forecast(guarded(lambda: forecast(task.work * task.size))),
+            "forecast": _Forecast(guarded(on_new_set)),
             "settle": _Settle(guarded(settle)),
         }
         fields: dict[str, Any] = {n: ctypes.cast(f, ctypes.c_void_p) for n, f in callbacks.items()}

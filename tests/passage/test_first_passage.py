@@ -54,6 +54,14 @@ def test_the_bound_holds_and_is_small_beside_every_probability(goal, last):
 
 
 @slow
+def test_many_states_relax_the_default_tolerance(monkeypatch):
+    monkeypatch.setattr("symkin.passage.absorbing.MOST_FOR_FINE", 50)
+    relaxed, held = master([100]), master([100], tolerance=1e-6)
+    assert held.error < 1e-6 * held.probability < relaxed.error < 1e-3 * held.probability
+    assert abs(relaxed.probability - by_uniformization(80, [100])) <= relaxed.error
+
+
+@slow
 def test_a_futile_cycle_has_its_known_probability():
     S1, S2, S3, S4, S5, S6 = sk.species("S1:7")
     reactions = [*sk.reversible(S1 + S2, S3, 1, 1), sk.Reaction(S3, S1 + S5, 0.1)]

@@ -123,7 +123,7 @@ def test_one_that_may_grow_for_ever_has_no_steady_state():
 
 
 def test_rates_that_come_to_rest():
-    rise = sympy.exp(sk.time) / (1 + sympy.exp(sk.time))  # which overflows long after that
+    rise = 1 / (1 + sympy.exp(-sk.time))
     rates = sympy.exp(-sk.time), sympy.Piecewise((40, sk.time > 5), (0, True)) + 3 * rise
     reactions = [sk.Reaction(0, U, rates[0]), sk.Reaction(0, X, rates[1]), sk.Reaction(X, 0, 1)]
     solution = steady(sk.Model(reactions, {}))

@@ -8,7 +8,6 @@ from typing import Any, Literal
 import numpy as np
 import sympy
 
-from symkin import limits
 from symkin.errors import ModelError
 from symkin.model import Model
 from symkin.model.analysis import analysis_of
@@ -110,7 +109,7 @@ def _counts(values: Any, name: str) -> Any:
 
 def _amounts(values: Any, name: str) -> Any:
     amounts = values.astype(float)
-    for amount in amounts[~((amounts >= 0) & (values <= limits.COUNT))]:
+    for amount in amounts[~((amounts >= 0) & (values <= 2**53))]:
         raise ModelError(
             f"the initial amount of {name!r} is {amount:g}, but must be from 0 to 2**53"
         )
