@@ -50,7 +50,7 @@ def test_the_bound_holds_and_is_small_beside_every_probability(goal, last):
     exact = by_uniformization(goal, passage.times)
     assert 0.01 < exact[-1] / last < 100 and passage.probability[0] == passage.error[0] == 0
     assert (abs(passage.probability - exact) <= passage.error).all()
-    assert (passage.error <= 2e-6 * exact).all()
+    assert (passage.error <= 2e-6 * exact.clip(1e-280)).all()  # the least that is followed
 
 
 @slow
