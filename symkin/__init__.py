@@ -10,6 +10,7 @@ from symkin.errors import (
     ModelError,
     ModelWarning,
     SimulationError,
+    SteadyStateWarning,
     StepSizeWarning,
     SymkinError,
 )
@@ -26,12 +27,12 @@ from symkin.model import (
     species,
     time,
 )
+from symkin.passage import Passage, first_passage
 from symkin.resources import VERSION as __version__
-from symkin.results.solution import Solution
 from symkin.results.summary import Summary
 from symkin.run import Result, State, Stepper, compile, simulate, summarize, trace
 from symkin.saved import load_result
-from symkin.solving import solve
+from symkin.solving import Solution, solve
 
 __all__ = [
     "AccuracyWarning",
@@ -41,11 +42,13 @@ __all__ = [
     "Model",
     "ModelError",
     "ModelWarning",
+    "Passage",
     "Reaction",
     "Result",
     "SimulationError",
     "Solution",
     "State",
+    "SteadyStateWarning",
     "StepSizeWarning",
     "Stepper",
     "Summary",
@@ -56,6 +59,7 @@ __all__ = [
     "derive",
     "distance",
     "every",
+    "first_passage",
     "generate",
     "interpolate",
     "kl_divergence",

@@ -24,11 +24,18 @@ class StepSizeWarning(UserWarning):
 
 
 class AccuracyWarning(UserWarning):
-    """The step `tau` is expected to leave a recorded mean or spread far from the true one."""
+    """The step `tau` is expected to leave a recorded mean or spread far from the true one.
+
+    Or a first passage has no mean time, or a larger error than was asked for.
+    """
 
 
 class FailureWarning(UserWarning):
     """Some runs, or points of a sweep, failed under `on_failure="mark"`."""
+
+
+class SteadyStateWarning(UserWarning):
+    """The master equation may have another well, beyond the states that were looked at."""
 
 
 class ModelWarning(UserWarning):

@@ -17,6 +17,8 @@ from symkin.model.reaction import symmetry_factor
 from symkin.reserved import CovarianceSymbol, Quantity
 
 Pair = tuple[sympy.Symbol, sympy.Symbol]
+# Reactions times species. Larger equations get no compensated sums, and are quicker derived whole.
+_MOST_KEPT_APART = 300
 
 
 class MomentEquations:
@@ -35,6 +37,7 @@ class MomentEquations:
         self.unknowns = (*self.means, *self.covariances.values())
         self.definitions = Definitions(self.unknowns)
         self._gradients: dict[sympy.Expr, dict[sympy.Symbol, sympy.Expr]] = {}
+        self._slopes_of_fluxes: dict[sympy.Expr, list[tuple[sympy.Symbol, sympy.Expr]]] = {}
         self.derivatives = self._derive()
         bursts = (
             expected(n)
@@ -118,7 +121,7 @@ class MomentEquations:
             carried = [
                 slope * self.covariance(through, second)
                 for first, second in ((one, other), (other, one))
-                for through, slope in jacobian[first].items()
+                for through, slope in jacobian[first]
             ]
             derivatives[symbol] = sympy.Add(*carried, *noise[one, other])
         return derivatives
@@ -144,9 +147,17 @@ class MomentEquations:
         label = Quantity.of(stem, len(self.definitions.formulas))
         return self.definitions.define(label, lambda: value) if value.args else value
 
-    def _named_slopes(self, drift: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
-        """A row of the drift's Jacobian. Each entry is read by a whole row of covariances."""
-        return {other: self._named("J", slope) for other, slope in self._by_counts(drift).items()}
+    def _named_slopes(self, drift: sympy.Expr) -> list[tuple[sympy.Symbol, sympy.Expr]]:
+        """A row of the drift's Jacobian, flux by flux, so that no fast one rounds a slow one."""
+        slopes = []
+        is_small = len(self.model.reactions) * len(self._rank) <= _MOST_KEPT_APART
+        for term in sympy.Add.make_args(drift) if is_small else [drift]:
+            weight, flux = term.as_coeff_Mul()
+            if flux not in self._slopes_of_fluxes:
+                own = self._by_counts(flux).items()
+                self._slopes_of_fluxes[flux] = [(s, self._named("J", slope)) for s, slope in own]
+            slopes += [(s, weight * slope) for s, slope in self._slopes_of_fluxes[flux]]
+        return slopes
 
     def _by_counts(self, f: sympy.Expr) -> dict[sympy.Symbol, sympy.Expr]:
         return {v: slope for v, slope in self.gradient(f).items() if v in self._rank}
