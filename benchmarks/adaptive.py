@@ -1,6 +1,7 @@
 """The accuracy and speed of the adaptive method. Times are on one thread.
 
     python benchmarks/adaptive.py speed [NAME...]      time against the SSA
+    python benchmarks/adaptive.py long NAME...         likewise, where the SSA's must be estimated
     python benchmarks/adaptive.py accuracy [NAME...]   errors against the SSA
     python benchmarks/adaptive.py dsmts [NUMBER...]    the Discrete Stochastic Model Test Suite
     python benchmarks/adaptive.py tolerance FILE.svg   work against error
@@ -16,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas
-from stiff import GROUPS, NETWORKS, data
+from stiff import GROUPS, LONG, NETWORKS, data
 
 import symkin as sk
 
@@ -27,7 +28,7 @@ SIGMAS = 3  # an error counts as too large only beyond so many standard errors
 
 def chosen(names):
     """Each group that is asked for, with its networks."""
-    for name in names or GROUPS:
+    for name in names or ["published", "scarce", "abundant", "large"]:
         yield name, GROUPS[name] if name in GROUPS else {name: NETWORKS[name]}
 
 
@@ -59,6 +60,43 @@ def speed(options):
         if len(gains) > 1:
             means = np.exp(np.log(gains).mean(axis=0))
             print(f"{group}, geometric mean", *(f"{gain:.3g}×" for gain in means), sep=" | ")
+
+
+def long(options):
+    """The SSA is timed from 32 states along the path, and scaled to the firings of a run."""
+    print("Model | Firings | ns a firing | ms a run | Steps | Exact firings | Failed runs | Gain")
+    for group, networks in chosen(options.names):
+        gains = []
+        for name, (make, end, _) in networks.items():
+            model, firings = make(), LONG[name][2]
+            exact, adaptive = (sk.compile(model, method) for method in ("ssa", "adaptive"))
+            marked = {"runs": 32, "seed": 1, "threads": 1, "on_failure": "mark"}
+            began = time.process_time()
+            result = adaptive.simulate(end, max_firings=options.most, **marked)
+            seconds = (time.process_time() - began) / 32
+            states = {s: np.diagonal(result[s].values[:, 2::3]) for s in model.dynamic}
+            state = exact.start(
+                32, seed=1, threads=1, on_failure="mark", max_firings=200_000, initial=states
+            )
+            began = time.process_time()
+            made = state.advance(end).steps.sum()
+            cost, failed = (time.process_time() - began) / max(made, 1), int(result.failed.sum())
+            gain = cost * firings / seconds
+            gains += [gain] * (not failed and firings <= 1e9)
+            steps, fired = result.implicit_leaps.values.mean(), result.firings.values.mean()
+            times = f"{firings:.0e} | {cost * 1e9:.1f} | {seconds * 1e3:.3g}"
+            print(
+                name,
+                times,
+                f"{steps:.0f} | {fired:.1e}",
+                failed,
+                "" if failed else f"{gain:.3g}×",
+                sep=" | ",
+                flush=True,
+            )
+        if len(gains) > 1:
+            mean = np.exp(np.log(gains).mean())
+            print(f"{group}: {mean:.3g}× over the {len(gains)} of up to 1e9 firings that ended")
 
 
 def exact_sample(name, model, times, runs, folder):
@@ -184,13 +222,14 @@ def main():
     )
     commands = parser.add_subparsers(required=True)
     parsers = {
-        job: commands.add_parser(job.__name__) for job in (speed, accuracy, dsmts, tolerance)
+        job: commands.add_parser(job.__name__) for job in (speed, long, accuracy, dsmts, tolerance)
     }
     for job, command in parsers.items():
         command.set_defaults(job=job)
-    for job in speed, accuracy:
+    for job in speed, long, accuracy:
         parsers[job].add_argument("names", nargs="*", help=", ".join([*GROUPS, *NETWORKS]))
     parsers[accuracy].add_argument("--keep", type=Path, help="a folder for the SSA's samples")
+    parsers[long].add_argument("--most", type=int, help="firings and steps, past which a run fails")
     parsers[dsmts].add_argument("numbers", nargs="*", type=int)
     parsers[dsmts].add_argument("--runs", type=int, default=40_000)
     parsers[tolerance].add_argument("figure")

@@ -1,5 +1,6 @@
 """Stiff networks for the adaptive method, each with its end time and a sample size."""
 
+import csv
 import warnings
 from functools import partial
 
@@ -16,11 +17,28 @@ def data(path):
     return test_data() / path
 
 
-def published(path):
+def published(path, folder="models", **options):
     # The units of some files draw a warning, which has no bearing on their counts.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sk.ModelWarning)
-        return sk.load(data(f"models/{path}"))
+        return sk.load(data(f"{folder}/{path}"), **options)
+
+
+def manifest():
+    """The models that take the SSA long, each with its end time and its firings in a run."""
+    if not test_data():
+        return {}
+    with data("stiff/manifest.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    models = {}
+    for row in rows:
+        scale = float(row["counts_per_unit"]) if row["counts_per_unit"] else None
+        make = partial(
+            published, row["file"], "stiff", counts_per_unit=scale, signed=bool(row["signed"])
+        )
+        name = row["file"].split(".")[0].removeprefix("BIOMD").lstrip("0")
+        models[name] = make, float(row["end_time"]), float(row["firings"])
+    return models
 
 
 def network(file):
@@ -98,4 +116,10 @@ GROUPS = {
         "multisite2": (network("multisite2.net"), 30, 1024),
     },
 }
+LONG = manifest()
+# Every third was kept out of the method's design and tuning.
+for group, is_in in ("tuned", lambda n: n % 3 < 2), ("set-aside", lambda n: n % 3 == 2):
+    GROUPS[group] = {
+        name: (make, end, 1024) for n, (name, (make, end, _)) in enumerate(LONG.items()) if is_in(n)
+    }
 NETWORKS = {name: case for group in GROUPS.values() for name, case in group.items()}

@@ -30,6 +30,10 @@ class AccuracyWarning(UserWarning):
     """
 
 
+class SpeedWarning(UserWarning):
+    """The adaptive method has spent a long call on exact firings, as the SSA would."""
+
+
 class FailureWarning(UserWarning):
     """Some runs, or points of a sweep, failed under `on_failure="mark"`."""
 

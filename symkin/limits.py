@@ -19,3 +19,5 @@ MASTER_STATES = 3_000_000
 MASTER_TRANSITIONS = 50_000_000
 MASTER_OUTCOMES = 1_000_000
 DISTRIBUTION_CELLS = 250_000_000
+# Its steps need the lanes, where a run that cannot leap is slower than in tables.
+ADAPTIVE_REACTIONS = 400

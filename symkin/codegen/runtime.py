@@ -68,9 +68,6 @@ class Hooks:
         self.firings = bool(self.delayed_or_bursty or watch.count_firings or watch.trace)
         self.saved = StateLayout(model)
         self.initial_draws = [self.draws.index(draw) for draw in self.saved.initial_draws]
-        # A leap would hide firings from these, and no stepper that leaps lets a run end early.
-        # Nor can the adaptive method judge what its steps do to a continuous variable.
-        self.needs_each_firing = self.firings or watch.stop is not None or bool(continuous)
         self._declare_state(lowering)
 
     def _declare_tables_and_draws(self, lowering: Lowering) -> None:

@@ -70,6 +70,12 @@ class Analysis:
         return {j: r for j, r in enumerate(self._reactions) if firing_formulas(r)}
 
     @cached_property
+    def followed_by_firings(self) -> set[sympy.Symbol]:
+        """What bursts make, and what their formulas and those of delays read."""
+        parts = ((*firing_formulas(r), *bursts_of(r)) for r in self.delayed_or_bursty.values())
+        return set().union(*(part.free_symbols for row in parts for part in row))
+
+    @cached_property
     def draws(self) -> list[Draw]:
         """The random draws, as steppers number them."""
         return draws_in(self._random_formulas())

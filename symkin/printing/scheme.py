@@ -38,14 +38,14 @@ _LEGEND = {
 }
 _NOISES = {
     None: (
-        "l[j] is 1 if the reaction is leapt; if not, it fires exactly and all its terms are 0. "
-        "A[j] is the integral of a[j] along the exact firings, with the leapt counts held. "
-        "N[j] is Poisson noise with mean 0, and Milstein's term. "
-        "The exact firings are added to the counts beside the leap.",
-        r"$l_j$ is 1 if the reaction is leapt; if not, it fires exactly and all its terms are 0. "
-        r"$A_j$ is the integral of $a_j$ along the exact firings, with the leapt counts held. "
-        r"$N_j$ is Poisson noise with mean 0, and Milstein's term. "
-        r"The exact firings are added to the counts beside the leap.",
+        "This is one of three Runge-Kutta stages for the mean firings, and B[j] is what the "
+        "earlier ones add. l[j] is 1 if the reaction is leapt, and 0 if it fires exactly. "
+        "c[j] is what the fluctuations within the step add to the average of a[j]. "
+        "Poisson noise, the exact firings and the linear response to both are added afterwards.",
+        r"This is one of three Runge-Kutta stages for the mean firings, and $B_j$ is what the "
+        r"earlier ones add. $l_j$ is 1 if the reaction is leapt, and 0 if it fires exactly. "
+        r"$c_j$ is what the fluctuations within the step add to the average of $a_j$. "
+        r"Poisson noise, the exact firings and the linear response to both are added afterwards.",
     ),
     "poisson": (
         "dW[j] = (P - a[j]*tau)/sqrt(a[j]), where P is Poisson with mean a[j]*tau.",

@@ -205,7 +205,7 @@ class ResultBase(Recorded):
 
     @property
     def slowed(self) -> "xarray.DataArray":
-        """An estimate of each reaction's firings that slowing left out. Needs `count_spared`."""
+        """Firings left out by slowing: zero, but in older files. Needs `count_spared`."""
         return self._reaction_sum("slowed", "count_spared=True")
 
     @property

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from symkin.methods import Adaptive
 from symkin.results.settings import Settings
 from symkin.run import failures, machine, step_warnings
 from symkin.run.code import Code
@@ -13,6 +14,7 @@ from symkin.run.collectors.trajectories import Arrays, Trajectories, trajectory_
 from symkin.run.ensemble import Ensemble
 from symkin.run.job import Stopped
 from symkin.run.options.request import Request
+from symkin.run.speed_warning import warn_if_exact
 from symkin.run.workers.progress import progress_bar
 from symkin.run.workers.threads import run_on_threads
 
@@ -57,10 +59,12 @@ def collect(code: Code, request: Request, ensemble: Ensemble, collector_of: Coll
     if settings.on_failure == "mark" or ensemble.restored:
         count, first = collector.failures()
         failures.warn_of(count, first, settings)
-    grid = settings.grid
+    grid, arrays = settings.grid, collector.arrays()
+    if isinstance(settings.method, Adaptive):
+        warn_if_exact(settings, arrays)
     return {
         name: array if name == "delays" else array.reshape(grid + array.shape[1:])
-        for name, array in collector.arrays().items()
+        for name, array in arrays.items()
     }
 
 

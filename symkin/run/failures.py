@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from symkin import limits
 from symkin.codegen.job import Column, Status
 from symkin.errors import FailureWarning, SimulationError, caller_level
+from symkin.methods import Adaptive
 from symkin.model import Event, Model, Reaction
 from symkin.model.analysis import analysis_of, firing_formulas
 from symkin.results.labels import coordinates
@@ -73,6 +74,12 @@ def cause_of(failure: Failure, settings: Settings) -> tuple[str, str, set[sympy.
                 f"reaction {reaction.label} has the propensity {reaction.propensity} = {value:g}",
                 _propensity_advice(reaction, value),
                 _symbols(reaction),
+            )
+        case Status.LEAP_FAILED if isinstance(settings.method, Adaptive):
+            return (
+                f"an adaptive step of {value:g} failed",
+                "it led to no whole, non-negative counts: try a smaller tolerance, or method='ssa'",
+                set(),
             )
         case Status.LEAP_FAILED:
             return (

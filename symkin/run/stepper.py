@@ -216,7 +216,7 @@ def simulate(
         max_firings: The firings and leaps at which a run fails; a few more may pass unnoticed.
         stop: A condition. A run ends when it first holds, and later outputs repeat that state.
         count_firings: Whether to keep each reaction's firings, as the result's `.fired`.
-        count_spared: Whether to keep what "adaptive" spares, as `.leapt` and `.slowed`.
+        count_spared: Whether to keep each reaction's firings in leaps of "adaptive", as `.leapt`.
         check: Whether a fixed-step method first estimates its error, for an AccuracyWarning.
     """
     return Stepper(model, method).simulate(

@@ -1,12 +1,10 @@
-/* What only the adaptive method needs: the noise of a leap, sums over arrays, and sizes of bounds. */
+/* What only the adaptive method needs: the noise of a leap, rounding, and tests of bounds. */
 #ifndef SYMKIN_ADAPTIVE_H
 #define SYMKIN_ADAPTIVE_H
 #include "choice.h"
 #include "intervals.h"
 #include "poisson.h"
-
-/* From this mean on, a skewed normal variate passes for a Poisson one. */
-#define NEARLY_NORMAL 10.0
+#include "rounding.h"
 
 /* Poisson variates less their means. They are rounded later, so for a large mean a normal variate
    with the same first three moments (Cornish and Fisher) stands in, which needs no rejection. */
@@ -15,7 +13,7 @@ OUTLINE void centred_poissons(Generator *g, int count, const vec *means, vec *no
   mask spare = no_lanes();
   for (int j = 0; j < count; j++) {
     vec mean = means[j], z = pair[1];
-    mask large = le(splat(NEARLY_NORMAL), mean), few = (mask)~large & lt(splat(0), mean);
+    mask large = le(splat(POISSON_SWITCH), mean), few = (mask)~large & lt(splat(0), mean);
     mask fresh = large & (mask)~spare;
     if (any_lane(fresh)) {
       gaussian_pair(g, fresh, pair);
@@ -28,21 +26,22 @@ OUTLINE void centred_poissons(Generator *g, int count, const vec *means, vec *no
   }
 }
 
-INLINE void add_scaled(vec *sums, vec factor, const vec *terms, int count) {
-#pragma GCC unroll 8
-  for (int i = 0; i < count; i++) sums[i] = muladd(factor, terms[i], sums[i]);
+/* Running sums of weighted propensities, as in choice.h. Mass action can be negative at a count that is
+   not whole, and is then zero. Returns the least of the other laws, and of zero. */
+INLINE vec sum_weighted(vec *sums, int count, int block, const vec *weights, const vec *laws,
+                        const int32_t *is_mass_action) {
+  vec least = splat(0);
+  EACH(j, 0, count, 1) {
+    vec rate = weights[j] * laws[j];
+    if (!is_mass_action[j]) least = smaller(least, rate);
+    sum_value(sums, j, block, larger(splat(0), rate));
+  }
+  return least;
 }
 
-/* Add 1 to each lane's own entry. */
-INLINE void count_each(vec *counts, bits n) {
-#pragma GCC unroll 8
-  for (int l = 0; l < LANES; l++) ((double *)(counts + lane(n, l)))[l] += 1.0;
-}
-
+INLINE double add_in_lane(vec *sum, int l, double term) { return ((double *)sum)[l] += term; }
 INLINE vec width(interval a) { return a.high - a.low; }
-/* How far from linear a function may be over an interval, given the bounds of its slope there. */
-INLINE vec bend(interval slope, interval over) { return keep(lt(over.low, over.high), 0.5 * width(slope) * width(over)); }
-INLINE vec step_in(interval stair) { return keep(ne(stair.low, stair.high), splat(INFINITY)); }
-INLINE vec turn_in(interval_bool v) { return keep(v.maybe & (mask)~v.surely, splat(INFINITY)); }
+INLINE mask may_step(interval stair) { return ne(stair.low, stair.high); }
+INLINE mask may_turn(interval_bool v) { return v.maybe & (mask)~v.surely; }
 
 #endif

@@ -123,20 +123,14 @@ INLINE vec add_entry(mask lanes, vec count, const double *row, int used, bits n)
   return is_blank(row + 16) ? count : add_short_entry(lanes & later, count, row + 16, 16, n);
 }
 
-/* Lane by lane, from rows of one length, so that there is no branch to mispredict. Each change is
-   multiplied by its species' factor, if there are any. */
-INLINE void add_scaled_rows(vec *counts, const vec *factors, const int32_t *species,
-                            const double *changes, int length, bits n) {
+/* Lane by lane, from rows of one length, so that there is no branch to mispredict. */
+INLINE void add_rows(vec *counts, const int32_t *species, const double *changes, int length, bits n) {
 #pragma GCC unroll 8
   for (int l = 0; l < LANES; l++) {
     uint64_t first = lane(n, l) * (uint64_t)length;
 #pragma GCC unroll 4
-    for (int e = 0; e < length; e++) {
-      int32_t i = species[first + e];
-      ((double *)(counts + i))[l] += changes[first + e] * (factors ? ((const double *)(factors + i))[l] : 1);
-    }
+    for (int e = 0; e < length; e++) ((double *)(counts + species[first + e]))[l] += changes[first + e];
   }
 }
-#define add_rows(counts, ...) add_scaled_rows(counts, NULL, __VA_ARGS__)
 
 #endif

@@ -91,15 +91,14 @@ def test_a_model_that_blows_up_is_reported(simulate):
 
 @pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
 def test_an_event_that_comes_at_every_instant_is_reported(simulate):
-    """At t = 0.5 an instant lasts 1e-15."""
+    """At t = 0.5 an instant lasts 1e-15, and the gap counts from its end."""
     with pytest.raises(sk.SimulationError, match="time .*advancing"):
-        simulate(EVENTFUL, [0.5 + 1e-8], parameters={due: 0.5, gap: 1.5e-15})
+        simulate(EVENTFUL, [0.5 + 1e-8], parameters={due: 0.5, gap: 5e-16})
 
 
-@pytest.mark.filterwarnings("ignore::symkin.StepSizeWarning")
-def test_a_time_that_moves_within_its_instant_triggers_once(simulate):
-    result = simulate(EVENTFUL, [1], parameters={due: 0.5}, record=[due])
-    assert result["due"].item() == pytest.approx(0.5, abs=1e-15)
+def test_an_event_that_moves_its_strict_threshold_to_the_present_is_reported(simulate):
+    with pytest.raises(sk.SimulationError, match="time .*advancing"):
+        simulate(EVENTFUL, [1], parameters={due: 0.5})
 
 
 def test_endless_firings_at_time_zero_are_reported():

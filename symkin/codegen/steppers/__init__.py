@@ -1,5 +1,6 @@
 """Each stepper: its template, the parts of the kernel that it uses, and what its runs keep."""
 
+from symkin import limits
 from symkin.calculus.continuous import ContinuousModel
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.runtime import Hooks
@@ -16,8 +17,6 @@ from symkin.model.network import without_literal_rates
 
 # Unrolled code visits every reaction at each firing, and past this the tables are quicker.
 _MOST_UNROLLED_REACTIONS = 200
-# Leaps need the lanes. Up to here, a run that cannot leap is a quarter slower for them.
-_MOST_LEAPT_REACTIONS = 400
 
 
 def lowering_for(model: Model, method: Method) -> Lowering:
@@ -36,12 +35,15 @@ def algorithm_for(lowering: Lowering, hooks: Hooks, method: Method) -> Algorithm
         return fixed_step_algorithm(lowering, hooks, method)
     if not isinstance(method, SSA | Adaptive):
         raise ValueError(f"no stepper runs the method {method!r}")
-    leaps = isinstance(method, Adaptive) and not hooks.needs_each_firing
-    stretched = _MOST_UNROLLED_REACTIONS < len(lowering.model.reactions) <= _MOST_LEAPT_REACTIONS
+    has_work = bool(lowering.model.reactions and lowering.model.dynamic)
+    leaps = isinstance(method, Adaptive) and has_work and not hooks.watch.trace
+    stretched = (
+        _MOST_UNROLLED_REACTIONS < len(lowering.model.reactions) <= limits.ADAPTIVE_REACTIONS
+    )
     if not (fits_in_lanes(lowering.model) or leaps and stretched):
         return tabled_algorithm(lowering)
-    exact = ssa_algorithm(lowering, hooks, leaps=leaps)
-    return adaptive_algorithm(lowering, exact) if leaps else exact
+    exact = ssa_algorithm(lowering, hooks)
+    return adaptive_algorithm(lowering, hooks, exact) if leaps else exact
 
 
 def fits_in_lanes(model: Model) -> bool:

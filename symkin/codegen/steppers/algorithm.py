@@ -24,6 +24,7 @@ class Algorithm:
         False  # whether it calls that hook, so that firings can use draws made ahead
     )
     is_implicit: bool = False  # whether it calls `newton`
+    searches: bool = False  # whether it bounds laws by intervals, and calls `find_change`
     integrates: bool = False  # whether it solves equations, and so lists outcomes and draws none
     declarations: str = ""  # a template of the types that its state needs
     options: dict[str, object] = field(default_factory=dict)

@@ -14,13 +14,13 @@ _UNIFORMIZED_STATE = (
 )
 
 
-def ssa_algorithm(lowering: Lowering, hooks: Hooks, *, leaps: bool) -> Algorithm:
+def ssa_algorithm(lowering: Lowering, hooks: Hooks) -> Algorithm:
     model, propensities = lowering.model, Propensities(lowering)
     kernel = [propensities, Stoichiometry(stoichiometry(model))]
     few = len(model.reactions) <= FEW_REACTIONS
     choice = Choice(lowering, propensities, unrolled=True)
     uniformized = few and bool(model.reactions) and _can_wait_for_the_clock(hooks)
-    kernel += [NetChange(model)] * (uniformized or leaps)
+    kernel += [NetChange(model)] * uniformized
     return Algorithm(
         "the SSA of Gillespie",
         "ssa/exact_rounds",
