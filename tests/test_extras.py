@@ -38,7 +38,7 @@ def test_without_h5py_only_saving_and_loading_fail(tmp_path):
 def test_another_sundials_is_refused_with_the_versions_that_the_extra_allows(monkeypatch):
     common = pytest.importorskip("sksundae._cy_common")
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    (requirement,) = project["optional-dependencies"]["solve"]
+    (requirement,) = (r for r in project["optional-dependencies"]["solve"] if "sundae" in r)
     monkeypatch.setitem(common.config, "SUNDIALS_VERSION", "8.0.0")
     with pytest.raises(sk.BuildError, match="version 8.0.0") as refusal:
         sundials.function_table.__wrapped__()

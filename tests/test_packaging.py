@@ -38,9 +38,11 @@ def test_imports_and_declared_dependencies_match():
     names = [alias.name for node in NODES if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in NODES if isinstance(node, ast.ImportFrom) and not node.level]
     imported = {name.partition(".")[0].lower() for name in names}
-    optional = modules_of(EXTRAS["plot"] + EXTRAS["sbml"] + EXTRAS["dask"])
+    optional = modules_of(EXTRAS["plot"] + EXTRAS["sbml"] + EXTRAS["solve"] + EXTRAS["dask"])
     required = imported - sys.stdlib_module_names - optional - {"symkin"}
-    assert required == modules_of(PROJECT["dependencies"]) - modules_of(EXTRAS["compiler"])
+    # Only some platforms and Pythons get these, so no import statement may name them.
+    conditional = modules_of(EXTRAS["compiler"] + EXTRAS["netcdf"])
+    assert required == modules_of(PROJECT["dependencies"]) - conditional
 
 
 @pytest.mark.parametrize("system", ["win32", "darwin", "linux"])
@@ -60,7 +62,9 @@ def test_each_extra_named_in_a_message_provides_the_missing_package():
     for call in calls:
         extra = next(keyword.value.value for keyword in call.keywords if keyword.arg == "extra")
         assert call.args[0].value.partition(".")[0] in modules_of(EXTRAS[extra])
-        assert extra in EXTRAS["all"][0]
+        # "all" must install on a Python for which h5py has no wheel; the others get it anyway.
+        is_default = modules_of(EXTRAS[extra]) <= modules_of(PROJECT["dependencies"])
+        assert extra in EXTRAS["all"][0] or is_default
 
 
 def test_the_archive_and_what_is_built_from_it_hold_every_template(tmp_path):

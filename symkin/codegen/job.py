@@ -99,7 +99,7 @@ JOB = (
     Member("int64_t", "parameter_stride", "from one run to the next; 0 where they share a row"),
     Member("const double*", "initial", "[runs][species]; likewise"),
     Member("int64_t", "initial_stride"),
-    Member("const double*", "series", "the place of each table, and the tables: see series.h"),
+    Member("const double*", "series", "the place of each table of sk.interpolate, then the tables"),
     Member("double", "start"),
     Member("int64_t", "outputs"),
     Member("const double*", "times", "[outputs], increasing, none before the start"),

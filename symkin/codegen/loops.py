@@ -1,12 +1,11 @@
-"""The tabled forms of routines: loops in place of lines, since compile time grows with each."""
+"""The tabled form of a routine: loops in place of lines, since compile time grows with each."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from symkin.codegen import tree
-from symkin.codegen.kernel.network import Rows
 from symkin.codegen.tree import Kind, Node
 
 _MOST_UNROLLED_LEAVES = 1200  # about a second of compiling
@@ -79,25 +78,3 @@ def _terms(node: Node) -> Iterator[Node]:
         yield from map(tree.negative, _terms(node.parts[0]))
     else:
         yield node
-
-
-class Cases:
-    """Many short routines as one, in which those that differ only in places and numbers share code.
-
-    Case c runs `bodies[body[c]]`, with its own rows of `indices` and `numbers`.
-    """
-
-    def __init__(self, cases: Sequence[Sequence[Node]]) -> None:
-        blocks = [tree.call("", *statements) for statements in cases]
-        shapes = [tree.shape(tree.call("", *map(_without_note, lines))) for lines in cases]
-        uses = Counter(shapes)
-        # A body that serves one case keeps its numbers, for the compiler to fold.
-        forms = [s if uses[s] > 1 else block for s, block in zip(shapes, blocks, strict=True)]
-        numbering = {form: n for n, form in enumerate(dict.fromkeys(forms))}
-        self.bodies = [form.parts for form in numbering]
-        self.body = [numbering[form] for form in forms]
-        self.indices, self.numbers = map(Rows, zip(*map(tree.rows, blocks), strict=True))
-
-
-def _without_note(line: Node) -> Node:
-    return line._replace(name="") if line.kind is tree.Kind.SET else line

@@ -48,7 +48,7 @@ def test_two_draws_that_look_alike_are_not_one_draw():
 
 def test_a_model_pays_only_for_what_it_uses():
     source = sk.generate(sk.models.dimerization())
-    for word in "draws.h", "queue.h", "series.h", "before_firing", "after_change", "keep_ending":
+    for word in "draws.h", "queue.h", "series.h", "fire_case", "run_cascade", "next_stop":
         assert word not in source
         assert word in sk.generate(EVERYTHING)
 

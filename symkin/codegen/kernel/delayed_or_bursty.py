@@ -3,9 +3,9 @@
 import sympy
 
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import WANTED, evaluating
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.loops import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.state import kept
 from symkin.model import Model, Reaction

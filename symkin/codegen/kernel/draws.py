@@ -6,7 +6,7 @@ import sympy
 
 from symkin.codegen import tree
 from symkin.codegen.kernel import Part
-from symkin.codegen.loops import Cases
+from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.lowering import Lowering
 from symkin.codegen.tree import Kind, Node, Type, assign, call, place
 from symkin.model.analysis import analysis_of

@@ -6,10 +6,10 @@ from symkin.calculus.equalities import within_rounding
 from symkin.codegen import tree
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
+from symkin.codegen.kernel.cases import Cases
 from symkin.codegen.kernel.draws import drawing, evaluating
 from symkin.codegen.kernel.instants import after_instant, at_execution, at_instant
 from symkin.codegen.kernel.network import Rows
-from symkin.codegen.loops import Cases
 from symkin.codegen.lowering import INSTANT, OVER_INTERVAL, Lowering, Stage, reads_time
 from symkin.codegen.state import Field, kept
 from symkin.codegen.tree import Type, assign, place

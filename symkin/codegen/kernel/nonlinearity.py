@@ -9,12 +9,11 @@ from symkin.calculus.derivative import derivative
 from symkin.calculus.propensities import mass_action
 from symkin.codegen.intervals import bounds
 from symkin.codegen.kernel import Part
-from symkin.codegen.kernel.events import differences
+from symkin.codegen.kernel.events import Events, differences
 from symkin.codegen.kernel.instants import after_instant
 from symkin.codegen.kernel.linearization import Linearization, positive_part_of
 from symkin.codegen.kernel.network import Rows
 from symkin.codegen.lowering import OVER_INTERVAL, Lowering
-from symkin.codegen.runtime import Hooks
 from symkin.codegen.tree import Node, Type, assign, call, place
 from symkin.model import Model, time
 from symkin.model.series import Interpolated
@@ -73,7 +72,7 @@ class Switches(Part):
 
     template, section = "nonlinearity", "switches"
 
-    def __init__(self, lowering: Lowering, linear: Linearization, hooks: Hooks) -> None:
+    def __init__(self, lowering: Lowering, linear: Linearization, events: Events | None) -> None:
         model = lowering.model
         self._lowering = lowering
         self._intervals = OVER_INTERVAL | {
@@ -99,7 +98,7 @@ class Switches(Part):
         ]
         # Those that read the time too cannot be left to the check after each firing.
         ranges: tuple[dict[int, Node], dict[int, Node]] = {}, {}
-        for e, event in enumerate(hooks.events.events if hooks.events else ()):
+        for e, event in enumerate(events.events if events else ()):
             if not event.when.free_symbols.isdisjoint(linear.unknowns):
                 condition = after_instant(lowering, lowering.alone(event.when))
                 is_timed = event.when.has(time, *model.derivatives)

@@ -34,7 +34,8 @@ _UNREPORTED = kept("unreported", "leapt firings that the sums lack", 0, length="
 
 def adaptive_algorithm(lowering: Lowering, hooks: Hooks, exact: Algorithm) -> Algorithm:
     linear = Linearization(lowering, hooks.watch.stop)
-    curvature, switches = Curvature(lowering.model, linear), Switches(lowering, linear, hooks)
+    curvature = Curvature(lowering.model, linear)
+    switches = Switches(lowering, linear, hooks.events)
     exact.title, exact.template = "adaptive leaping", "adaptive/adaptive"
     exact.declarations = "adaptive/declarations"
     exact.is_implicit = exact.searches = True
