@@ -153,13 +153,16 @@ def _start(old: Settings, times: Any, options: dict[str, Any]) -> float:
     start = max(float(old.times[-1]), old.start)
     if checks.finite_number(options.get("start", start), "start") != start:
         raise ValueError(f"resume starts at the last output, {start}, and takes no other start")
-    first = checks.real_array(times, "times").astype(float).min(initial=math.inf)
-    if first < start - ROUNDING * abs(start):
-        raise ValueError(
-            f"the runs have reached time {start}, so they cannot go on to {first}; "
-            "times count from the same origin as before"
-        )
+    check_not_before(times, start, f"the runs have reached time {start}, so they")
     return start
+
+
+def check_not_before(times: Any, reached: float, subject: str) -> None:
+    first = checks.real_array(times, "times").astype(float).min(initial=math.inf)
+    if first < reached - ROUNDING * abs(reached):
+        raise ValueError(
+            f"{subject} cannot go on to {first}; times count from the same origin as before"
+        )
 
 
 def _saved_states(

@@ -7,7 +7,7 @@ import numpy as np
 
 from symkin.results.settings import Settings
 from symkin.run.options import checks
-from symkin.run.options.grid import ROUNDING
+from symkin.run.resuming import check_not_before
 from symkin.solving.task import Array, Ending, Origin
 
 # Of the tolerance. States that hold no more together are dropped: a steady state has very many.
@@ -24,12 +24,7 @@ def start_after(old: Settings, times: Any, start: Any) -> float:
             f"resume starts at the last output, {last}; only after a steady state does it take "
             "another start"
         )
-    first = checks.real_array(times, "times").astype(float).min(initial=math.inf)
-    if first < last - ROUNDING * abs(last):
-        raise ValueError(
-            f"the solution has reached time {last}, so it cannot go on to {first}; "
-            "times count from the same origin as before"
-        )
+    check_not_before(times, last, f"the solution has reached time {last}, so it")
     return last
 
 
